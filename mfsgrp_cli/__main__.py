@@ -1,0 +1,6 @@
+"""`python -m mfsgrp_cli`, the same as the `mfsgrp` command."""
+
+from mfsgrp_cli.cli.main import main
+
+if __name__ == "__main__":
+    main()

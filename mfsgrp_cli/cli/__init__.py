@@ -1,0 +1,1 @@
+"""A file for each command: read options, call a stage, print."""

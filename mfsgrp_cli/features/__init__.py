@@ -1,0 +1,1 @@
+"""Bases, and the predictors made from region series."""

@@ -1,0 +1,137 @@
+"""Finding inputs, and writing outputs so that a file is either whole or absent."""
+
+import glob
+import hashlib
+import json
+import os
+import re
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mfsgrp_cli.errors import InputError
+
+PARTIAL_SUFFIX = ".mfsgrp-partial"
+
+
+def natural_key(name: object) -> list[object]:
+    """Sorts `vol2` before `vol10`."""
+    parts = re.split(r"([0-9]+)", str(name))
+    return [[int(part) if i % 2 else part for i, part in enumerate(parts)], str(name)]
+
+
+def absolute(path: str | Path) -> Path:
+    """An absolute path with its links kept: DataLad's links lead to names that say nothing."""
+    return Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100
+
+
+def find_files(inputs: Iterable[str], choose: Callable[[list[Path]], list[Path]], what: str) -> list[Path]:
+    """Files, globs and folders as one sorted list without repeats. `choose` picks among a folder's files."""
+    found: set[Path] = set()
+    for text in inputs:
+        pattern = Path(text).expanduser()
+        matches = [pattern] if os.path.lexists(pattern) else glob.glob(str(pattern), recursive=True)  # noqa: PTH207
+        if not matches:
+            raise InputError(f"{text}: no such file or folder. Check the path or the pattern.")
+        files = []
+        for match in map(absolute, matches):
+            files += choose(list(_walk(match))) if match.is_dir() else [match]
+        if not files:
+            raise InputError(f"{text}: holds no {what}. Name the folder that holds them, or the files.")
+        found.update(files)
+    return sorted(found, key=natural_key)
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    seen = set()
+    for root, folders, names in os.walk(folder, followlinks=True, onerror=_refuse):
+        seen.add(os.path.realpath(root))
+        folders[:] = sorted(
+            name for name in folders
+            if not name.startswith(".") and name != "sourcedata" and str(Path(root, name).resolve()) not in seen
+        )  # fmt: skip
+        yield from (Path(root, name) for name in names if not name.startswith("."))
+
+
+def _refuse(error: OSError) -> None:
+    raise InputError(f"{error.filename}: cannot be listed ({error.strerror}). Check its permissions.")
+
+
+def require_file(path: Path, most_bytes: float = float("inf")) -> None:
+    """Refuse what is not a regular file with something in it."""
+    if path.is_symlink() and not path.exists():
+        raise InputError(f"{path}: a link to a missing file. In a DataLad dataset, run `datalad get` on it.")
+    if not path.is_file():
+        cause = "a folder or device, not a file" if path.exists() else "no such file"
+        raise InputError(f"{path}: {cause}. Check the path.")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{path}: no permission to read it. Check its permissions.")
+    size = path.stat().st_size
+    if size == 0:
+        raise InputError(f"{path}: the file is empty. Copy or make it again.")
+    if size > most_bytes:
+        raise InputError(
+            f"{path}: {size / 2**20:,.0f} MB is over the limit of {most_bytes / 2**20:,.0f} MB for this kind "
+            "of file. Check that it is the right file, or keep only the part you need."
+        )
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """A JSON object, in any Unicode encoding."""
+    require_file(path, 2**28)
+    try:
+        content = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON ({error}). Mend it or make it again.") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: not a JSON object. Mend it or make it again.")
+    return content
+
+
+def json_bytes(content: object) -> bytes:
+    """Strict, readable JSON."""
+    return (json.dumps(content, indent=2, allow_nan=False, default=str) + "\n").encode()
+
+
+def checksum(path: Path) -> str:
+    """The SHA-256 of a file."""
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """A temporary name beside `path`, which takes its place only if the block finishes."""
+    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            with partial.open("rb+") as stream:
+                os.fsync(stream.fileno())  # a network file system may report a full disk only now
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Write a whole file or nothing."""
+    with writing(path) as partial:
+        partial.write_bytes(content)
+
+
+def safe_names(names: Iterable[str], reserved: Iterable[str] = ()) -> dict[str, str]:
+    """A file name for each text. One that had to change, or differs from another only in case, gains a hash."""
+    names = list(dict.fromkeys(names))
+    folded = [name.casefold() for name in [*names, *reserved]]
+    safe = {}
+    for name in names:
+        plain = re.sub(r"[^\w .-]", "_", name).strip(" .-").encode()[:80].decode(errors="ignore")
+        if plain != name or not name or folded.count(name.casefold()) > 1:
+            plain = f"{plain or '_'}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+        safe[name] = plain
+    return safe

@@ -1,0 +1,1 @@
+"""Atlases, scans, cleaning and masks."""

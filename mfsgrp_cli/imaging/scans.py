@@ -1,0 +1,153 @@
+"""Finding scans, and the mask, sidecar and confounds that belong to each."""
+
+import glob
+import os
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mfsgrp_cli.errors import InputError, listing
+from mfsgrp_cli.files import find_files, natural_key, read_json
+from mfsgrp_cli.imaging import bids
+from mfsgrp_cli.imaging.nifti import Image, open_image
+from mfsgrp_cli.tables.ids import name_shape
+
+PLAUSIBLE_TR = (0.02, 30.0)
+
+
+@dataclass(frozen=True)
+class Scan:
+    """One run: a 4D file, or a folder's 3D volumes in order."""
+
+    source: Path  # the file, or the folder
+    files: tuple[Path, ...]
+    alone: bool = True  # whether it is the only scan found in its folder
+
+    @property
+    def name(self) -> str:
+        return bids.image_stem(self.source)
+
+    @property
+    def folder(self) -> Path:
+        return self.files[0].parent
+
+    @property
+    def sidecar(self) -> Path | None:
+        return _first_present([self.folder / f"{bids.image_stem(self.files[0])}.json"])
+
+    @property
+    def mask(self) -> Path | None:
+        """The brain mask that fMRIPrep wrote for this run and space."""
+        stem = re.sub(r"_desc-[A-Za-z0-9]+_bold$", "_desc-brain_mask", re.sub(r"_preproc$", "_brainmask", self.name))
+        return _first_present([self.folder / f"{stem}{end}" for end in (".nii.gz", ".nii") if stem != self.name])
+
+    def confounds(self, pattern: str | None = None) -> Path | None:
+        """The table that `pattern` names in the scan's folder; else the one fMRIPrep, SPM or FSL left there."""
+        if pattern is not None:
+            return self._confounds_by_pattern(pattern)
+        run, first = bids.run_name(self.name), bids.image_stem(self.files[0])
+        names = [f"{run}_desc-confounds_{end}.tsv" for end in ("timeseries", "regressors")]
+        names += [f"{run}_bold_confounds.tsv", *(f"{self.name}{end}" for end in ("_confounds.tsv", "_confounds.csv", ".par"))]
+        names += [f"rp_{first[i:]}.txt" for i in range(min(8, len(first)))]  # SPM adds a letter at each step
+        found = _first_present([self.folder / name for name in names])
+        if found is None and self.alone and "sub" not in bids.entities(self.name):
+            others = [path for kind in ("rp_*.txt", "*.par", "mc/*.par") for path in self.folder.glob(kind)]
+            return others[0] if len(others) == 1 else None
+        return found
+
+    def _confounds_by_pattern(self, pattern: str) -> Path:
+        literal = self.folder / pattern.replace("{scan}", self.name)
+        if os.path.lexists(literal):
+            return literal
+        search = Path(glob.escape(str(self.folder))) / pattern.replace("{scan}", glob.escape(self.name))
+        found = sorted(glob.glob(str(search)))  # noqa: PTH207
+        if len(found) != 1:
+            raise InputError(f"{literal}: matches {len(found)} files. Make --confounds-file match one for each scan.")
+        return Path(found[0])
+
+    def open(self) -> list[Image]:
+        """The checked headers of its files."""
+        images = [open_image(path) for path in self.files]
+        if len(images) == 1 and images[0].volumes == 1:
+            raise InputError(
+                f"{self.source}: a single 3D volume, not a series. If each folder holds one scan as 3D volumes, "
+                "add --volumes; otherwise name only the 4D files."
+            )
+        for image in images[1:]:
+            if image.volumes != 1 or images[0].volumes != 1 or not image.same_grid(images[0]):
+                raise InputError(
+                    f"{image.path}: not a 3D volume on the grid of {images[0].path.name}. "
+                    "With --volumes, give resliced, normalised 3D volumes."
+                )
+        return images
+
+    def repetition_time(self, image: Image, given: float | None) -> tuple[float | None, str]:
+        """The TR in seconds and its source; or None and the reason."""
+        if given is not None:
+            return given, "option"
+        stated = read_json(self.sidecar).get("RepetitionTime") if self.sidecar else None
+        if stated is not None:
+            if is_plausible_tr(stated):
+                return float(stated), "sidecar"
+            return None, f"the sidecar's TR of {stated!r} s is implausible"
+        if image.time_step == 1:
+            return None, "the header's TR is 1 s, which many tools write by default"
+        if is_plausible_tr(image.time_step):
+            return image.time_step, "header"
+        return None, f"the header's TR of {image.time_step:g} s is implausible"
+
+
+def is_plausible_tr(value: object) -> bool:
+    """Whether a value could be a repetition time in seconds."""
+    return isinstance(value, int | float) and PLAUSIBLE_TR[0] <= value <= PLAUSIBLE_TR[1]
+
+
+def _first_present(paths: list[Path]) -> Path | None:
+    return next((path for path in paths if os.path.lexists(path)), None)
+
+
+def find_scans(
+    inputs: Sequence[str], wanted: Mapping[str, Sequence[str]], volumes: bool, ignore: Sequence[Path | None] = ()
+) -> tuple[list[Scan], list[Path]]:
+    """The scans among files, globs and folders, and the lone images that were passed over beside 3D volumes."""
+    offered: set[Path] = set()  # the runs of fMRIPrep folders, of which one version each is taken
+
+    def choose(files: list[Path]) -> list[Path]:
+        images = [path for path in files if bids.is_image(path) and path not in ignore]
+        runs = [path for path in images if bids.is_preprocessed(path)]
+        offered.update(runs)
+        bold = [path for path in images if bids.image_stem(path).endswith("_bold")]
+        return runs or bold or [path for path in images if not re.search(r"(mask|_dseg|_T1w)$", bids.image_stem(path))]
+
+    found = find_files(inputs, choose, "NIfTI scans")
+    present = set(found)
+    found = [path for path in found if path.suffix != ".img" or path.with_suffix(".hdr") not in present]
+    found = bids.filter_scans([path for path in found if path.suffix != ".json"] or found, wanted)
+    found = [path for path in found if path not in offered] + bids.one_series_a_run([p for p in found if p in offered])
+    found.sort(key=natural_key)
+    if volumes:
+        return _group_volumes(found)
+    neighbours = Counter(path.parent for path in found)
+    return [Scan(path, (path,), neighbours[path.parent] == 1) for path in found], []
+
+
+def _group_volumes(paths: list[Path]) -> tuple[list[Scan], list[Path]]:
+    folders: dict[Path, dict[str, list[Path]]] = {}
+    for path in paths:
+        folders.setdefault(path.parent, {}).setdefault(name_shape(path), []).append(path)
+    scans, lone = [], []
+    for folder, kinds in folders.items():
+        series = [files for files in kinds.values() if len(files) > 1] or [next(iter(kinds.values()))]
+        steps = np.diff([[float(n) for n in re.findall(r"[0-9]+", path.name)] for path in series[0]], axis=0)
+        if len(series) > 1 or not np.all((steps > 0).all(axis=0) | (steps == 0).all(axis=0)):
+            raise InputError(
+                f"{folder}: holds more than one series of volumes ({listing(files[0].name for files in series)}). "
+                "Name one with a quoted pattern, such as 'sub*/swr*.nii'."
+            )
+        scans.append(Scan(folder, tuple(series[0])))
+        lone += [files[0] for files in kinds.values() if files is not series[0]]
+    return scans, lone

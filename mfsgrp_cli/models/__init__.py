@@ -1,0 +1,1 @@
+"""Tuning, evaluation and inference, on arrays."""

@@ -1,0 +1,1 @@
+"""The stages of an analysis: files in, files out."""

@@ -1,0 +1,1 @@
+"""Phenotypes, region series, confounds and subject ids."""

@@ -1,0 +1,200 @@
+"""Region series in every format that labs keep them in, read into one shape: volumes by named regions."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mfsgrp_cli.errors import InputError, listing
+from mfsgrp_cli.files import read_json, require_file
+from mfsgrp_cli.tables.matrix import Matrix, read_matrix
+from mfsgrp_cli.tables.text import MAX_CELLS, MAX_TABLE_BYTES, MISSING_NUMBERS, plain_name
+
+SERIES_FORMAT = 1
+MAX_REGIONS = 20_000
+SUFFIXES = (".tsv", ".csv", ".txt", ".1d", ".npy", ".mat")
+
+_NOT_SERIES = re.compile(
+    r"(scans|coverage|participants|readme)\.\w+|.*\.json|.*\.log|.*\.png|.*\.nii(\.gz)?|.*_(dseg|scans|sessions|events)\.tsv"
+    r"|.*(desc-confounds|_relmat|_coverage|_motion|_outliers|_design|_reho|_alff).*|config\.\w+\.yaml",
+    re.IGNORECASE,
+)
+_COUNTERS = {"", "unnamed:0", "index", "volume", "vol", "frame", "tr", "timepoint", "file", "subbrick"}
+_CLOCKS = {"time", "t", "times", "time(s)", "seconds", "onset"}
+
+
+@dataclass
+class Series:
+    """One scan's region series."""
+
+    path: Path
+    regions: list[str]
+    values: np.ndarray  # (volumes, regions); a censored volume is a row of NaN
+    times: np.ndarray | None = None  # seconds, from a time column
+    sidecar: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # what was assumed, for the user to see
+
+
+def is_companion(path: Path) -> bool:
+    """Whether a file is one that lies beside series without being one, such as a sidecar or scans.tsv."""
+    return _NOT_SERIES.fullmatch(path.name) is not None
+
+
+def choose_series(files: list[Path]) -> list[Path]:
+    """The series among a folder's files. Where some are plainly series, other tables are passed over."""
+    files = [path for path in files if path.suffix.lower() in SUFFIXES and not is_companion(path)]
+    plain = [path for path in files if path.stem.endswith("_timeseries") or path.suffix.lower() == ".1d"]
+    return plain if 2 * len(plain) >= len(files) else files
+
+
+def read_series(path: Path, atlas: Mapping[int, str], layout: str = "auto", variable: str | None = None) -> Series:
+    """Read one file. `atlas` maps codes to names; it names columns that hold codes, or nothing."""
+    suffix = path.suffix.lower()
+    matrix = Matrix(None, _read_array(path, variable)) if suffix in (".npy", ".mat") else read_matrix(path)
+    series = Series(path, [], matrix.values, sidecar=read_sidecar(path))
+    if len(matrix.values) == 0:
+        return series
+    names = _orient(series, matrix, len(atlas), layout)
+    if not 0 < series.values.shape[1] <= MAX_REGIONS:
+        raise InputError(
+            f"{path}: {series.values.shape[1]:,} columns of numbers; a series needs 1 to {MAX_REGIONS:,} regions. "
+            "Check that it is a series file."
+        )
+    series.regions = _region_names(series, names, atlas)
+    if repeated := [name for name, count in Counter(map(str.casefold, series.regions)).items() if count > 1]:
+        raise InputError(f"{path}: more than one column is named {listing(repeated)}. Give each its own name.")
+    series.values = np.where(np.isin(series.values, MISSING_NUMBERS), np.nan, series.values)
+    return series
+
+
+def read_sidecar(path: Path) -> dict[str, Any]:
+    """The JSON beside a series file, or nothing."""
+    beside = path.with_suffix(".json")
+    sidecar = read_json(beside) if beside.exists() else {}
+    if sidecar.get("SeriesFormatVersion", SERIES_FORMAT) not in range(1, SERIES_FORMAT + 1):
+        raise InputError(f"{beside}: written by a newer mfsgrp. Upgrade mfsgrp to read it.")
+    return sidecar
+
+
+def _read_array(path: Path, variable: str | None) -> np.ndarray:
+    require_file(path, MAX_TABLE_BYTES)
+    try:
+        if path.suffix.lower() == ".npy":
+            array = np.load(path, mmap_mode="r", allow_pickle=False)
+        else:
+            array = _read_matlab(path, variable)
+    except InputError:
+        raise
+    except NotImplementedError:
+        raise InputError(f"{path}: a MATLAB 7.3 file. Save it again with save(..., '-v7').") from None
+    except Exception as error:  # both readers raise many kinds on a damaged file
+        raise InputError(f"{path}: not a plain numeric array ({error}). Save one volumes × regions matrix.") from None
+    if getattr(array, "ndim", 0) != 2 or array.dtype.kind not in "fiu" or array.size > MAX_CELLS:
+        raise InputError(f"{path}: not a 2D array of at most {MAX_CELLS:,} real numbers. Save one scan a file.")
+    if np.isinf(array).any():
+        raise InputError(f"{path}: holds infinite values. Correct them, or write NaN.")
+    return np.array(array, dtype=float)
+
+
+def _read_matlab(path: Path, variable: str | None) -> np.ndarray:
+    from scipy.io import loadmat, whosmat
+
+    shapes = {
+        name: shape
+        for name, shape, kind in whosmat(path)
+        if len(shape) == 2 and min(shape) > 1 and kind not in ("cell", "char", "struct", "logical", "sparse")
+    }
+    if variable is None and len(shapes) == 1:
+        variable = next(iter(shapes))
+    if variable not in shapes:
+        found = listing(shapes) or "none"
+        raise InputError(f"{path}: its numeric matrices are: {found}. Name the series with --mat-variable.")
+    if np.prod(shapes[variable], dtype=float) > MAX_CELLS:
+        raise InputError(f"{path}: over the limit of {MAX_CELLS:,} values. Save one scan a file.")
+    return loadmat(path, variable_names=[variable])[variable]
+
+
+def _orient(series: Series, matrix: Matrix, expected: int, layout: str) -> list[str] | None:
+    """Put volumes in rows, set aside the columns that are not regions, and return the regions' labels."""
+    header = matrix.header or [""] * matrix.values.shape[1]
+    keys = [plain_name(name) for name in header]
+    aside = set(matrix.text)
+    if matrix.header is not None:
+        leading = [i for i in range(min(2, len(keys))) if keys[i] in _COUNTERS]
+        aside |= {*leading, *(i for i, key in enumerate(keys) if not key and np.isnan(matrix.values[:, i]).all())}
+        if clock := [i for i, key in enumerate(keys) if key in _CLOCKS and i not in matrix.text]:
+            series.times = matrix.values[:, clock[0]]
+            aside.add(clock[0])
+            if not np.all(np.diff(series.times) > 0):
+                raise InputError(f"{series.path}: the column {header[clock[0]]!r} must rise, with no gaps. Mend it.")
+    elif len(keys) > 1 and len(keys) - 1 not in aside and np.isnan(matrix.values[:, -1]).all() and len(keys) != expected:
+        aside.add(len(keys) - 1)  # a separator ends every line
+    kept = [i for i in range(len(header)) if i not in aside]
+    series.values = matrix.values[:, kept]
+    names: list[str] | None = [header[i] for i in kept]
+    positions = _positions(names or []) if matrix.header is not None else list(range(len(kept)))
+    if positions is not None:
+        series.values, names = series.values[:, positions], None
+    row_names = matrix.text.get(0) if not keys[0] or keys[0] not in _COUNTERS | _CLOCKS else None
+    if row_names is not None and (len(set(row_names)) < len(row_names) or not _counts_time(names)):
+        row_names = None
+    if layout == "auto":
+        by_rows = row_names is not None or (names is None and _regions_in_rows(series, expected))
+    else:
+        by_rows = layout == "regions-by-time"
+    if by_rows:
+        series.values, series.times = series.values.T, None
+        series.notes.append("regions were read from rows and time from columns")
+        return row_names
+    if unread := [header[i] or f"number {i + 1}" for i in matrix.text if keys[i] not in _COUNTERS or not keys[i]]:
+        series.notes.append(f"columns of text were passed over ({listing(unread)})")
+    return names
+
+
+def _counts_time(names: list[str] | None) -> bool:
+    """Whether a header only counts its columns (t1, t2, ...), as one above regions in rows would."""
+    return names is None or len({re.sub(r"[0-9.]+", "#", name) for name in names}) == 1
+
+
+def _positions(names: list[str]) -> list[int] | None:
+    """The order of columns whose header only numbers them from 0 or 1."""
+    if not all(name.isascii() and name.isdigit() for name in names):
+        return None
+    numbers = [int(name) for name in names]
+    counting = sorted(numbers) in (list(range(len(names))), list(range(1, len(names) + 1)))
+    return list(np.argsort(numbers)) if counting else None
+
+
+def _regions_in_rows(series: Series, expected: int) -> bool:
+    rows, columns = series.values.shape
+    if (rows == expected) != (columns == expected):
+        return rows == expected
+    if rows <= columns:
+        raise InputError(
+            f"{series.path}: {rows} rows by {columns} unnamed columns could lie either way round. "
+            "Give --layout time-by-regions or --layout regions-by-time."
+        )
+    series.notes.append("unnamed columns were read as regions and rows as volumes (--layout says otherwise)")
+    return False
+
+
+def _region_names(series: Series, names: list[str] | None, atlas: Mapping[int, str]) -> list[str]:
+    count = series.values.shape[1]
+    if names is None and count == len(atlas):
+        series.notes.append(f"the {count} unnamed regions were taken to be the atlas's, in its order")
+        return list(atlas.values())
+    if names is None:
+        return [f"region_{i + 1}" for i in range(count)]
+    if not all(names):
+        raise InputError(f"{series.path}: a region has no name in the header. Name every column.")
+    if series.sidecar.get("SeriesFormatVersion"):
+        return names
+    codes = [re.fullmatch(r"(?:(?:nz)?mean_|x)?([0-9]+)(?:\.0)?", name, re.IGNORECASE) for name in names]
+    if all(code and int(code[1]) in atlas for code in codes):
+        return [atlas[int(code[1])] for code in codes if code]
+    known = {plain_name(name): name for name in atlas.values()}
+    return [known[plain_name(name)] for name in names] if all(plain_name(name) in known for name in names) else names

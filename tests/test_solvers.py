@@ -1,0 +1,141 @@
+"""One suite over every solver, against cvxpy and closed forms."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.linear_model import Lasso
+
+from mfsgrp_cli import group_path
+from mfsgrp_cli.errors import ConvergenceWarning
+from mfsgrp_cli.solvers import admm, descent, direct
+
+every_solver = pytest.mark.parametrize("solver", ["auto", "gmd", "admm"])
+
+
+def problem(seed, n=30, p=8, m=5):
+    """Groups that are correlated with each other and uneven within."""
+    rng = np.random.default_rng(seed)
+    Z = (rng.normal(size=(n, p, m)) + 1.5 * rng.normal(size=(n, 1, m))) * np.geomspace(1, 0.1, m)
+    Z -= Z.mean(axis=0)
+    y = Z[:, :2].sum(axis=(1, 2)) + rng.normal(size=n)
+    y -= y.mean()
+    return Z, y, np.linalg.norm(np.einsum("npm,n->pm", Z, y), axis=1).max() / n
+
+
+def objective(Z, y, b, lam, alpha, curvature):
+    loss = np.mean((y - np.einsum("npm,pm->n", Z, b)) ** 2) / 2
+    penalty = lam * (1 - alpha) * np.linalg.norm(b, axis=1).sum() + lam * alpha * np.sum(b**2)
+    return loss + penalty + np.sum(curvature * b**2) / 2
+
+
+def optimum(Z, y, lam, alpha, curvature):
+    n, p, m = Z.shape
+    b = cp.Variable((p, m))
+    loss = cp.sum_squares(y - Z.reshape(n, -1) @ cp.vec(b, order="C")) / (2 * n)
+    penalty = lam * (1 - alpha) * cp.sum(cp.norm(b, axis=1)) + lam * alpha * cp.sum_squares(b)
+    cp.Problem(cp.Minimize(loss + penalty + cp.sum_squares(b @ np.diag(np.sqrt(curvature))) / 2)).solve("CLARABEL")
+    return objective(Z, y, b.value, lam, alpha, curvature)
+
+
+@every_solver
+@pytest.mark.parametrize("n", [25, 70])
+@pytest.mark.parametrize("alpha", [0.0, 0.4, 1.0])
+@pytest.mark.parametrize("bend", [0.0, 0.01, 10.0])
+def test_matches_cvxpy_and_the_gap_bounds_the_excess(solver, n, alpha, bend):
+    Z, y, top = problem(n, n=n)
+    curvature = bend * np.array([0, 0, 1, 8, 50])
+    lambdas = top * np.array([0.9, 0.3, 0.05, 0.005])
+    best = np.array([optimum(Z, y, lam, alpha, curvature) for lam in lambdas])
+    for tol in (1e-1, 1e-3, 1e-7):
+        path = group_path(Z, y, lambdas, alpha=alpha, curvature=curvature, solver=solver, tol=tol)
+        reached = np.array([objective(Z, y, b, lam, alpha, curvature) for b, lam in zip(path.coef, lambdas, strict=True)])
+        assert np.all(path.gap <= tol)
+        assert np.all((reached - best) / reached <= path.gap + 1e-12)
+    np.testing.assert_allclose(reached, best, rtol=1e-6)
+
+
+@every_solver
+@given(seed=st.integers(0, 999), n=st.integers(3, 40), p=st.integers(1, 9), m=st.integers(1, 6))
+def test_kkt_conditions_hold_along_a_path(solver, seed, n, p, m):
+    Z, y, top = problem(seed, n, p, m)
+    lambdas = top * np.geomspace(1, 0.02, 12)
+    path = group_path(Z, y, lambdas, solver=solver, tol=1e-10)
+    assert not path.coef[0].any()
+    assert path.coef[1].any()
+    for b, lam in zip(path.coef, lambdas, strict=True):
+        pull = np.einsum("npm,n->pm", Z, y - np.einsum("npm,pm->n", Z, b)) / n
+        norms = np.linalg.norm(b, axis=1, keepdims=True)
+        assert np.linalg.norm(pull, axis=1).max() <= lam * (1 + 1e-3)
+        np.testing.assert_allclose(pull * norms, lam * b, atol=1e-3 * lam * norms.max())
+
+
+@every_solver
+def test_one_coordinate_a_group_is_the_lasso(solver):
+    Z, y, top = problem(1, m=1)
+    expected = Lasso(top / 10, fit_intercept=False, tol=1e-14, max_iter=10**6).fit(Z[:, :, 0], y).coef_
+    found = group_path(Z, y, [top / 10], solver=solver, tol=1e-12).coef[0, :, 0]
+    np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
+@every_solver
+def test_uneven_groups_and_weights_match_cvxpy(solver):
+    Z, y, top = problem(2)
+    labels, weights = np.array(list("bacabdbe")), np.array([1.0, 2.0, 0.5, 1.0, 3.0])
+    curvature = np.array([0, 0, 0.1, 1, 5])
+    b = cp.Variable((8, 5))
+    norms = [w * cp.norm(b[labels == g], "fro") for g, w in zip("abcde", weights, strict=True)]
+    value = cp.sum_squares(y - Z.reshape(30, -1) @ cp.vec(b, order="C")) / 60 + top / 10 * sum(norms)
+    value += cp.sum_squares(b @ np.diag(np.sqrt(curvature))) / 2
+    best = cp.Problem(cp.Minimize(value)).solve("CLARABEL")
+    b.value = group_path(Z, y, [top / 10], curvature=curvature, groups=labels, weights=weights, solver=solver).coef[0]
+    assert value.value == pytest.approx(best, rel=1e-6)
+
+
+@every_solver
+def test_empty_and_duplicate_regions_and_any_order_of_lambdas(solver):
+    Z, y, top = problem(3)
+    Z[:, 3], Z[:, 4] = 0, Z[:, 0]
+    lambdas = top * np.array([0.1, 2, 0.5, 0.1])
+    path = group_path(Z, y + 100, lambdas, solver=solver)
+    assert not path.coef[:, 3].any()
+    for b, lam in zip(path.coef, lambdas, strict=True):
+        assert objective(Z, y, b, lam, 0, 0) == pytest.approx(optimum(Z, y, lam, 0, np.zeros(5)), rel=1e-6)
+
+
+@every_solver
+def test_running_out_of_iterations_is_said(solver, monkeypatch):
+    monkeypatch.setattr(descent, "MAX_SWEEPS", 1)
+    monkeypatch.setattr(admm, "MAX_STEPS", 1)
+    Z, y, top = problem(4)
+    with pytest.warns(ConvergenceWarning, match="did not converge"):
+        path = group_path(Z, y, [top / 100], solver=solver)
+    assert not path.converged[0]
+    assert path.gap[0] > 1e-7
+
+
+@pytest.mark.parametrize("n", [12, 25, 70])
+@pytest.mark.parametrize("bend", [0.0, 0.1])
+def test_least_squares_is_the_minimum_norm_solution(n, bend):
+    Z, y, _ = problem(5, n=n)
+    curvature = bend * np.array([0, 0, 1, 8, 50])
+    stacked = np.vstack([Z.reshape(n, -1), np.diag(np.sqrt(n * np.tile(curvature, 8)))])
+    expected = np.linalg.pinv(stacked, rcond=1e-10) @ np.r_[y, np.zeros(40)]
+    np.testing.assert_allclose(group_path(Z, y, [0], curvature=curvature).coef.ravel(), expected, atol=1e-7)
+
+
+def test_ridge_is_the_same_without_stored_kernels(monkeypatch):
+    Z, y, _ = problem(6)
+    stored = group_path(Z, y, [0.1], alpha=1, curvature=np.arange(5)).coef
+    monkeypatch.setattr(direct, "KERNEL_BYTES", 0)
+    np.testing.assert_allclose(group_path(Z, y, [0.1], alpha=1, curvature=np.arange(5)).coef, stored, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "bad", [{"alpha": 2}, {"solver": "x"}, {"curvature": [1]}, {"curvature": -np.ones(5)}, {"weights": np.zeros(8)}]
+)
+def test_bad_arguments_are_named(bad):
+    Z, y, top = problem(7)
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        group_path(Z, y, [top], **bad)
