@@ -7,7 +7,7 @@ import os
 import re
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -102,26 +102,37 @@ def checksum(path: Path) -> str:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[Path]:
-    """A temporary name beside `path`, which takes its place only if the block finishes."""
+def staged(path: Path, content: bytes | memoryview) -> Iterator[None]:
+    """Write `content` under a temporary name, which becomes `path` only if the block finishes."""
     partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield partial
-            with partial.open("rb+") as stream:
+        with _blaming(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with partial.open("xb") as stream:
+                stream.write(content)
+                stream.flush()
                 os.fsync(stream.fileno())  # a network file system may report a full disk only now
+        yield
+        with _blaming(path):
             partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """Errors name the file that the user asked for, not its temporary name."""
+    try:
+        yield
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
 
 
-def write_bytes(path: Path, content: bytes) -> None:
+def write_bytes(path: Path, content: bytes | memoryview) -> None:
     """Write a whole file or nothing."""
-    with writing(path) as partial:
-        partial.write_bytes(content)
+    with staged(path, content):
+        pass
 
 
 def safe_names(names: Iterable[str], reserved: Iterable[str] = ()) -> dict[str, str]:

@@ -15,8 +15,7 @@ from mfsgrp_cli.files import find_files, natural_key, read_json
 from mfsgrp_cli.imaging import bids
 from mfsgrp_cli.imaging.nifti import Image, open_image
 from mfsgrp_cli.tables.ids import name_shape
-
-PLAUSIBLE_TR = (0.02, 30.0)
+from mfsgrp_cli.tables.series import is_plausible_tr
 
 
 @dataclass(frozen=True)
@@ -42,8 +41,12 @@ class Scan:
     @property
     def mask(self) -> Path | None:
         """The brain mask that fMRIPrep wrote for this run and space."""
-        stem = re.sub(r"_desc-[A-Za-z0-9]+_bold$", "_desc-brain_mask", re.sub(r"_preproc$", "_brainmask", self.name))
-        return _first_present([self.folder / f"{stem}{end}" for end in (".nii.gz", ".nii") if stem != self.name])
+        stem = re.sub(
+            r"_desc-[A-Za-z0-9]+_bold$", "_desc-brain_mask", re.sub(r"_preproc$", "_brainmask", self.name)
+        )
+        return _first_present(
+            [self.folder / f"{stem}{end}" for end in (".nii.gz", ".nii") if stem != self.name]
+        )
 
     def confounds(self, pattern: str | None = None) -> Path | None:
         """The table that `pattern` names in the scan's folder; else the one fMRIPrep, SPM or FSL left there."""
@@ -51,7 +54,10 @@ class Scan:
             return self._confounds_by_pattern(pattern)
         run, first = bids.run_name(self.name), bids.image_stem(self.files[0])
         names = [f"{run}_desc-confounds_{end}.tsv" for end in ("timeseries", "regressors")]
-        names += [f"{run}_bold_confounds.tsv", *(f"{self.name}{end}" for end in ("_confounds.tsv", "_confounds.csv", ".par"))]
+        names += [
+            f"{run}_bold_confounds.tsv",
+            *(f"{self.name}{end}" for end in ("_confounds.tsv", "_confounds.csv", ".par")),
+        ]
         names += [f"rp_{first[i:]}.txt" for i in range(min(8, len(first)))]  # SPM adds a letter at each step
         found = _first_present([self.folder / name for name in names])
         if found is None and self.alone and "sub" not in bids.entities(self.name):
@@ -66,7 +72,9 @@ class Scan:
         search = Path(glob.escape(str(self.folder))) / pattern.replace("{scan}", glob.escape(self.name))
         found = sorted(glob.glob(str(search)))  # noqa: PTH207
         if len(found) != 1:
-            raise InputError(f"{literal}: matches {len(found)} files. Make --confounds-file match one for each scan.")
+            raise InputError(
+                f"{literal}: matches {len(found)} files. Make --confounds-file match one for each scan."
+            )
         return Path(found[0])
 
     def open(self) -> list[Image]:
@@ -101,17 +109,15 @@ class Scan:
         return None, f"the header's TR of {image.time_step:g} s is implausible"
 
 
-def is_plausible_tr(value: object) -> bool:
-    """Whether a value could be a repetition time in seconds."""
-    return isinstance(value, int | float) and PLAUSIBLE_TR[0] <= value <= PLAUSIBLE_TR[1]
-
-
 def _first_present(paths: list[Path]) -> Path | None:
     return next((path for path in paths if os.path.lexists(path)), None)
 
 
 def find_scans(
-    inputs: Sequence[str], wanted: Mapping[str, Sequence[str]], volumes: bool, ignore: Sequence[Path | None] = ()
+    inputs: Sequence[str],
+    wanted: Mapping[str, Sequence[str]],
+    volumes: bool,
+    ignore: Sequence[Path | None] = (),
 ) -> tuple[list[Scan], list[Path]]:
     """The scans among files, globs and folders, and the lone images that were passed over beside 3D volumes."""
     offered: set[Path] = set()  # the runs of fMRIPrep folders, of which one version each is taken
@@ -121,13 +127,19 @@ def find_scans(
         runs = [path for path in images if bids.is_preprocessed(path)]
         offered.update(runs)
         bold = [path for path in images if bids.image_stem(path).endswith("_bold")]
-        return runs or bold or [path for path in images if not re.search(r"(mask|_dseg|_T1w)$", bids.image_stem(path))]
+        return (
+            runs
+            or bold
+            or [path for path in images if not re.search(r"(mask|_dseg|_T1w)$", bids.image_stem(path))]
+        )
 
     found = find_files(inputs, choose, "NIfTI scans")
     present = set(found)
     found = [path for path in found if path.suffix != ".img" or path.with_suffix(".hdr") not in present]
     found = bids.filter_scans([path for path in found if path.suffix != ".json"] or found, wanted)
-    found = [path for path in found if path not in offered] + bids.one_series_a_run([p for p in found if p in offered])
+    found = [path for path in found if path not in offered] + bids.one_series_a_run(
+        [p for p in found if p in offered]
+    )
     found.sort(key=natural_key)
     if volumes:
         return _group_volumes(found)

@@ -33,7 +33,9 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @compiled
-def _objective(starts: np.ndarray, t: np.ndarray, mu: float, b: np.ndarray, r: np.ndarray, bend: np.ndarray) -> float:
+def _objective(
+    starts: np.ndarray, t: np.ndarray, mu: float, b: np.ndarray, r: np.ndarray, bend: np.ndarray
+) -> float:
     value = 0.5 * (_inner(r, r) + _inner(b, bend) + mu * _inner(b, b))
     for j in range(len(t)):
         block = b[starts[j] : starts[j + 1]]
@@ -141,12 +143,16 @@ def _sweep(
             r[i] -= moved[i]
             narrow_r[i] = r[i]
         if len(blocks.curvature):
-            np.dot(blocks.curvature[blocks.squares[j] : blocks.squares[j + 1]].reshape(size, size), block, bent)
+            np.dot(
+                blocks.curvature[blocks.squares[j] : blocks.squares[j + 1]].reshape(size, size), block, bent
+            )
     return worst
 
 
 @compiled
-def _extrapolate(starts: np.ndarray, t: np.ndarray, mu: float, history: np.ndarray, state: np.ndarray) -> None:
+def _extrapolate(
+    starts: np.ndarray, t: np.ndarray, mu: float, history: np.ndarray, state: np.ndarray
+) -> None:
     """Anderson's combination of the last states, kept only when the objective falls."""
     size, count = starts[-1], len(history) - 1
     steps = np.empty((count, size))

@@ -14,7 +14,11 @@ from mfsgrp_cli.solvers.descent import BlockDescent, Majorisation
 from mfsgrp_cli.solvers.design import Design
 from mfsgrp_cli.solvers.direct import Direct
 
-SOLVERS: dict[str, type[BlockDescent] | type[Admm]] = {"auto": BlockDescent, "gmd": Majorisation, "admm": Admm}
+SOLVERS: dict[str, type[BlockDescent] | type[Admm]] = {
+    "auto": BlockDescent,
+    "gmd": Majorisation,
+    "admm": Admm,
+}
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,9 @@ class Path:
             elif penalty < self.largest_penalty * (1 - 1e-12):  # otherwise zero is the exact answer
                 rotated[i], gap[i] = self._iterative.solve(penalty, mu, tol)
         if rotated:
-            coef[list(rotated)] = self._design.restore(np.array(list(rotated.values())), self._iterative.rotations)
+            coef[list(rotated)] = self._design.restore(
+                np.array(list(rotated.values())), self._iterative.rotations
+            )
         return PathResult(lambdas, coef, gap, gap <= tol)
 
 
@@ -94,14 +100,20 @@ def group_path(
     curvature = np.zeros(Z.shape[2]) if curvature is None else np.asarray(curvature, dtype=float)
     _require(curvature.shape == Z.shape[2:], "curvature must have shape (m,)")
     curvature = np.where(curvature > -1e-9 * np.abs(curvature).max(), np.maximum(curvature, 0), curvature)
-    _require(_non_negative(curvature), "curvature must be non-negative")  # to within an eigensolver's rounding
-    _require(groups is None or len(groups) == Z.shape[1], "groups must have a label for each of the p regions")
+    _require(
+        _non_negative(curvature), "curvature must be non-negative"
+    )  # to within an eigensolver's rounding
+    _require(
+        groups is None or len(groups) == Z.shape[1], "groups must have a label for each of the p regions"
+    )
     design = Design(Z, None if groups is None else np.unique(np.asarray(groups), return_inverse=True)[1])
     weights = np.ones(len(design.block_groups)) if weights is None else np.asarray(weights, dtype=float)
     _require(weights.shape == design.block_groups.shape, "weights must have a value for each group")
     _require(np.all((weights > 0) & np.isfinite(weights)), "weights must be positive and finite")
 
-    path = Path(design, y - y.mean(), alpha=alpha, curvature=curvature, weights=weights, solver=solver, precision=tol)
+    path = Path(
+        design, y - y.mean(), alpha=alpha, curvature=curvature, weights=weights, solver=solver, precision=tol
+    )
     order = np.argsort(-lambdas, kind="stable")
     found, back = path.advance(lambdas[order], tol), np.argsort(order)
     if not found.converged.all():

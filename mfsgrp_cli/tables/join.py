@@ -44,7 +44,9 @@ def join_scans(
     ids, rows_of = sheet.cells(option.column), _rows_by_key(sheet, option.column)
     matched = {key for key in option.keys if key is not None}
     refuse_collisions((ids[i] for key in sorted(matched) for i in rows_of[key]), sheet.path)
-    refuse_collisions((c[option.rule] for c, key in zip(candidates, option.keys, strict=True) if key), "The files")
+    refuse_collisions(
+        (c[option.rule] for c, key in zip(candidates, option.keys, strict=True) if key), "The files"
+    )
     join.unscanned = [ids[rows[0]] for key, rows in rows_of.items() if key not in matched]
 
     clash = next((rows_of[key] for key in sorted(matched) if _disagree(sheet, rows_of[key], used)), None)
@@ -101,7 +103,9 @@ def _choose(
         named = id_column is not None or _ID_NAME.fullmatch(plain_name(sheet.header[column])) is not None
         for rule in rules:
             if count := len(held.intersection(keys[rule])):
-                options.append(_Option(column, rule, [key if key in held else None for key in keys[rule]], count, named))
+                options.append(
+                    _Option(column, rule, [key if key in held else None for key in keys[rule]], count, named)
+                )
     if not options:
         likely = sorted(columns, key=lambda i: not _ID_NAME.fullmatch(plain_name(sheet.header[i])))[:1] or [0]
         raise InputError(

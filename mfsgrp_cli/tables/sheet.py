@@ -42,7 +42,9 @@ class Sheet:
 
     def is_missing(self, cell: str) -> bool:
         """Whether a cell is blank or holds a missing-value code."""
-        if cell.casefold() in text.MISSING_WORDS or any(cell.casefold() == c.casefold() for c in self.missing_codes):
+        if cell.casefold() in text.MISSING_WORDS or any(
+            cell.casefold() == c.casefold() for c in self.missing_codes
+        ):
             return True
         codes = [*text.MISSING_NUMBERS, *(text.to_number(c) for c in self.missing_codes if text.is_number(c))]
         return text.is_number(cell) and text.to_number(cell) in codes
@@ -120,7 +122,9 @@ def _header_row(rows: list[Row], wanted: set[str]) -> int:
     top = [cells for _, cells in rows[:30]]
     filled = [sum(map(bool, cells)) for cells in top]
     full = [i for i, count in enumerate(filled) if count > max(filled) / 2 and not top[i][0].startswith("# ")]
-    return max(full or [0], key=lambda i: (_names(top[i], wanted), filled[i] if _names(top[i], wanted) else 0, -i))
+    return max(
+        full or [0], key=lambda i: (_names(top[i], wanted), filled[i] if _names(top[i], wanted) else 0, -i)
+    )
 
 
 def _read_workbook(path: Path, wanted: set[str]) -> list[Row]:

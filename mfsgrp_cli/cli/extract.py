@@ -1,0 +1,10 @@
+"""`mfsgrp extract`."""
+
+from mfsgrp_cli.stages.settings import Compute, ExtractSettings
+
+
+def command(settings: ExtractSettings, compute: Compute) -> None:
+    """Average NIfTI scans within the 116 AAL regions, or those of another atlas."""
+    from mfsgrp_cli.stages.extract.stage import run_extract
+
+    run_extract(settings, compute)

@@ -1,0 +1,12 @@
+"""`mfsgrp init`."""
+
+from mfsgrp_cli.cli.printing import say
+from mfsgrp_cli.stages.settings import InitSettings
+
+
+def command(settings: InitSettings) -> None:
+    """Write a commented starter config for `mfsgrp run`."""
+    from mfsgrp_cli.stages.batch.starter import write_starter
+
+    write_starter(settings)
+    say(f"Wrote {settings.output}. Set its paths and targets, then check it with `mfsgrp run --dry-run`.")

@@ -1,0 +1,74 @@
+"""What the terminal shows. All of it goes to stderr, and none of it is read as markup."""
+
+import logging
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mfsgrp_cli.reporting.markup import Table
+
+log = logging.getLogger(__name__)
+
+
+def _plain(text: str) -> str:
+    """Control characters in a user's names must not reach the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)
+
+
+def say(text: str, style: str | None = None) -> None:
+    from mfsgrp_cli.stages.execution.progress import console
+
+    console.print(_plain(text), style=style, soft_wrap=True)
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        label, style = {logging.WARNING: ("Warning: ", "yellow"), logging.ERROR: ("Error: ", "red")}.get(
+            record.levelno, ("", None)
+        )
+        say(label + record.getMessage(), style)
+
+
+def show_messages() -> None:
+    """Print the package's messages from now on."""
+    logger = logging.getLogger("mfsgrp_cli")
+    logger.setLevel(logging.DEBUG)
+    logger.propagate = False
+    if not any(isinstance(handler, _Handler) for handler in logger.handlers):
+        logger.addHandler(_Handler(logging.INFO))
+
+
+def show_table(table: "Table") -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+
+    from mfsgrp_cli.stages.execution.progress import console
+
+    shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False)
+    for i, name in enumerate(table.header):
+        shown.add_column(name, justify="left" if i < table.labels else "right", overflow="fold")
+    for row in table.rows:
+        shown.add_row(*map(_plain, row))
+    say("\n" + table.caption)
+    (console if console.is_terminal else Console(stderr=True, markup=False, emoji=False, width=200)).print(
+        shown
+    )
+
+
+def show_fit(folder: Path) -> None:
+    """The errors of a finished fit, and what they mean."""
+    from mfsgrp_cli.reporting import verdict
+    from mfsgrp_cli.reporting.errors_table import errors_table
+    from mfsgrp_cli.reporting.fit_folder import read_fit_folder
+
+    fit = read_fit_folder(folder, details=False)
+    show_table(errors_table(fit, brief=True))
+    for model in fit.models:
+        say(f"{model.target} ({model.method}): {verdict.headline(model, fit)}", "bold")
+        say("  " + " ".join(verdict.evidence(model, fit)))
+    for line in verdict.advice(fit):
+        say(line)
+    for line in verdict.cautions(fit):
+        log.warning(line)

@@ -1,0 +1,13 @@
+"""`mfsgrp sbatch`."""
+
+from mfsgrp_cli.cli.printing import say
+from mfsgrp_cli.stages.settings import SbatchSettings
+
+
+def command(settings: SbatchSettings) -> None:
+    """Write Slurm job-array scripts for a config, with dependent jobs that gather them."""
+    from mfsgrp_cli.stages.batch.config import read_config
+    from mfsgrp_cli.stages.batch.sbatch import SUBMIT, write_scripts
+
+    write_scripts(read_config(settings.config), settings)
+    say(f"Wrote the scripts. Submit them by running {settings.output / SUBMIT}")

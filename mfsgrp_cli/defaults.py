@@ -1,0 +1,22 @@
+"""Choices and defaults that the command and the estimator share. Importing this loads nothing heavy."""
+
+from typing import Literal, NamedTuple, get_args
+
+Method = Literal["lasso", "enet", "ridge", "ols", "adaptive"]
+Scale = Literal["region", "global", "none"]
+Solver = Literal["auto", "gmd", "admm"]
+METHODS, SCALES, SOLVERS = get_args(Method), get_args(Scale), get_args(Solver)
+
+
+class _Defaults(NamedTuple):
+    n_basis: int = 31
+    alpha: tuple[float, ...] = (0.05, 0.5, 0.95)
+    n_lambdas: int = 100
+    lambda_min_ratio: float = 0.005
+    n_curvatures: int = 4
+    tol: float = 1e-6
+    cv_tol: float = 3e-3
+    folds: int = 5
+
+
+DEFAULTS = _Defaults()

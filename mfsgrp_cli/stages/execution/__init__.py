@@ -1,0 +1,1 @@
+"""How work is done: workers, finished results, progress and output folders."""

@@ -1,0 +1,24 @@
+"""Saying once what holds for many files."""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+
+from mfsgrp_cli.errors import listing
+
+log = logging.getLogger(__name__)
+
+
+def short_name(path: Path) -> str:
+    """A file's name with its folder, which is often what tells it from others."""
+    return f"{path.parent.name}/{path.name}"
+
+
+def say_grouped(notes: Iterable[tuple[Path, str]], level: int = logging.WARNING) -> None:
+    """One message for each distinct note, with the files it holds for."""
+    files: dict[str, list[Path]] = {}
+    for path, note in notes:
+        files.setdefault(note, []).append(path)
+    for note, paths in files.items():
+        names = listing(map(short_name, paths), 2)
+        log.log(level, f"{names}: {note}." if len(paths) == 1 else f"{len(paths):,} files ({names}): {note}.")

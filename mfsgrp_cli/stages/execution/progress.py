@@ -1,0 +1,47 @@
+"""Messages on stderr: a progress bar on a terminal, and otherwise an occasional plain line."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+SECONDS_BETWEEN_LINES = 20
+
+console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def progress(label: str, total: int) -> Iterator[Callable[[], None]]:
+    """Yields the function to call after each of `total` steps."""
+    start = last_line = time.monotonic()
+    done = 0
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+    )
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    line = bar.add_task(label, total=total)
+
+    def advance() -> None:
+        nonlocal done, last_line
+        done, now = done + 1, time.monotonic()
+        bar.advance(line)
+        if now - last_line >= SECONDS_BETWEEN_LINES and done < total:
+            last_line, left = now, timedelta(seconds=round((now - start) / done * (total - done)))
+            level = logging.DEBUG if console.is_terminal else logging.INFO
+            log.log(level, f"{label}: {done} of {total} done, about {left} left.")
+
+    if console.is_terminal:
+        bar.start()
+    try:
+        yield advance
+    finally:
+        if console.is_terminal:
+            bar.stop()

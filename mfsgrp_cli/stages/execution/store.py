@@ -1,0 +1,65 @@
+"""Finished units of work, each under a digest of everything it depends on."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import mfsgrp_cli
+from mfsgrp_cli.files import write_bytes
+from mfsgrp_cli.stages.archive import unpack
+
+Result = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Task:
+    """One unit of work. Its result must depend on nothing that `key` leaves out."""
+
+    key: str
+    function: Callable[..., Result]
+    args: tuple[Any, ...]
+
+
+@cache
+def code_digest() -> str:
+    """Changes with the source, so that results of different versions are never mixed."""
+    sources = sorted(Path(mfsgrp_cli.__file__).parent.rglob("*.py"))
+    return hashlib.sha256(
+        b"".join([mfsgrp_cli.__version__.encode(), *(p.read_bytes() for p in sources)])
+    ).hexdigest()
+
+
+def digest(*parts: object) -> str:
+    """A key for plain values, paths and arrays."""
+
+    def plain(value: object) -> object:
+        if isinstance(value, np.ndarray):
+            return [value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+        return repr(value)
+
+    return hashlib.sha256(
+        json.dumps([code_digest(), parts], sort_keys=True, default=plain).encode()
+    ).hexdigest()[:32]
+
+
+class Store:
+    """A folder of results. A file is there only when it is whole, so shards can share the folder unlocked."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def get(self, key: str) -> Result | None:
+        """The result, unless it is absent or damaged."""
+        try:
+            return unpack((self.folder / f"{key}.npz").read_bytes())
+        except (OSError, ValueError):
+            return None
+
+    def put(self, key: str, packed: bytes) -> None:
+        write_bytes(self.folder / f"{key}.npz", packed)

@@ -1,0 +1,1 @@
+"""The extract stage: NIfTI scans in, region series out."""

@@ -1,0 +1,210 @@
+"""Extracting one scan: the task that a worker runs."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mfsgrp_cli import __version__
+from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.files import json_bytes, staged, write_bytes
+from mfsgrp_cli.imaging import bids
+from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
+from mfsgrp_cli.imaging.averaging import average_regions
+from mfsgrp_cli.imaging.cleaning import NILEARN_STRATEGIES, choose_confounds, clean_series
+from mfsgrp_cli.imaging.nifti import open_image
+from mfsgrp_cli.imaging.scans import Scan
+from mfsgrp_cli.stages.execution.store import Result
+from mfsgrp_cli.stages.settings import ExtractSettings
+from mfsgrp_cli.tables.confounds import Confounds, read_confounds
+from mfsgrp_cli.tables.series import SERIES_FORMAT
+from mfsgrp_cli.tables.tsv import tsv_bytes
+
+MOST_DARK_SHARE = 0.15
+
+
+def atlas_stem(atlas: Atlas) -> str:
+    """The name of the copy of a user's atlas that goes beside the series, for `fit` and `report` to find."""
+    return f"atlas-{atlas.name}_desc-{atlas.fingerprint[:8]}_dseg"
+
+
+def extract_scan(scan: Scan, series_path: Path, settings: ExtractSettings) -> Result:
+    """Write the series and its sidecar. A fault of the scan is a result, so that the other scans go on."""
+    try:
+        series, sidecar, slices = _compute(scan, settings)
+    except InputError as error:
+        return {"error": str(error)}
+    except MemoryError:
+        return {
+            "error": f"{scan.source}: not enough memory for one volume. Use fewer --jobs, or more memory."
+        }
+    files = {
+        series_path: tsv_bytes(list(sidecar["Coverage"]), series.tolist()),
+        series_path.with_suffix(".json"): json_bytes(sidecar),
+    }
+    with staged(series_path, files[series_path]):  # a series is never there without its own sidecar
+        series_path.unlink(missing_ok=True)
+        write_bytes(series_path.with_suffix(".json"), files[series_path.with_suffix(".json")])
+    checksums = [[path.name, hashlib.sha256(content).hexdigest()] for path, content in files.items()]
+    return {"sidecar": sidecar, "checksums": checksums, "slices": slices}
+
+
+def _compute(
+    scan: Scan, settings: ExtractSettings
+) -> tuple[np.ndarray, dict[str, Any], dict[str, np.ndarray]]:
+    atlas, notes = load_atlas(settings.atlas, settings.labels), list[str]()
+    space = _check_space(scan, settings, notes)
+    images = scan.open()
+    volumes = sum(image.volumes for image in images)
+    notes += images[0].warnings
+    tr, tr_source = scan.repetition_time(images[0], settings.tr)
+    if tr is None:
+        notes.append(f"{tr_source}, so no TR is recorded (--tr gives it)")
+    _check_filter(scan, settings, tr, tr_source)
+    table = _confounds(scan, settings, volumes, notes)
+    columns, by_strategy = choose_confounds(table, settings.confounds) if table else ([], np.empty(0, int))
+    regressors = np.array([table.values(name) for name in columns if table]).reshape(len(columns), volumes).T
+    displacement = table.displacement() if table else None
+    censored = _censor(scan, settings, volumes, table, by_strategy, notes)
+    kept = ~np.isin(np.arange(1, volumes + 1), [volume for listed in censored.values() for volume in listed])
+    if kept.sum() < max(settings.min_kept * volumes, 2):
+        raise InputError(
+            f"{scan.source}: only {kept.sum()} of {volumes} volumes are left after censoring. Leave the scan out, "
+            "censor less, or lower --min-kept."
+        )
+    if columns and kept.sum() < len(columns) + 3:
+        raise InputError(
+            f"{scan.source}: {kept.sum()} volumes are too few for {len(columns)} confounds. Name fewer."
+        )
+
+    mask = settings.mask or scan.mask
+    found = average_regions(images, atlas, kept, open_image(mask) if mask else None)
+    covered = (found.coverage >= settings.min_coverage) & (found.coverage > 0)
+    if not covered.any():
+        raise InputError(
+            f"{scan.source}: no region reaches a coverage of {settings.min_coverage:g} (the best has "
+            f"{found.coverage.max():.2f}). Check that the scan is normalised to the atlas's space, or lower --min-coverage."
+        )
+    if found.dark_share > MOST_DARK_SHARE:
+        notes.append(
+            "much of the atlas lies on dark voxels, so the scan may not be normalised (--qc draws it)"
+        )
+    series = np.where(covered, found.means, np.nan)
+    if columns or settings.detrend or settings.high_pass or settings.low_pass:
+        try:
+            series = clean_series(
+                series,
+                kept,
+                regressors,
+                detrend=settings.detrend,
+                high_pass=settings.high_pass,
+                low_pass=settings.low_pass,
+                tr=tr,
+            )
+        except ValueError as error:
+            raise InputError(
+                f"{scan.source}: cannot be cleaned ({error}). It may be too short to filter."
+            ) from None
+    has_motion = displacement is not None and not np.isnan(displacement).all()
+    sidecar = {
+        "SeriesFormatVersion": SERIES_FORMAT,
+        "GeneratedBy": f"mfsgrp {__version__}",
+        "Source": str(scan.source),
+        "Space": space,
+        "Mask": str(mask) if mask else None,
+        "Atlas": atlas.name,
+        "AtlasFingerprint": atlas.fingerprint,
+        "AtlasFile": None if atlas.bundled else f"{atlas_stem(atlas)}.nii.gz",
+        "RepetitionTime": tr,
+        "RepetitionTimeSource": tr_source if tr else None,
+        "Volumes": volumes,
+        "VolumesKept": int(kept.sum()),
+        "CensoredVolumes": censored,
+        "Cleaning": {
+            "Confounds": settings.confounds, "Detrend": settings.detrend, "HighPass": settings.high_pass,
+            "LowPass": settings.low_pass, "DummyVolumes": settings.dummy_volumes,
+            "NonSteadyState": settings.non_steady_state, "FramewiseDisplacementThreshold": settings.fd_threshold,
+        },
+        "ConfoundsFile": str(table.path) if table else None,
+        "ConfoundColumns": columns,
+        "MeanFramewiseDisplacement": float(np.nanmean(displacement)) if has_motion and displacement is not None else None,
+        "TemporalSNR": None if np.isnan(found.tsnr) else round(found.tsnr, 3),
+        "MinCoverage": settings.min_coverage,
+        "MissingRegions": [name for name, ok in zip(atlas.names, covered, strict=True) if not ok],
+        "Warnings": notes,
+        "Coverage": dict(zip(atlas.names, found.coverage.tolist(), strict=True)),
+    }  # fmt: skip
+    return series, sidecar, found.slices
+
+
+def _check_space(scan: Scan, settings: ExtractSettings, notes: list[str]) -> str | None:
+    space = bids.entities(scan.name).get("space")
+    atlas_space = bids.entities(settings.atlas.name).get("space") if settings.atlas else None
+    stated = space
+    if space is None and bids.is_preprocessed(scan.source):  # fMRIPrep gives its native-space output no label
+        transforms = [path for path in scan.folder.iterdir() if "_space-" in path.name or "_xfm" in path.name]
+        if any(path.name.startswith(bids.run_name(scan.name)) for path in transforms):
+            stated = "the scanner's"
+        else:
+            notes.append("the name states no space; the scan was taken to be in the atlas's")
+    if stated is not None and not bids.is_mni(stated) and stated != atlas_space:
+        raise InputError(
+            f"{scan.source}: is in {stated} space, not MNI space. Use the run's space-MNI… file."
+        )
+    return space
+
+
+def _check_filter(scan: Scan, settings: ExtractSettings, tr: float | None, reason: str) -> None:
+    highest = settings.low_pass or settings.high_pass
+    if highest and tr is None:
+        raise InputError(f"{scan.source}: filtering needs the TR, and {reason}. Give it with --tr.")
+    if highest and tr and highest >= 0.5 / tr:
+        raise InputError(
+            f"{scan.source}: a TR of {tr:g} s holds nothing above {0.5 / tr:g} Hz. Filter below that."
+        )
+
+
+def _confounds(scan: Scan, settings: ExtractSettings, volumes: int, notes: list[str]) -> Confounds | None:
+    """The scan's table. One that only supplies mean motion may be absent or faulty."""
+    needed = (
+        settings.confounds or settings.confounds_file or settings.fd_threshold or settings.non_steady_state
+    )
+    path = scan.confounds(settings.confounds_file)
+    if path is None and needed:
+        raise InputError(f"{scan.source}: no confounds table lies beside it. Name it with --confounds-file.")
+    try:
+        return read_confounds(path, volumes) if path else None
+    except InputError as error:
+        if needed:
+            raise
+        notes.append(f"motion was not recorded: {str(error).rstrip('.')}")
+        return None
+
+
+def _censor(
+    scan: Scan,
+    settings: ExtractSettings,
+    volumes: int,
+    table: Confounds | None,
+    by_strategy: np.ndarray,
+    notes: list[str],
+) -> dict[str, list[int]]:
+    """The censored volumes, counting from 1, by their reason."""
+    reasons = {"dummy": np.arange(min(settings.dummy_volumes, volumes))}
+    if table is not None:
+        unsteady = table.non_steady()
+        if settings.non_steady_state or set(settings.confounds) & set(NILEARN_STRATEGIES):
+            reasons["non_steady_state"] = unsteady
+        elif np.any(unsteady >= settings.dummy_volumes):
+            notes.append("volumes marked as not yet steady were kept (--non-steady-state censors them)")
+        reasons["scrubbing"] = np.setdiff1d(by_strategy, unsteady)
+        if settings.fd_threshold is not None:
+            displacement = table.displacement()
+            if displacement is None or np.isnan(displacement[1:]).any():
+                raise InputError(
+                    f"{table.path}: --fd-threshold needs framewise_displacement or the six motion parameters, "
+                    f"without gaps, for {scan.source.name}. Use a table that has them."
+                )
+            reasons["motion"] = np.flatnonzero(displacement > settings.fd_threshold)
+    return {reason: (found + 1).tolist() for reason, found in reasons.items() if len(found)}

@@ -1,0 +1,252 @@
+"""Running `extract` over a batch of scans, and the quality-control tables."""
+
+import logging
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mfsgrp_cli.errors import InputError, UsageError, counted, listing
+from mfsgrp_cli.files import absolute, checksum, natural_key, read_json, write_bytes
+from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
+from mfsgrp_cli.imaging.nifti import open_image
+from mfsgrp_cli.imaging.scans import Scan, find_scans
+from mfsgrp_cli.stages.execution.notes import say_grouped
+from mfsgrp_cli.stages.execution.output import output_folder, transcript
+from mfsgrp_cli.stages.execution.store import Result, Task, digest
+from mfsgrp_cli.stages.execution.workers import Workers
+from mfsgrp_cli.stages.extract.names import series_paths, source_of
+from mfsgrp_cli.stages.extract.one_scan import atlas_stem, extract_scan
+from mfsgrp_cli.stages.settings import Compute, ExtractSettings
+from mfsgrp_cli.tables.tsv import Record, records_bytes, tsv_bytes
+
+SCAN_COLUMNS = (
+    "scan status reason series volumes volumes_kept tr mean_fd tsnr mean_coverage n_regions_missing "
+    "missing_regions space warnings source"
+).split()
+_SELECTION = {"scans", "output", "qc", "subject", "session", "task", "space", "atlas", "labels"}
+log = logging.getLogger(__name__)
+
+
+class ScansFailed(InputError):
+    """Some scans failed. The others were extracted."""
+
+
+def plan_extract(settings: ExtractSettings) -> tuple[ExtractSettings, Atlas, list[Scan]]:
+    """Check what all scans share and find them. The settings come back in the form that workers need."""
+    settings = _for_workers(settings)
+    atlas = load_atlas(settings.atlas, settings.labels)
+    for warning in atlas.warnings:
+        log.warning(warning)
+    if settings.mask:
+        open_image(settings.mask).read_3d()
+    wanted = {"sub": settings.subject, "ses": settings.session, "task": settings.task}
+    wanted["space"] = [settings.space] if settings.space else []
+    scans, lone = find_scans(settings.scans, wanted, settings.volumes, [settings.atlas, settings.mask])
+    say_grouped(((path, "not part of a series of volumes, and passed over") for path in lone), logging.INFO)
+    log.info(
+        f"Found {counted(len(scans), 'scan')}; the atlas is {atlas.name}, with {len(atlas.regions)} regions."
+    )
+    if len(scans) > 1 and settings.confounds_file and Path(settings.confounds_file).is_file():
+        log.warning(f"{settings.confounds_file}: this one table is used for all {len(scans)} scans.")
+    return settings, atlas, scans
+
+
+def _for_workers(settings: ExtractSettings) -> ExtractSettings:
+    """Absolute paths, and a table named in --confounds moved to --confounds-file."""
+    tables = [
+        text
+        for text in settings.confounds
+        if Path(text).suffix.lower() in (".tsv", ".csv", ".txt", ".par", ".1d")
+    ]
+    names = [
+        name.strip()
+        for text in settings.confounds
+        if text not in tables
+        for name in text.split(",")
+        if name.strip()
+    ]
+    if len(tables) + bool(settings.confounds_file) > 1:
+        raise UsageError("Give one confounds table, or one pattern that finds a table for each scan.")
+    pattern = tables[0] if tables else settings.confounds_file
+    if (
+        pattern
+        and not names
+        and not (settings.confounds_file and (settings.fd_threshold or settings.non_steady_state))
+    ):
+        names = ["all"]
+    if pattern and (
+        Path(pattern).is_file() or ("{scan}" in pattern and "/" in pattern and Path(pattern).parent.is_dir())
+    ):
+        pattern = str(absolute(pattern))
+    paths = {
+        name: absolute(path)
+        for name in ("output", "atlas", "labels", "mask")
+        if (path := getattr(settings, name))
+    }
+    return settings.model_copy(
+        update={**paths, "confounds": [n for n in names if n != "none"], "confounds_file": pattern}
+    )
+
+
+def run_extract(settings: ExtractSettings, compute: Compute) -> None:
+    """Extract every scan that is not already done, and raise `ScansFailed` at the end if any failed."""
+    with transcript() as messages:
+        settings, atlas, scans = plan_extract(settings)
+        with (
+            output_folder(settings.output, "extract", messages, compute) as output,
+            Workers(compute, output.store) as workers,
+        ):
+            paths = series_paths(scans, settings.output, atlas.name)
+            shared = settings.model_copy(update={"scans": []})
+            recipe = digest(
+                settings.model_dump(exclude=_SELECTION),
+                atlas.fingerprint,
+                atlas.names,
+                atlas.index,
+                _stamp(settings.mask),
+            )
+            tasks = [
+                Task(digest(recipe, path.name, _stamps(scan, settings)), extract_scan, (scan, path, shared))
+                for scan, path in zip(scans, paths, strict=True)
+            ]
+            if not atlas.bundled:
+                for name, content in atlas.as_files(atlas_stem(atlas)).items():
+                    write_bytes(settings.output / name, content)
+            results = workers.run_plan(
+                tasks, "Extracting", lambda result: _is_intact(result, settings.output)
+            )
+            if results is None:
+                return
+            sidecars = _collect(scans, paths, results)
+            output.publish(_tables(sidecars | _earlier(settings.output, atlas, paths), atlas))
+            if settings.qc:
+                workers.run(
+                    _drawings(tasks, paths, results), "Drawing", lambda result: Path(result["path"]).exists()
+                )
+                log.info(f"Pictures of the atlas over each scan are in {settings.output / 'qc'}.")
+        _summarise(list(sidecars.values()), settings)
+
+
+def _stamp(path: Path | None) -> object:
+    """Scans are too large to checksum on every run, so size and time stand in."""
+    with suppress(OSError):
+        if path is not None:
+            return str(path), (found := path.stat()).st_size, found.st_mtime_ns
+    return str(path)
+
+
+def _stamps(scan: Scan, settings: ExtractSettings) -> list[object]:
+    files = [
+        *scan.files,
+        *(path.with_suffix(".img") for path in scan.files if path.suffix == ".hdr"),
+        scan.sidecar,
+        scan.mask,
+    ]
+    with suppress(InputError):  # the task will report it
+        table = scan.confounds(settings.confounds_file)
+        files += [table, table.with_suffix(".json") if table else None]
+    return [_stamp(path) for path in files]
+
+
+def _is_intact(result: Result, folder: Path) -> bool:
+    """A failed scan is tried again, as is one whose files have gone or changed."""
+    return "error" not in result and all(
+        (folder / name).is_file() and checksum(folder / name) == expected
+        for name, expected in result["checksums"]
+    )
+
+
+def _collect(scans: list[Scan], paths: list[Path], results: list[Result]) -> dict[Path, Record]:
+    """Each scan's sidecar, or its error. The earlier series of a scan that now fails must not pass for current."""
+    sidecars = {}
+    for scan, path, result in zip(scans, paths, results, strict=True):
+        sidecars[path] = result.get("sidecar") or {"Source": str(scan.source), "Error": result["error"]}
+        if "error" in result and source_of(path) is not None:
+            (path.parent / ".mfsgrp/outdated").mkdir(exist_ok=True)
+            for file in (path, path.with_suffix(".json")):
+                if file.exists():
+                    file.replace(path.parent / ".mfsgrp/outdated" / file.name)
+            log.warning(
+                f"{path.name}: its scan now fails, so this earlier series was moved to .mfsgrp/outdated."
+            )
+    return sidecars
+
+
+def _earlier(folder: Path, atlas: Atlas, current: list[Path]) -> dict[Path, Record]:
+    """The sidecars of other series in the folder, which `fit` will read with these."""
+    others = [path for path in set(folder.glob("*_timeseries.tsv")) - set(current) if source_of(path)]
+    if others:
+        log.info(f"The folder also holds {len(others)} series of earlier runs, such as {min(others).name}.")
+    sidecars = {path: read_json(path.with_suffix(".json")) for path in others}
+    return {
+        path: sidecar
+        for path, sidecar in sidecars.items()
+        if sidecar.get("AtlasFingerprint") == atlas.fingerprint
+    }
+
+
+def _tables(sidecars: dict[Path, Record], atlas: Atlas) -> dict[str, bytes]:
+    rows, coverage = [], []
+    for path in sorted(sidecars, key=natural_key):
+        sidecar, name = sidecars[path], path.name.rsplit("_atlas-", 1)[0]
+        row: dict[str, Any] = {
+            "scan": name,
+            "status": "failed",
+            "reason": sidecar.get("Error"),
+            "source": sidecar["Source"],
+        }
+        if "Error" not in sidecar:
+            row |= {
+                "status": "ok", "series": path.name, "volumes": sidecar["Volumes"], "volumes_kept": sidecar["VolumesKept"],
+                "tr": sidecar["RepetitionTime"], "mean_fd": sidecar["MeanFramewiseDisplacement"], "tsnr": sidecar["TemporalSNR"],
+                "mean_coverage": round(float(np.mean(list(sidecar["Coverage"].values()))), 4), "space": sidecar["Space"],
+                "n_regions_missing": len(sidecar["MissingRegions"]), "missing_regions": ", ".join(sidecar["MissingRegions"]) or None,
+                "warnings": "; ".join(sidecar["Warnings"]) or None,
+            }  # fmt: skip
+        rows.append(row)
+        coverage.append(
+            [name, *(sidecar.get("Coverage", {}).get(region) for region in atlas.names), row["reason"]]
+        )
+    return {
+        "scans.tsv": records_bytes(rows, SCAN_COLUMNS),
+        "coverage.tsv": tsv_bytes(["scan", *atlas.names, "reason"], coverage),
+    }
+
+
+def _drawings(tasks: list[Task], paths: list[Path], results: list[Result]) -> list[Task]:
+    pictures = [path.parent / "qc" / path.name.replace("_timeseries.tsv", "_qc.png") for path in paths]
+    return [
+        Task(digest(task.key, picture), _draw, (result["slices"], picture))
+        for task, picture, result in zip(tasks, pictures, results, strict=True)
+        if "slices" in result
+    ]
+
+
+def _draw(slices: dict[str, np.ndarray], path: Path) -> Result:
+    from mfsgrp_cli.reporting.figures.quality import alignment_png
+
+    write_bytes(path, alignment_png(slices, path.stem.removesuffix("_qc")))
+    return {"path": str(path)}
+
+
+def _summarise(sidecars: list[Record], settings: ExtractSettings) -> None:
+    done = [sidecar for sidecar in sidecars if "Error" not in sidecar]
+    errors = [sidecar["Error"] for sidecar in sidecars if "Error" in sidecar]
+    say_grouped((Path(sidecar["Source"]), note) for sidecar in done for note in sidecar["Warnings"])
+    if low := Counter(region for sidecar in done for region in sidecar["MissingRegions"]):
+        regions = listing(f"{region} ({counted(count, 'scan')})" for region, count in low.most_common())
+        log.warning(f"Under the coverage threshold, and so n/a: {regions}. See coverage.tsv.")
+    if not settings.confounds and any(sidecar["ConfoundsFile"] for sidecar in done):
+        log.info(
+            "Confound tables were found and mean motion recorded, but nothing was regressed out (--confounds does)."
+        )
+    log.info(f"Extracted {len(done)} of {counted(len(sidecars), 'scan')} to {settings.output}.")
+    for error in errors[:20]:
+        log.error(error)
+    if errors:
+        raise ScansFailed(
+            f"{counted(len(errors), 'scan')} failed. {settings.output / 'scans.tsv'} gives each reason."
+        )

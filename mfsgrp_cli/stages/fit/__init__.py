@@ -1,0 +1,1 @@
+"""The fit stage: region series and scores in, errors, regions and models out."""

@@ -1,0 +1,180 @@
+"""From series files and a phenotype table to the arrays of an analysis, saying what was understood."""
+
+import json
+import logging
+from collections import Counter
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from mfsgrp_cli.errors import InputError, UsageError, counted, listing
+from mfsgrp_cli.features import connectivity
+from mfsgrp_cli.features.recipe import Recipe
+from mfsgrp_cli.imaging.bids import entities
+from mfsgrp_cli.imaging.regions import aal_names
+from mfsgrp_cli.models.permutation import exchangeable_blocks
+from mfsgrp_cli.models.splits import inner_splits, outer_splits, split_units
+from mfsgrp_cli.models.study import Options, Study
+from mfsgrp_cli.stages.covariates import Covariate
+from mfsgrp_cli.stages.execution.notes import say_grouped, short_name
+from mfsgrp_cli.stages.execution.store import digest
+from mfsgrp_cli.stages.fit import regions as region_choice
+from mfsgrp_cli.stages.fit import scores, timing
+from mfsgrp_cli.stages.fit.scores import Member
+from mfsgrp_cli.stages.runs import Run, assemble, find_series, read_runs
+from mfsgrp_cli.stages.settings import FitSettings, Tuning
+
+MAX_DESIGN_VALUES = 2**31
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Cohort:
+    """A study with the names behind its numbers."""
+
+    study: Study
+    key: str  # a digest of everything that the study is made from
+    targets: dict[str, np.ndarray]  # a score for each row; NaN where missing
+    rows: list[Member]  # the member that stands for each row
+    members: list[Member]  # every run in use
+    runs: list[Run]  # every file found, also those left out
+    recipe: Recipe
+    regions: list[str]
+    all_regions: list[str]  # also those dropped
+    groups: list[str]  # of each region
+    covariates: list[Covariate]
+    id_rule: str
+    codes: dict[int, str]  # the names that coded or unnamed columns took
+    atlas: dict[str, Any]
+    atlas_files: dict[str, bytes]
+
+
+def options_from(settings: Tuning) -> Options:
+    """The settings that shape results, as the models take them."""
+    given = {f.name: value for f in fields(Options) if (value := getattr(settings, f.name, None)) is not None}
+    return Options(**given | {"alpha": tuple(settings.alpha)})
+
+
+def load_cohort(settings: FitSettings) -> Cohort:
+    """Read and check everything. Nothing is written, and nothing here is learned from a score."""
+    sheet, used = scores.open_phenotypes(settings)
+    given = region_choice.given_atlas(settings)
+    atlas_names = given.regions if given else aal_names()
+    tables = [settings.phenotypes, settings.labels, settings.subject_map, settings.region_groups]
+    runs = read_runs(find_series(settings.series, tables, settings.output), atlas_names, settings)
+    log.info(f"Read {counted(len(runs), 'series file')}.")
+
+    def remaining(members: list[Member]) -> list[Member]:
+        _require_some([member.run for member in members])
+        return [member for member in members if not member.run.left_out]
+
+    members, id_rule = scores.match(_require_some(runs), sheet, used, settings)
+    everywhere = region_choice.all_regions([member.run for member in members], list(atlas_names.values()))
+    timing.settle_tr([member.run for member in members], settings.features)
+    timing.leave_out_by_timing([member.run for member in members], settings.features)
+    members = remaining(members)
+    regions = region_choice.keep_regions([member.run for member in members], everywhere, settings.max_missing)
+    members = remaining(members)
+    defined, covariates = scores.read_covariates(members, sheet, settings)
+    covariates, members = covariates[[not member.run.left_out for member in members]], remaining(members)
+    say_grouped((run.path, f"left out, because {run.left_out}") for run in runs if run.left_out)
+
+    in_use = [member.run for member in members]
+    atlas, atlas_files = region_choice.identify_atlas(in_use, everywhere, given)
+    groups = region_choice.group_regions(regions, everywhere, settings)
+    recipe = timing.make_recipe(in_use, settings)
+    targets = {name: scores.read_target(members, sheet, name) for name in settings.target}
+    clusters = scores.read_clusters(members, sheet, settings.group) if settings.group else None
+    _warn_of_mixtures(members)
+    _check_size(len(members), len(regions), recipe)
+
+    subjects, visits = scores.number([member.subject for member in members]), scores.visit_numbers(members)
+    predictors, rows = assemble(in_use, visits, recipe, regions, average=settings.split == "subject")
+    for run in runs:
+        run.values = None
+    study = Study(
+        predictors, recipe.roughness(len(regions)), covariates[rows], scores.number(groups), subjects[rows], visits[rows],
+        None if clusters is None else clusters[rows],
+        connectivity.matrix_logs(predictors["connectivity"]) if "connectivity" in predictors else None,
+    )  # fmt: skip
+    key = digest(
+        [(run.checksum, run.tr) for run in in_use], recipe, regions, list(atlas_names.items()), settings.layout,
+        settings.mat_variable, settings.split, covariates, study.region_groups, subjects, visits, clusters,
+    )  # fmt: skip
+    targets = {name: y[rows] for name, y in targets.items()}
+    for name, y in targets.items():
+        _check_enough(study, np.flatnonzero(~np.isnan(y)), name, settings)
+    return Cohort(
+        study, key, targets, [members[i] for i in rows], members, runs, recipe, regions, everywhere, groups, defined,
+        id_rule, atlas_names, atlas, atlas_files,
+    )  # fmt: skip
+
+
+def _require_some(runs: list[Run]) -> list[Run]:
+    usable = [run for run in runs if not run.left_out]
+    if not usable:
+        raise InputError(
+            f"No series is usable. {runs[0].path} was left out because {runs[0].left_out}. Check the files."
+        )
+    return usable
+
+
+def _warn_of_mixtures(members: list[Member]) -> None:
+    """Signs that the series do not belong in one analysis, or that one scan stands for two subjects."""
+    tasks = Counter(task for member in members if (task := entities(member.run.path.name).get("task")))
+    if len(tasks) > 1:
+        log.warning(
+            f"The series mix tasks ({listing(f'{task}: {n}' for task, n in tasks.items())}). A pattern can name one."
+        )
+    if len({json.dumps(m.run.sidecar["Cleaning"]) for m in members if "Cleaning" in m.run.sidecar}) > 1:
+        log.warning("The series were cleaned in different ways; their sidecars say how.")
+    owners: dict[str, Member] = {}
+    twins = [
+        (m, first) for m in members if (first := owners.setdefault(m.run.checksum, m)).subject != m.subject
+    ]
+    if twins:
+        pairs = listing((f"{short_name(a.run.path)} and {short_name(b.run.path)}" for a, b in twins), 2)
+        log.warning(f"Identical files belong to different subjects, which can flatter the errors: {pairs}.")
+
+
+def _check_size(scans: int, regions: int, recipe: Recipe) -> None:
+    if "connectivity" in recipe.kinds and not 2 <= regions <= connectivity.MAX_REGIONS:
+        raise InputError(
+            f"Connectivity takes 2 to {connectivity.MAX_REGIONS} regions, not {regions}. Use another atlas, or spectra."
+        )
+    if (values := scans * regions * len(recipe.roughness(regions))) > MAX_DESIGN_VALUES:
+        raise InputError(
+            f"{values:,} predictor values is over the limit of {MAX_DESIGN_VALUES:,}. Use fewer regions or --n-basis."
+        )
+
+
+def _check_enough(study: Study, rows: np.ndarray, target: str, settings: FitSettings) -> None:
+    options = options_from(settings)
+    units = split_units(study, options)
+    count, noun = len(set(units[rows])), f"{settings.group} value" if settings.group else settings.split
+    needed = 2 if options.test_size or options.leave_group_out else options.outer_folds
+    enough = count >= needed
+    for train, _ in outer_splits(study, rows, options) if enough else []:
+        inner = inner_splits(study, train, options)
+        smallest = min(len(set(study.visits[part])) for part, _ in inner)
+        enough &= (
+            len(inner) >= (2 if settings.group else options.folds)
+            and smallest >= study.covariates.shape[1] + 3
+        )
+    if not enough:
+        raise InputError(
+            f"{settings.phenotypes}: {counted(count, noun)} with {target!r} are too few for these folds"
+            f"{f' and {study.covariates.shape[1]} covariate columns' if study.covariates.size else ''}. Add subjects, "
+            f"or lower --outer-folds and --folds{', or use --leave-group-out' if settings.group else ''}."
+        )
+    if settings.stability and settings.stability_regions >= study.group_count:
+        raise UsageError(
+            f"--stability-regions must be below the {study.group_count} regions there are to choose from."
+        )
+    if settings.permutations:
+        blocks = [len(block) for block in exchangeable_blocks(study, rows)]
+        if (fixed := blocks.count(1)) > sum(blocks) / 4:
+            log.warning(
+                f"{target}: {fixed} subjects have nobody in their group to swap scores with, so the p-value is conservative."
+            )

@@ -1,0 +1,187 @@
+"""Running `predict`: a saved model applied to new series, which must be like those it was fitted on."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from mfsgrp_cli.errors import InputError, UsageError, counted, listing
+from mfsgrp_cli.files import absolute, write_bytes
+from mfsgrp_cli.models.study import mean_by
+from mfsgrp_cli.stages.execution.notes import say_grouped
+from mfsgrp_cli.stages.fit.scores import Member, visit_numbers
+from mfsgrp_cli.stages.fit.timing import unusable_timing
+from mfsgrp_cli.stages.model_file import SavedModel, load_model
+from mfsgrp_cli.stages.runs import (
+    Run,
+    assemble,
+    candidate_ids,
+    find_series,
+    one_atlas,
+    read_runs,
+    relative_names,
+)
+from mfsgrp_cli.stages.settings import PredictSettings
+from mfsgrp_cli.tables import ids
+from mfsgrp_cli.tables.join import join_scans
+from mfsgrp_cli.tables.sheet import Sheet, read_sheet
+from mfsgrp_cli.tables.tsv import records_bytes
+
+MOST_CENSORED_END = 0.1  # of the model's span
+log = logging.getLogger(__name__)
+
+
+def run_predict(settings: PredictSettings) -> None:
+    """Write a prediction for each subject, or for each session where the model was fitted by session."""
+    saved = load_model(settings.model)
+    inputs = [settings.model, settings.phenotypes, settings.subject_map]
+    paths = find_series(settings.series, inputs, settings.output)
+    if (
+        absolute(settings.output) in {*paths, *(absolute(path) for path in inputs if path)}
+        or settings.output.is_dir()
+    ):
+        raise UsageError(f"{settings.output}: is a folder or one of the inputs. Give -o a new file name.")
+    runs = read_runs(paths, {int(code): name for code, name in saved.codes.items()}, settings)
+    say_grouped((run.path, f"left out, because {run.left_out}") for run in runs if run.left_out)
+    runs = [run for run in runs if not run.left_out]
+    if not runs:
+        raise InputError(f"{paths[0]}: holds no usable series. Check the file.")
+    stated = one_atlas(runs)
+    if stated and saved.atlas["fingerprint"] not in (None, stated["fingerprint"]):
+        raise InputError(
+            f"{runs[0].path}: made with a different atlas ({stated['name']}) from the model's ({saved.atlas['name']}). "
+            "Extract the scans with the model's atlas."
+        )
+    say_grouped(
+        (run.path, note) for run in runs for note in [*_check_regions(run, saved), *_check_timing(run, saved)]
+    )
+
+    members, sheet = _identify(runs, saved, settings)
+    visits, rows = visit_numbers(members), [member.row for member in members]
+    covariates = np.hstack(
+        [np.empty((len(runs), 0)), *(c.encode(sheet, rows, runs, visits) for c in saved.covariates)]
+    )
+    if lacking := [
+        member.subject for member, values in zip(members, covariates, strict=True) if np.isnan(values).any()
+    ]:
+        log.warning(f"No prediction for subjects who lack a covariate: {listing(dict.fromkeys(lacking))}.")
+    predictors, stands_for = assemble(runs, visits, saved.recipe, saved.regions, saved.average)
+    predicted = mean_by(saved.model.predict(predictors, covariates[stands_for]), visits[stands_for])
+    firsts, counts = np.unique(visits, return_index=True, return_counts=True)[1:]
+    records = [
+        {"target": saved.target, "method": saved.method, "subject": members[i].subject, "session": members[i].session,
+         "n_scans": count, "predicted": value}
+        for i, count, value in zip(firsts, counts, predicted, strict=True)
+    ]  # fmt: skip
+    write_bytes(settings.output, records_bytes(records))
+    log.info(f"Wrote {counted(len(records), 'prediction')} of {saved.target} to {settings.output}.")
+
+
+def _check_regions(run: Run, saved: SavedModel) -> list[str]:
+    have = {name.casefold() for name in run.regions}
+    if absent := [name for name in saved.regions if name.casefold() not in have]:
+        raise InputError(
+            f"{run.path}: lacks {len(absent)} of the model's {len(saved.regions)} regions ({listing(absent, 4)}). "
+            f"Use series from the model's atlas{f', {name}' if (name := saved.atlas['name']) else ''}."
+        )
+    if run.regions[0] == "region_1" and len(run.regions) != saved.n_columns:
+        raise InputError(
+            f"{run.path}: has {len(run.regions)} unnamed regions, not {saved.n_columns}. Use the model's atlas."
+        )
+    missing = {name.casefold() for name in run.missing}
+    imputed = [name for name in saved.regions if name.casefold() in missing]
+    if 2 * len(imputed) > len(saved.regions):
+        raise InputError(f"{run.path}: most of the model's regions are n/a or constant. Leave this file out.")
+    notes = [f"n/a or constant, and imputed from the training data: {listing(imputed)}"] if imputed else []
+    if saved.cleaning and run.sidecar.get("Cleaning", saved.cleaning) != saved.cleaning:
+        notes.append("cleaned differently from the model's series, so the prediction may be off")
+    if run.z_scored != saved.z_scored and saved.recipe.kinds != ("connectivity",):
+        notes.append(
+            f"{'' if run.z_scored else 'not '}z-scored, unlike the model's series, so the prediction may be off"
+        )
+    return notes
+
+
+def _check_timing(run: Run, saved: SavedModel) -> list[str]:
+    notes, span, band = [], saved.recipe.span, saved.recipe.band
+    if run.tr is None and run.clock is None and saved.trs and (span or band):
+        if len(saved.trs) > 1:
+            raise InputError(f"{run.path}: states no TR, and the model was fitted on several. Give --tr.")
+        run.tr = saved.trs[0]
+        notes.append(f"no TR is stated, so the model's {run.tr:g} s was assumed (--tr gives another)")
+    elif run.tr and not saved.trs and run.clock is None and span:
+        run.tr = None
+        notes.append("the model was fitted without a TR, so this series was taken to share its timing")
+    if reason := unusable_timing(run, saved.recipe.kinds):
+        raise InputError(f"{run.path}: cannot be used, because {reason}. Leave this file out.")
+    times, kept, tr = run.times, run.kept_times, f"a TR of {run.tr:g} s" if run.tr else "no TR"
+    if band and (0.5 / (run.tr or 1) < band[1] * (1 - 1e-6) or np.ptp(kept) * band[0] < 0.5):
+        raise InputError(
+            f"{run.path}: {len(times)} volumes with {tr} do not hold the model's band of {band[0]:.3g} to {band[1]:.3g} Hz. "
+            "Check the TR, or fit a model on scans like this one."
+        )
+    if span:
+        slack, late = np.median(np.diff(times)) * 0.999, max(kept[0] - span[0], span[1] - kept[-1])
+        coarse = bool(run.tr and saved.trs and run.tr > 2 * saved.trs[-1])
+        if (
+            times[-1] < span[1] - slack
+            or late > max(slack, MOST_CENSORED_END * (span[1] - span[0]))
+            or coarse
+        ):
+            raise InputError(
+                f"{run.path}: {len(kept)} kept volumes with {tr} do not cover the model's span of {span[0]:g} to {span[1]:g} "
+                "closely enough. Check the TR, or fit a model on scans like this one."
+            )
+        if late > slack:
+            notes.append("volumes are censored at an end of the model's span, where the curve is held level")
+    if run.tr and saved.trs and not np.isclose(run.tr, saved.trs, rtol=1e-3).any():
+        notes.append(
+            f"{tr} is not the model's ({listing(f'{value:g}' for value in saved.trs)} s), so the prediction may be off"
+        )
+    return notes
+
+
+def _identify(
+    runs: Sequence[Run], saved: SavedModel, settings: PredictSettings
+) -> tuple[list[Member], Sheet | None]:
+    """Each run's subject: through the table where there is one, and otherwise from the paths."""
+    candidates, sessions = candidate_ids(runs, settings)
+    needed = [covariate.name for covariate in saved.covariates if not covariate.recorded]
+    if needed and settings.phenotypes is None:
+        raise InputError(
+            f"{settings.model}: needs the covariates {listing(needed)}. Give their table with --phenotypes."
+        )
+    if settings.phenotypes is not None:
+        sheet = read_sheet(settings.phenotypes, needed, settings.missing)
+        if all(
+            saved.id_rule in found and ids.name_shape(run.path) in saved.name_shapes
+            for run, found in zip(runs, candidates, strict=True)
+        ):
+            candidates = [{saved.id_rule: found[saved.id_rule]} for found in candidates]
+        join = join_scans(
+            sheet,
+            candidates,
+            sessions,
+            [sheet.find(name) for name in needed],
+            settings.id_column,
+            settings.session_column,
+        )
+        if strangers := [run.path for run, row in zip(runs, join.rows, strict=True) if row is None]:
+            raise InputError(
+                f"{sheet.path}: has no row for {listing(strangers, 3)}. Add the rows, or leave those files out."
+            )
+        log.info(f"Subjects: {join.rule} against the column {sheet.header[join.column]!r}.")
+        joined = zip(runs, join.rows, join.subjects, join.sessions, strict=True)
+        return [Member(run, row or 0, subject or "", session) for run, row, subject, session in joined], sheet
+    familiar = all(ids.name_shape(run.path) in saved.name_shapes for run in runs)
+    rules = ["--subject-map", "--id-pattern", ids.BIDS_RULE, *([saved.id_rule] if familiar else [])]
+    rule = next((rule for rule in rules if all(rule in found for found in candidates)), None)
+    if rule is None:
+        log.warning(
+            "The paths state no subject that can be trusted, so each file is one (--id-pattern finds them)."
+        )
+        return [Member(run, 0, name, None) for run, name in relative_names(runs).items()], None
+    log.info(f"Subjects: {rule}.")
+    subjects = [found[rule] for found in candidates]
+    found = zip(runs, subjects, sessions, strict=True)
+    return [Member(run, 0, name, session if saved.by_session else None) for run, name, session in found], None

@@ -1,0 +1,199 @@
+"""A study's series files as `fit` and `predict` see them: timing, missing regions and subject ids."""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mfsgrp_cli.errors import InputError, listing
+from mfsgrp_cli.features.recipe import Recipe, average_correlations, average_runs
+from mfsgrp_cli.files import absolute, checksum, find_files
+from mfsgrp_cli.stages.execution.notes import say_grouped
+from mfsgrp_cli.stages.execution.progress import progress
+from mfsgrp_cli.stages.settings import ReadsSeries
+from mfsgrp_cli.tables import ids
+from mfsgrp_cli.tables.series import Series, choose_series, is_companion, is_plausible_tr, read_series
+
+HELD_BYTES = 2**30  # the values of further series are read again when they are needed
+log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class Run:
+    """One series file."""
+
+    path: Path
+    checksum: str
+    regions: tuple[str, ...]
+    missing: frozenset[str]  # regions that are n/a or constant
+    kept: np.ndarray  # whether each volume has values
+    tr: float | None
+    clock: np.ndarray | None  # unevenly spaced or offset times, in seconds
+    z_scored: bool
+    sidecar: dict[str, Any]
+    values: np.ndarray | None
+    left_out: str | None = None  # the reason
+    _source: tuple[Any, ...] = field(default=(), repr=False)
+
+    @property
+    def times(self) -> np.ndarray:
+        """Of each volume, in seconds; in volumes where there is no TR."""
+        return np.arange(len(self.kept)) * (self.tr or 1.0) if self.clock is None else self.clock
+
+    @property
+    def kept_times(self) -> np.ndarray:
+        return self.times[self.kept]
+
+    def features(self, recipe: Recipe, regions: Sequence[str]) -> dict[str, np.ndarray]:
+        """Its predictors for some regions, which are joined by name."""
+        values = read_series(self.path, *self._source).values if self.values is None else self.values
+        column = {name.casefold(): i for i, name in enumerate(self.regions) if name not in self.missing}
+        places = np.array([column.get(name.casefold(), -1) for name in regions])
+        return recipe.compute(np.where(places >= 0, values[:, places], np.nan), self.times)
+
+
+def find_series(inputs: Sequence[str], ignore: Sequence[Path | None], output: Path) -> list[Path]:
+    """The series files among the inputs, without the other tables that lie beside them."""
+    others, output = {absolute(path) for path in ignore if path}, absolute(output)
+
+    def choose(files: list[Path]) -> list[Path]:
+        files = [path for path in files if path not in others]
+        return choose_series([path for path in files if not path.is_relative_to(output)] or files)
+
+    found = find_files(inputs, choose, "region series")
+    series = [path for path in found if not is_companion(path) and path not in others]
+    if not series:
+        raise InputError(f"{found[0]}: not a region series. For NIfTI scans, run `mfsgrp extract` first.")
+    return series
+
+
+def read_runs(paths: Sequence[Path], atlas: Mapping[int, str], settings: ReadsSeries) -> list[Run]:
+    """Read each file once. One with a header and no rows is marked as left out."""
+    runs, notes, held = [], [], 0
+    names: dict[
+        tuple[str, ...], tuple[str, ...]
+    ] = {}  # one copy serves all the files that have these regions
+    source = (atlas, settings.layout, settings.mat_variable)
+    with progress("Reading series", len(paths)) as advance:
+        for path in paths:
+            series = read_series(path, *source)
+            run = _describe(series, settings.tr)
+            run.regions, run._source = names.setdefault(run.regions, run.regions), source
+            if (held := held + series.values.nbytes) > HELD_BYTES:
+                run.values = None
+            notes += [(path, note) for note in series.notes]
+            runs.append(run)
+            advance()
+    say_grouped(notes)
+    return runs
+
+
+def _describe(series: Series, given_tr: float | None) -> Run:
+    kept = ~np.isnan(series.values).all(axis=1)
+    values = series.values[kept]
+    usable = np.zeros(len(series.regions), bool)
+    z_scored = False
+    if len(values) > 1:
+        usable = np.ptp(values, axis=0) > 1e-12 * np.abs(values).max(axis=0)  # false where any value is NaN
+        z_scored = bool(
+            usable.any() and np.all(np.abs(values[:, usable].std(axis=0) - 1) < 0.005 + 1 / len(values))
+        )
+    stated, clock = series.sidecar.get("RepetitionTime"), series.times
+    if clock is not None and len(clock) > 1:
+        steps = np.diff(clock)
+        even = np.allclose(steps, steps.mean(), rtol=0.01)
+        stated = float(steps.mean()) if even else None
+        if even and (given_tr or clock[0] == 0):
+            clock = None
+        elif not even:
+            given_tr = None
+    tr = float(stated) if is_plausible_tr(stated) or (stated and series.times is not None) else None
+    if given_tr and tr and not np.isclose(given_tr, tr, rtol=1e-3):
+        series.notes.append(f"--tr {given_tr:g} was used in place of the file's TR of {tr:g} s")
+    elif stated is not None and not (tr or given_tr):
+        series.notes.append(f"the sidecar's TR of {stated!r} s is implausible, and was not used")
+    series.sidecar.pop("Coverage", None)
+    missing = frozenset(name for name, ok in zip(series.regions, usable, strict=True) if not ok)
+    run = Run(
+        series.path, checksum(series.path), tuple(series.regions), missing, kept, given_tr or tr, clock, z_scored,
+        series.sidecar, series.values,
+    )  # fmt: skip
+    if len(values) < 2:
+        run.left_out = "it has a header but no rows" if len(kept) == 0 else "it has fewer than two volumes"
+    elif not usable.any():
+        run.left_out = "every region is n/a or constant"
+    return run
+
+
+def candidate_ids(
+    runs: Sequence[Run], settings: ReadsSeries
+) -> tuple[list[dict[str, str]], list[str | None]]:
+    """Each run's possible subject ids, by rule, and its session."""
+    paths = [run.path for run in runs]
+    sources = [Path(source) if isinstance(source := run.sidecar.get("Source"), str) else None for run in runs]
+    sessions = [
+        ids.session_of(path) or (source and ids.session_of(source)) or None
+        for path, source in zip(paths, sources, strict=True)
+    ]
+    if settings.subject_map:
+        subjects, sessions = ids.ids_by_table(paths, settings.subject_map)
+        return [{"--subject-map": subject} for subject in subjects], sessions
+    if settings.id_pattern:
+        return [
+            {"--id-pattern": subject} for subject in ids.ids_by_pattern(paths, settings.id_pattern)
+        ], sessions
+    return [ids.candidate_ids(path, source) for path, source in zip(paths, sources, strict=True)], sessions
+
+
+def relative_names(runs: Sequence[Run]) -> dict[Run, str]:
+    """Each path from the folder that holds them all."""
+    root = os.path.commonpath([run.path.parent for run in runs])
+    return {run: str(run.path.relative_to(root)) for run in runs}
+
+
+def assemble(
+    runs: Sequence[Run], visits: np.ndarray, recipe: Recipe, regions: Sequence[str], average: bool
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Predictors by kind, and the run that stands for each row.
+
+    With `average`, spectra and correlations are averaged over the runs of a visit. Rows are then visits, unless
+    there are time curves: those stay a row for each run, and the averages repeat.
+    """
+    by_run = "time" in recipe.kinds or not average
+    members: dict[int, list[int]] = {}
+    for i, visit in enumerate(visits):
+        members.setdefault(visit, []).append(i)
+    stands_for = np.arange(len(runs)) if by_run else np.array([own[0] for own in members.values()])
+    widths = {kind: len(regions) if kind == "connectivity" else recipe.basis.size for kind in recipe.kinds}
+    predictors = {kind: np.empty((len(stands_for), len(regions), width)) for kind, width in widths.items()}
+    with progress("Making predictors", len(members)) as advance:
+        for row, own in enumerate(members.values()):
+            found = [runs[i].features(recipe, regions) for i in own]
+            for kind, stack in predictors.items():
+                values = [features[kind] for features in found]
+                mean = average_correlations if kind == "connectivity" else average_runs
+                stack[own if by_run else row] = mean(values) if average and kind != "time" else values
+            advance()
+    return predictors, stands_for
+
+
+def one_atlas(runs: Sequence[Run]) -> dict[str, Any]:
+    """What the sidecars say of the atlas, which must be the same in all."""
+    stated = {str(run.sidecar["AtlasFingerprint"]): run for run in runs if "AtlasFingerprint" in run.sidecar}
+    if len(stated) > 1:
+        examples = listing(f"{run.path.name} ({run.sidecar.get('Atlas')})" for run in stated.values())
+        raise InputError(
+            f"The series come from different atlases: {examples}. Name those of one atlas with a pattern."
+        )
+    for fingerprint, run in stated.items():
+        file = run.sidecar.get("AtlasFile")
+        return {
+            "name": run.sidecar.get("Atlas"),
+            "fingerprint": fingerprint,
+            "file": file and run.path.with_name(Path(file).name),
+        }
+    return {}
