@@ -10,9 +10,9 @@ class Blocks(NamedTuple):
 
     X: np.ndarray  # (D, n) Zᵀ/√n, in single or double precision
     hessian: np.ndarray  # (D,) a diagonal that equals, or bounds, each block's Hessian
-    curvature: np.ndarray  # each block's square curvature matrix, end to end; empty without curvature
+    roots: np.ndarray  # each block's R, end to end: RᵀR is its curvature, and R has a row for each curved coordinate
     starts: np.ndarray  # (G + 1,) where each block starts in X
-    squares: np.ndarray  # (G + 1,) where each block starts in `curvature`
+    root_starts: np.ndarray  # (G + 1,) where each block starts in `roots`
 
 
 class Design:
@@ -82,9 +82,10 @@ class Design:
 
     def _lay_out(self, curvature: np.ndarray, dtype: type, majorise: bool) -> tuple[Blocks, list[np.ndarray]]:
         starts = np.concatenate([[0], np.cumsum(self._sizes)])
-        squares = np.concatenate([[0], np.cumsum(self._sizes**2)])
+        curved = self._sizes // len(curvature) * np.count_nonzero(curvature)
+        root_starts = np.concatenate([[0], np.cumsum(curved * self._sizes)])
         X: np.ndarray = np.empty((starts[-1], len(self.Z)), dtype)
-        hessians, bends, rotations, at = [], [np.empty(0)], [], 0
+        hessians, roots, rotations, at = [], [], [], 0
         for block, gram in self._by_size(dtype):
             count, size, _ = block.shape
             diagonal = np.tile(curvature, size // len(curvature))
@@ -96,10 +97,8 @@ class Design:
             # Rounding must not make a step too long, so the diagonal errs upwards.
             slack = 4 * np.finfo(dtype).eps * np.trace(gram, axis1=1, axis2=2)[:, None]
             hessians.append((np.maximum(hessian, 0) + slack).ravel())
-            Vt = V.transpose(0, 2, 1)
-            np.matmul(Vt.astype(dtype), block, out=X[at : at + count * size].reshape(block.shape))
-            if curvature.any():
-                bends.append(((Vt * diagonal) @ V).ravel())
+            np.matmul(V.astype(dtype).transpose(0, 2, 1), block, out=X[at : at + count * size].reshape(block.shape))
+            roots.append((np.sqrt(diagonal[diagonal > 0, None]) * V[:, diagonal > 0]).ravel())
             rotations.append(V)
             at += count * size
-        return Blocks(X, np.concatenate(hessians), np.concatenate(bends), starts, squares), rotations
+        return Blocks(X, np.concatenate(hessians), np.concatenate(roots), starts, root_starts), rotations

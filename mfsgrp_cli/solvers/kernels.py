@@ -142,10 +142,11 @@ def _sweep(
         for i in range(len(r)):
             r[i] -= moved[i]
             narrow_r[i] = r[i]
-        if len(blocks.curvature):
-            np.dot(
-                blocks.curvature[blocks.squares[j] : blocks.squares[j + 1]].reshape(size, size), block, bent
-            )
+        if len(blocks.roots):
+            root = blocks.roots[blocks.root_starts[j] : blocks.root_starts[j + 1]]
+            curved = len(root) // size
+            np.dot(root.reshape(curved, size), block, work[:curved])
+            np.dot(work[:curved], root.reshape(curved, size), bent)
     return worst
 
 
