@@ -154,6 +154,7 @@ def _inference(fit: FitFolder) -> list[str]:
     if s["stability"]:
         lines.append(
             f"A region was called stable if it was among the first {s['stability_regions']} to enter in at least "
-            f"{s['stability_threshold']:.0%} of {s['stability']} half-samples of the subjects @meinshausen2010."
+            f"{s['stability_threshold']:.0%} of {s['stability']} half-samples of the subjects @meinshausen2010, "
+            "in a model that beat its baseline."
         )
     return lines

@@ -67,6 +67,8 @@ def result_files(cohort: Cohort, outcomes: list[Outcome], settings: FitSettings)
         metrics["p_holm"] = corrected
     for metrics in tables["metrics"]:
         metrics["verdict"] = judge(metrics)
+        if metrics.get("false_stable_bound"):
+            _mark_stable(metrics, tables["regions"], settings.stability_threshold)
     tables["inputs"] = _inputs(cohort)
     return files | {
         f"{name}.tsv": records_bytes(records, list(TABLES[name])) for name, records in tables.items()
@@ -114,7 +116,6 @@ def _metrics(
         metrics["n_permutations"] = len(outcome.permutations)
         metrics["p_value"] = p_value(scored.r2, [result["r2"] for result in outcome.permutations])
     if outcome.subsamples:
-        metrics["n_stable"] = sum(region["stable"] for region in regions)
         metrics["false_stable_bound"] = false_selection_bound(
             settings.stability_regions, study.group_count, settings.stability_threshold
         )
@@ -146,9 +147,18 @@ def _regions(cohort: Cohort, outcome: Outcome, settings: FitSettings) -> list[Re
         rows[name] |= {"contribution": final["contributions"][i], "group": cohort.groups[i]}
         if outcome.subsamples:
             rows[name]["frequency"] = counts[i] / len(outcome.subsamples)
-    for row in rows.values() if outcome.subsamples else ():
-        row["stable"] = bool(np.greater_equal(row.get("frequency", 0), settings.stability_threshold))
     return list(rows.values())
+
+
+def _mark_stable(metrics: Record, regions: list[Record], threshold: float) -> None:
+    """Half-samples share their sample's accidents, so some region often reaches the threshold on pure noise.
+
+    A region is therefore stable only in a model that beats its baseline.
+    """
+    own = [row for row in regions if (row["target"], row["method"]) == (metrics["target"], metrics["method"])]
+    for row in own:
+        row["stable"] = bool(metrics["verdict"] == "better" and row.get("frequency", 0) >= threshold)
+    metrics["n_stable"] = sum(row["stable"] for row in own)
 
 
 def _tuning(final: Result) -> list[Record]:
