@@ -1,4 +1,88 @@
-from hypothesis import settings
+import os
+import sys
+import tarfile
+from pathlib import Path
 
-settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # test workers share the cores
+    os.environ.setdefault(name, "1")
+
+import pytest  # noqa: E402
+from filelock import FileLock  # noqa: E402
+from helpers import QUICK, Ran, write_study  # noqa: E402
+from hypothesis import HealthCheck, settings  # noqa: E402
+
+from mfsgrp_cli.cli.main import main  # noqa: E402
+
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
 settings.load_profile("quick")
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Runs the command in this process, with one worker, and checks its exit status."""
+    monkeypatch.delenv("MFSGRP_DEBUG", raising=False)
+
+    def run(*args, status=0):
+        words = [str(arg) for arg in args]
+        if words[0] in ("extract", "fit", "report", "simulate", "run") and "--jobs" not in words:
+            words += ["--jobs", "1"]
+        monkeypatch.setattr(sys, "argv", ["mfsgrp", *words])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main()
+        ran = Ran(*capsys.readouterr())
+        assert "fault of its own" not in ran.err
+        assert (ended.value.code or 0) == status, ran.err
+        return ran
+
+    return run
+
+
+@pytest.fixture
+def study(tmp_path):
+    return write_study(tmp_path)
+
+
+@pytest.fixture
+def fit(cli, study, tmp_path):
+    """Fits the small study quickly, into `fit` unless told otherwise."""
+
+    def run(*options, target="score", into="fit", status=0):
+        inputs = [study.folder, "--phenotypes", study.table, "--target", target]
+        return cli("fit", *inputs, *QUICK, *options, "-o", tmp_path / into, status=status)
+
+    return run
+
+
+def _unpacked(name, tmp_path_factory):
+    if not os.environ.get("MFSGRP_TEST_DATA"):
+        pytest.skip("MFSGRP_TEST_DATA does not name the folder of real data")
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with FileLock(base / f"{name}.lock"):
+        if not (base / name).exists():
+            with tarfile.open(Path(os.environ["MFSGRP_TEST_DATA"]) / f"{name}.tar.xz") as archive:
+                archive.extractall(base, filter="data")
+    return base / name
+
+
+@pytest.fixture(scope="session")
+def nyu(tmp_path_factory):
+    return _unpacked("adhd200-nyu", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def pixar(tmp_path_factory):
+    return _unpacked("pixar", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def samples(tmp_path_factory):
+    return _unpacked("samples", tmp_path_factory)

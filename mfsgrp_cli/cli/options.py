@@ -35,9 +35,7 @@ def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
     """Typer only collects text. The settings convert and check it, exactly as they do for a YAML file."""
     repeats, noted = get_origin(field.annotation) is list, extras(field)
     if noted.get("positional"):
-        info = typer.Argument(
-            help=field.description, show_default=False, metavar=name.upper()
-        )
+        info = typer.Argument(help=field.description, show_default=False, metavar=name.upper())
     else:
         allowed = f" One of {', '.join(choices(field))}." if choices(field) else ""
         defaults = [] if field.is_required() or field.default in (None, False) else field.default

@@ -151,7 +151,7 @@ def resample_nearest(values: np.ndarray, affine: np.ndarray, onto: Image) -> np.
     from scipy.ndimage import affine_transform
 
     matrix = np.linalg.solve(affine, onto.affine)
-    matrix[:3, 3] += 1e-4  # a voxel halfway between two rounds the same way however the scan is stored
+    matrix[:3, 3] += 1e-7  # a voxel halfway between two rounds the same way however the scan is stored
     return affine_transform(values, matrix, output_shape=onto.shape, order=0, mode="grid-constant")
 
 

@@ -82,7 +82,9 @@ def _regions(model: FittedModel) -> str:
         return "No region was selected."
     if not model.is_finding:
         stable = "" if m["n_stable"] is None else ", and none is called stable, whatever its frequency"
-        return f"Its {counted(m['n_selected'], 'selected region')} should not be reported as a finding{stable}."
+        return (
+            f"Its {counted(m['n_selected'], 'selected region')} should not be reported as a finding{stable}."
+        )
     if m["n_stable"] is None:
         return f"{counted(m['n_selected'], 'region')} selected; --stability 100 shows which would come back in another sample."
     stable = (

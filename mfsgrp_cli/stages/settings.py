@@ -316,7 +316,11 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
     )
     stability_regions: int = setting(8, "How many regions each half-sample selects.", "Inference", ge=1)
     stability_threshold: float = setting(
-        0.6, "The frequency at which a region is stable, if the model beats its baseline.", "Inference", gt=0.5, le=1
+        0.6,
+        "The frequency at which a region is stable, if the model beats its baseline.",
+        "Inference",
+        gt=0.5,
+        le=1,
     )
 
     @model_validator(mode="after")

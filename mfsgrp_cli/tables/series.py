@@ -66,6 +66,8 @@ def read_series(
     series = Series(path, [], matrix.values, sidecar=read_sidecar(path))
     if len(matrix.values) == 0:
         return series
+    if np.isinf(matrix.values).any():
+        raise InputError(f"{path}: holds infinite values. Correct them, or mark them as missing.")
     names = _orient(series, matrix, len(atlas), layout)
     if not 0 < series.values.shape[1] <= MAX_REGIONS:
         raise InputError(
@@ -109,8 +111,6 @@ def _read_array(path: Path, variable: str | None) -> np.ndarray:
         raise InputError(
             f"{path}: not a 2D array of at most {MAX_CELLS:,} real numbers. Save one scan a file."
         )
-    if np.isinf(array).any():
-        raise InputError(f"{path}: holds infinite values. Correct them, or write NaN.")
     return np.array(array, dtype=float)
 
 

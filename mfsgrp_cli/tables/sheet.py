@@ -98,13 +98,13 @@ def read_sheet(path: Path, expected: Collection[str] = (), missing_codes: Collec
     at = _header_row(rows, wanted)
     header, body = rows[at][1], [row for row in rows[at + 1 :] if row[1] != rows[at][1]]
     width = text.usual_width(body)
-    if width == len(header) + 1 and all(cells[-1] and cells[0].isdigit() for _, cells in body):
-        if [cells[0] for _, cells in body] == [str(i + 1) for i in range(len(body))]:
-            header = ["", *header]  # R leaves its row numbers without a heading
+    numbered = all(len(cells) == width and cells[0] == str(i) for i, (_, cells) in enumerate(body, 1))
+    if width == len(header) + 1 and numbered and any(cells[-1] for _, cells in body):
+        header = ["", *header]  # R leaves its row numbers without a heading
     for line, cells in body:
         # A short row is sound where the writer drops empty cells at the end, and is a note if it is one cell.
         short = 1 < len(cells) < len(header) and separator is None
-        if short or any(cells[len(header) :]) or len(header) == width < len(cells):
+        if short or any(cells[len(header) :]) :
             raise InputError(
                 f"{path}, line {line}: {len(cells)} cells under {len(header)} column names, so values may have "
                 "shifted. Quote cells that hold the separator, and write n/a for missing values."

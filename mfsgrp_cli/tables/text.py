@@ -51,7 +51,7 @@ def find_separator(text: str) -> str | None:
         return declared[1]
     lines = [line for line in re.sub(r'"[^"]*"', "x", text[:65536]).split("\n", 60)[:60] if line.strip()]
     lines = [line for line in lines if not line.startswith("#")] or lines
-    for separator in "\t;,|":
+    for separator in "\t;|,":
         if sum(separator in line for line in lines) >= max(1, 0.6 * len(lines)):
             spaced_numbers = separator == "," and re.search(r"[0-9],[0-9]+ +[-+]?[0-9]+,[0-9]", lines[-1])
             return None if spaced_numbers and all(map(is_number, lines[-1].split())) else separator

@@ -79,7 +79,7 @@ def brain_figure(
             ax.set_axis_off()
             side = "" if axis or at == 0 else " (L)" if at < 0 else " (R)"
             ax.set_title(f"{'xyz'[axis]} = {at}{side}", color="white", fontsize=7, pad=2)
-            for x, mark, align in zip((0, 1), "LR" if axis else "PA", ("left", "right"), strict=True):
+            for x, mark, align in zip((0.09, 0.91), "LR" if axis else "PA", ("left", "right"), strict=True):
                 ax.text(x, 1, mark, color="white", fontsize=6.5, ha=align, va="top", transform=ax.transAxes)
         row[0].text(
             -0.06, 0.5, view, color="white", rotation=90, ha="right", va="center", transform=row[0].transAxes

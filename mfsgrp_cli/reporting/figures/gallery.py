@@ -85,7 +85,9 @@ def _model_drawings(model: FittedModel, fit: FitFolder, places: Places, look: Lo
         )
         yield f"curves_{kind}", caption, True, diagnostics.curves_figure(model, fit, kind)
     if model.metrics["n_stable"] is not None:
-        caption = "Selection frequencies over half-samples; the dashed line is the threshold for a stable region."
+        caption = (
+            "Selection frequencies over half-samples; the dashed line is the threshold for a stable region."
+        )
         yield (
             "frequencies",
             caption,

@@ -1,0 +1,238 @@
+"""Nothing is learned from scored rows, and inference is calibrated."""
+
+from dataclasses import asdict, replace
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from mfsgrp_cli.features.bases import Basis
+from mfsgrp_cli.features.connectivity import matrix_logs
+from mfsgrp_cli.features.recipe import KINDS, Recipe
+from mfsgrp_cli.models import grids, permutation, splits, stability
+from mfsgrp_cli.models.evaluation import Scored, summarise
+from mfsgrp_cli.models.folds import FoldMaker
+from mfsgrp_cli.models.nested import fit_outer_fold, pool
+from mfsgrp_cli.models.study import Convergence, Options, Study
+from mfsgrp_cli.models.tuning import Choice, Problem, tune
+from mfsgrp_cli.stages.archive import pack
+
+OPTIONS = Options("region", "auto", (0.1, 0.9), 15, 0.01, 2, False, 1e-8, 3e-3, 3, 0, outer_folds=3)
+
+
+def make_study(series, kinds=("time",), covariates=None, subjects=None, clusters=None):
+    n, volumes, p = series.shape
+    span, band = (0, volumes - 1) if "time" in kinds else None, (0.05, 0.5) if "spectrum" in kinds else None
+    recipe = Recipe(kinds, Basis("bspline", 5), span, band)
+    found = [recipe.compute(scan, np.arange(volumes)) for scan in series]
+    predictors = {kind: np.array([features[kind] for features in found]) for kind in kinds}
+    subjects = np.arange(n) if subjects is None else subjects
+    covariates = np.empty((n, 0)) if covariates is None else covariates
+    logs = matrix_logs(predictors["connectivity"]) if "connectivity" in kinds else None
+    return Study(
+        predictors, recipe.roughness(p), covariates, np.arange(p), subjects, subjects, clusters, logs
+    )
+
+
+def signal_data(seed=0, n=45):
+    rng = np.random.default_rng(seed)
+    series, covariates = rng.normal(size=(n, 30, 6)), rng.normal(size=(n, 2))
+    driver = rng.normal(size=n)
+    series[:, :, 0] = (series[:, :, 0] + driver[:, None] * series[:, :, 1]) * np.exp(
+        driver[:, None] / 2
+    ) + driver[:, None]
+    return series, covariates, 3 * driver + covariates[:, 0] + 0.3 * rng.normal(size=n)
+
+
+@pytest.mark.parametrize("kinds", [("time",), ("spectrum",), ("connectivity",), KINDS])
+@pytest.mark.parametrize("method", ["lasso", "enet", "adaptive", "ridge", "ols"])
+def test_changing_held_out_rows_changes_nothing_learned(kinds, method):
+    series, covariates, y = signal_data()
+    series[[3, 40], :, 2] = np.nan
+    split = np.arange(35), np.arange(35, 45)
+
+    def learned():
+        tuned, held = fit_outer_fold(
+            FoldMaker(make_study(series, kinds, covariates), "region"), split, y, method, OPTIONS
+        )
+        assert tuned.model.coef.any()
+        return pack({"model": asdict(tuned.model), "search": vars(tuned.search)}), held.predicted
+
+    before, predicted = learned()
+    series[35:] = np.random.default_rng(1).normal(7, 30, series[35:].shape)
+    covariates[35:], y[35:] = 99, -1e4
+    after, changed = learned()
+    assert after == before
+    assert not np.allclose(predicted, changed)
+
+
+@pytest.mark.parametrize("kinds", [("time",), ("spectrum",), ("connectivity",)])
+def test_inner_folds_learn_nothing_from_their_validation_rows(kinds):
+    series, covariates, y = signal_data()
+    train, validation = splits.inner_splits(make_study(series, kinds), np.arange(45), OPTIONS)[0]
+
+    def path():
+        fold = FoldMaker(make_study(series, kinds, covariates), "region")(train, validation)
+        return Problem(fold, y, 0, 0.3, None, "auto", 1e-3).solve(np.array([0.5, 0.1]), 1e-3, Convergence())
+
+    before = path()
+    series[validation], y[validation] = series[validation] ** 3, 0
+    assert before.any()
+    np.testing.assert_array_equal(path(), before)
+
+
+def test_covariates_are_unpenalised_terms_of_the_papers_objective():
+    series, covariates, y = signal_data()
+    study = make_study(series, covariates=covariates)
+    make_fold = FoldMaker(study, "none")
+    tuned = tune(make_fold, make_fold(np.arange(45)), y, "enet", replace(OPTIONS, scale="none"))
+    best = tuned.search.best
+    lam, X = tuned.problem.top * tuned.search.ratios[best.step], study.predictors["time"]
+    b, effects, intercept = cp.Variable((6, 5)), cp.Variable(2), cp.Variable()
+    fitted = intercept + covariates @ effects + X.reshape(45, -1) @ cp.vec(b, order="C")
+    penalty = lam * (1 - best.alpha) * cp.sum(cp.norm(b, axis=1)) + lam * best.alpha * cp.sum_squares(b)
+    bend = tuned.problem.lambda_der / 2 * cp.sum_squares(b @ np.diag(np.sqrt(study.roughness)))
+    cp.Problem(cp.Minimize(cp.sum_squares(y - fitted) / 90 + penalty + bend)).solve("CLARABEL")
+    np.testing.assert_allclose(tuned.model.predict(study.predictors, covariates), fitted.value, atol=2e-3)
+
+
+def test_results_do_not_depend_on_units():
+    series, _, y = signal_data()
+    split = np.arange(35), np.arange(35, 45)
+    plain = fit_outer_fold(FoldMaker(make_study(series), "region"), split, y, "enet", OPTIONS)[1].predicted
+    loud = make_study(series * np.geomspace(1e-3, 1e4, 6) + 500)
+    other = fit_outer_fold(FoldMaker(loud, "region"), split, 1000 * y + 7, "enet", OPTIONS)[1].predicted
+    np.testing.assert_allclose((other - 7) / 1000, plain, atol=1e-3)
+
+
+def test_joined_kinds_have_equal_variance_in_every_region():
+    Z = FoldMaker(make_study(signal_data()[0], KINDS), "region")(np.arange(45)).design.Z
+    np.testing.assert_allclose(np.add.reduceat(Z.var(axis=0), [0, 5, 10], axis=1), 1 / 3)
+
+
+def test_the_curvature_grid_gives_the_stated_degrees_of_freedom():
+    omega, h = Basis("bspline", 31).roughness, np.geomspace(1, 0.01, 31)
+    shares = grids.freedoms("lasso", replace(OPTIONS, n_curvatures=4), omega)
+    found = [np.sum(h / (h + grids.curvature_for(share, h, omega) * omega)) for share in shares]
+    np.testing.assert_allclose(found, [31, 13.4, 5.7, 2.3], atol=0.05)
+
+
+def test_a_path_that_ends_early_makes_the_same_choice_as_a_full_one():
+    series, _, y = signal_data(n=30)
+    make_fold, options = (
+        FoldMaker(make_study(series), "region"),
+        replace(OPTIONS, n_lambdas=60, lambda_min_ratio=0.001),
+    )
+    early, full = (
+        tune(make_fold, make_fold(np.arange(30)), y, "lasso", replace(options, full_path=f)).search
+        for f in (False, True)
+    )
+    assert np.isnan(early.rmse).any()
+    assert not np.isnan(full.rmse).any()
+    assert early.best == full.best
+
+
+@given(
+    scans=st.lists(st.integers(1, 4), min_size=18, max_size=40),
+    families=st.booleans(),
+    seed=st.integers(0, 99),
+)
+def test_no_split_parts_a_subject_or_a_family(scans, families, seed):
+    subjects = np.repeat(np.arange(len(scans)), scans)
+    units, rows = subjects // 2 if families else subjects, np.arange(len(subjects))
+    study = Study({}, np.empty(0), np.empty(0), np.empty(0), subjects, subjects, units if families else None)
+    options = replace(OPTIONS, seed=seed)
+    outer = splits.outer_splits(study, rows, options)
+    assert sorted(np.concatenate([test for _, test in outer])) == list(rows)
+    for train, test in outer + splits.outer_splits(study, rows, replace(options, test_size=0.2)):
+        assert not set(units[train]) & set(units[test])
+        for fitted, validation in splits.inner_splits(study, train, options):
+            assert sorted([*fitted, *validation]) == list(train)
+            assert not set(units[fitted]) & set(units[validation])
+    first, second = (set(subjects[stability.half_sample(study, rows, seed, i)]) for i in (2, 3))
+    assert len(first) == len(second) == len(scans) // 2
+    assert not first & second
+
+
+def test_permutations_move_whole_subjects_within_their_site():
+    subjects = np.repeat(np.arange(12), 2)
+    study = Study({}, np.empty(0), np.empty((24, 0)), np.empty(0), subjects, subjects, subjects % 3)
+    y = np.where(subjects == 11, np.nan, subjects)
+    null = permutation.permuted_scores(study, y, 0, 1)
+    assert not np.array_equal(null[:22], y[:22])
+    np.testing.assert_array_equal(null[::2], null[1::2])
+    np.testing.assert_array_equal(null % 3, y % 3)
+    np.testing.assert_array_equal(np.sort(null), y)
+
+
+@pytest.mark.parametrize("case", ["plain", "confounded", "repeated"])
+def test_null_p_values_are_uniform_or_conservative(case):
+    options, p_values = replace(OPTIONS, n_lambdas=5, n_curvatures=1, folds=2, outer_folds=2, tol=1e-3), []
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        series, y, driver = rng.normal(size=(24, 12, 3)), rng.normal(size=24), rng.normal(size=(24, 1))
+        if case == "confounded":
+            study, y = make_study(series + driver[:, :, None], covariates=driver), y + 3 * driver[:, 0]
+        elif case == "repeated":
+            subjects = np.repeat(np.arange(24), 1 + np.arange(24) % 3)
+            study, y = (
+                make_study(series[subjects] + 0.05 * rng.normal(size=(48, 12, 3)), subjects=subjects),
+                y[subjects],
+            )
+        else:
+            study = make_study(series)
+        make_fold, outer = (
+            FoldMaker(study, "region", 2**28),
+            splits.outer_splits(study, np.arange(len(y)), options),
+        )
+        gains = [
+            pool(
+                study,
+                scores,
+                [fit_outer_fold(make_fold, split, scores, "lasso", options)[1] for split in outer],
+                options,
+            ).r2
+            for scores in [y, *(permutation.permuted_scores(study, y, seed, i) for i in range(9))]
+        ]
+        p_values.append(permutation.p_value(gains[0], gains[1:]))
+    for level in (0.1, 0.3, 0.5):
+        assert np.sum(np.array(p_values) <= level) <= stats.binom.ppf(0.995, 60, level)
+    assert min(p_values) < 0.5
+
+
+def test_p_values_and_holms_correction():
+    assert permutation.p_value(0.5, [0.1, 0.5, 0.7, 0.2]) == 3 / 5
+    np.testing.assert_allclose(permutation.holm([0.04, 0.01, 0.03, 0.6]), [0.09, 0.04, 0.09, 0.6])
+
+
+def test_intervals_agree_with_scipys_bootstrap():
+    rng = np.random.default_rng(0)
+    observed = rng.normal(size=200)
+    scored = Scored(np.arange(200), observed, observed + 0.7 * rng.normal(size=200), np.zeros(200))
+    found = summarise(scored, np.arange(200), 0)
+    expected = stats.bootstrap(
+        scored.squared_errors.T,
+        lambda a, b, axis: 1 - a.mean(axis) / b.mean(axis),
+        paired=True,
+        method="percentile",
+        random_state=0,
+    ).confidence_interval
+    np.testing.assert_allclose([found["r2_low"], found["r2_high"]], expected, atol=0.02)
+    assert (
+        found["rmse_low"]
+        < np.sqrt(np.mean((scored.predicted - observed) ** 2))
+        == found["rmse"]
+        < found["rmse_high"]
+    )
+
+
+def test_the_first_to_enter_is_the_most_correlated_region():
+    series, _, y = signal_data()
+    entered = stability.first_to_enter(
+        make_study(series), np.arange(45), y, Choice(0, 1, 0), 3, OPTIONS, Convergence()
+    )
+    assert (entered[0], len(set(entered))) == (0, 3)
+    assert stability.false_selection_bound(8, 116, 0.6) == pytest.approx(2.76, abs=0.01)
