@@ -49,9 +49,10 @@ def _walk(folder: Path) -> Iterator[Path]:
     for root, folders, names in os.walk(folder, followlinks=True, onerror=_refuse):
         seen.add(os.path.realpath(root))
         folders[:] = sorted(
-            name for name in folders
+            name
+            for name in folders
             if not name.startswith(".") and name != "sourcedata" and str(Path(root, name).resolve()) not in seen
-        )  # fmt: skip
+        )
         yield from (Path(root, name) for name in names if not name.startswith("."))
 
 

@@ -28,9 +28,7 @@ TABLES = {
 def image(tmp_path):
     labels = np.zeros((9, 4, 4), np.float32)
     labels[:3], labels[4], labels[6:] = 3, 20.000002, 7
-    return save_image(
-        tmp_path / "my-atlas.nii.gz", labels, nib.affines.from_matvec(10 * np.eye(3), [-40, 0, 0])
-    )
+    return save_image(tmp_path / "my-atlas.nii.gz", labels, nib.affines.from_matvec(10 * np.eye(3), [-40, 0, 0]))
 
 
 def test_the_bundled_atlas():

@@ -38,8 +38,7 @@ def test_works_with_scikit_learn(sample):
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{"basis": "fourier"}, {"solver": "gmd"}, {"solver": "admm"}, {"method": "ridge"}, {"method": "ols"}],
+    "options", [{"basis": "fourier"}, {"solver": "gmd"}, {"solver": "admm"}, {"method": "ridge"}, {"method": "ols"}]
 )
 def test_uneven_times_with_each_basis_and_solver(sample, options):
     X, y = sample[0][:, :5], sample[1]

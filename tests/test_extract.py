@@ -26,9 +26,7 @@ def means_of(path):
 
 @pytest.fixture
 def extract(cli, tmp_path):
-    return lambda *args, status=0: cli(
-        "extract", *args, "--min-coverage", "0.1", "-o", tmp_path / "out", status=status
-    )
+    return lambda *args, status=0: cli("extract", *args, "--min-coverage", "0.1", "-o", tmp_path / "out", status=status)
 
 
 def test_means_names_and_sidecar(extract, tmp_path):
@@ -46,15 +44,17 @@ def test_means_names_and_sidecar(extract, tmp_path):
 
 
 @given(
-    order=st.permutations([0, 1, 2]), flips=st.tuples(*[st.sampled_from([1, -1])] * 3), endian=st.sampled_from("<>"),
+    order=st.permutations([0, 1, 2]),
+    flips=st.tuples(*[st.sampled_from([1, -1])] * 3),
+    endian=st.sampled_from("<>"),
     dtype=st.sampled_from(["u1", "i2", "u2", "i4", "f4", "f8"]),
-    kind=st.sampled_from([(nib.Nifti1Image, "nii"), (nib.Nifti1Image, "nii.gz"), (nib.Nifti2Image, "nii"), (nib.Nifti1Pair, "img")]),
-)  # fmt: skip
+    kind=st.sampled_from(
+        [(nib.Nifti1Image, "nii"), (nib.Nifti1Image, "nii.gz"), (nib.Nifti2Image, "nii"), (nib.Nifti1Pair, "img")]
+    ),
+)
 def test_orientation_type_scaling_and_format_do_not_matter(tmp_path, order, flips, endian, dtype, kind):
     turned = nib.Nifti1Image(random_scan(2), AFFINE).as_reoriented(np.column_stack([order, flips]))
-    image = kind[0](
-        turned.get_fdata(), turned.affine, kind[0].header_class(endianness=endian), dtype=endian + dtype
-    )
+    image = kind[0](turned.get_fdata(), turned.affine, kind[0].header_class(endianness=endian), dtype=endian + dtype)
     image.to_filename(path := tmp_path / f"a.{kind[1]}")
     stored = nib.as_closest_canonical(nib.load(path)).get_fdata()
     np.testing.assert_allclose(means_of(path).means, direct_means(stored, LABELS), rtol=1e-9)
@@ -107,9 +107,7 @@ def test_scaled_integers_keep_their_empty_voxels_out(tmp_path):
     assert stored[5, 5, 5, 0] != 0
     found = means_of(tmp_path / "a.nii")
     assert found.coverage[0] == 0
-    np.testing.assert_allclose(
-        found.means[:, -5], stored[15:][LABELS[15:] == CODES[-5]].mean(axis=0), rtol=1e-9
-    )
+    np.testing.assert_allclose(found.means[:, -5], stored[15:][LABELS[15:] == CODES[-5]].mean(axis=0), rtol=1e-9)
 
 
 def test_memory_does_not_grow_with_the_length_of_a_scan(tmp_path):
@@ -141,9 +139,17 @@ def test_each_bad_scan_fails_by_name_and_the_rest_finish(extract, tmp_path):
     ran = extract(folder, status=1)
     scans = table(tmp_path / "out/scans.tsv").set_index("scan")
     causes = {
-        "cut": "truncated", "flipped": "corrupt", "empty": "empty", "words": "not a readable", "link": "datalad get",
-        "absurd": "limits", "formless": "qform or sform", "single": "--volumes", "x_space-T1w": "T1w space", "far": "coverage",
-    }  # fmt: skip
+        "cut": "truncated",
+        "flipped": "corrupt",
+        "empty": "empty",
+        "words": "not a readable",
+        "link": "datalad get",
+        "absurd": "limits",
+        "formless": "qform or sform",
+        "single": "--volumes",
+        "x_space-T1w": "T1w space",
+        "far": "coverage",
+    }
     for name, cause in causes.items():
         assert cause in scans.reason[name]
         assert f"{name}.nii" in ran.err
@@ -165,9 +171,16 @@ def test_disagreeing_forms_use_the_sform_with_a_warning(extract, tmp_path):
 
 @pytest.mark.parametrize(
     ("header", "units", "sidecar", "option", "expected"),
-    [(2, "sec", 3, 0.8, 0.8), (2, "sec", 3, None, 3), (720, "msec", None, None, 0.72), (0, "sec", None, None, None),
-     (1, "sec", None, None, None), (2000, "sec", None, None, None), (2, "sec", 2000, None, None)],
-)  # fmt: skip
+    [
+        (2, "sec", 3, 0.8, 0.8),
+        (2, "sec", 3, None, 3),
+        (720, "msec", None, None, 0.72),
+        (0, "sec", None, None, None),
+        (1, "sec", None, None, None),
+        (2000, "sec", None, None, None),
+        (2, "sec", 2000, None, None),
+    ],
+)
 def test_the_tr_comes_from_the_option_the_sidecar_or_the_header(
     extract, tmp_path, header, units, sidecar, option, expected
 ):
@@ -197,10 +210,7 @@ def test_a_folder_of_volumes_is_one_scan_in_natural_order(extract, tmp_path):
 
 
 def test_namesakes_never_overwrite_each_other(extract, tmp_path):
-    paths = [
-        save_image(tmp_path / f"in/{name}/func/rest.nii", random_scan(seed=i))
-        for i, name in enumerate("abcd")
-    ]
+    paths = [save_image(tmp_path / f"in/{name}/func/rest.nii", random_scan(seed=i)) for i, name in enumerate("abcd")]
     extract(*paths[:2])
     extract(paths[2])
     extract(paths[3])
@@ -226,11 +236,7 @@ def test_a_rerun_redoes_only_what_changed(extract, tmp_path):
 
 def test_fmriprep_choices(extract, tmp_path):
     root, data = tmp_path / "fmriprep", random_scan()
-    for run in (
-        "sub-01/func/sub-01_task-rest",
-        "sub-01/func/sub-01_task-film",
-        "sub-02/func/sub-02_task-rest",
-    ):
+    for run in ("sub-01/func/sub-01_task-rest", "sub-01/func/sub-01_task-film", "sub-02/func/sub-02_task-rest"):
         for space in ("_space-MNI152NLin6Asym_res-2", "_space-MNI152NLin6Asym_res-3", "_space-T1w", ""):
             save_image(root / f"{run}{space}_desc-preproc_bold.nii.gz", data)
     mask = np.ones(LABELS.shape, np.uint8)
@@ -243,7 +249,4 @@ def test_fmriprep_choices(extract, tmp_path):
     assert sidecar["Space"] == "MNI152NLin6Asym"
     assert series.Precentral_L.isna().all()
     assert series.Precentral_R.notna().all()
-    assert (
-        "scanner's space"
-        in extract(root / "sub-02/func/sub-02_task-rest_desc-preproc_bold.nii.gz", status=1).err
-    )
+    assert "scanner's space" in extract(root / "sub-02/func/sub-02_task-rest_desc-preproc_bold.nii.gz", status=1).err

@@ -34,10 +34,7 @@ def test_complete_series_get_the_least_squares_spline():
     np.testing.assert_allclose(SPLINES.evaluate(FINE) @ smooth(values, t, SPLINES).T, expected, atol=1e-8)
 
 
-@given(
-    seed=st.integers(0, 999),
-    gap=st.sampled_from([(0, 6), (166, 6)]) | st.tuples(st.integers(1, 151), st.just(20)),
-)
+@given(seed=st.integers(0, 999), gap=st.sampled_from([(0, 6), (166, 6)]) | st.tuples(st.integers(1, 151), st.just(20)))
 def test_a_gap_does_not_blow_a_curve_up(seed, gap):
     t, values = np.linspace(0, 1, 172), np.random.default_rng(seed).normal(size=(192, 20))
     values = signal.lfilter([1], [1, -0.5], values, axis=0)[20:]

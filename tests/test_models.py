@@ -32,18 +32,16 @@ def make_study(series, kinds=("time",), covariates=None, subjects=None, clusters
     subjects = np.arange(n) if subjects is None else subjects
     covariates = np.empty((n, 0)) if covariates is None else covariates
     logs = matrix_logs(predictors["connectivity"]) if "connectivity" in kinds else None
-    return Study(
-        predictors, recipe.roughness(p), covariates, np.arange(p), subjects, subjects, clusters, logs
-    )
+    return Study(predictors, recipe.roughness(p), covariates, np.arange(p), subjects, subjects, clusters, logs)
 
 
 def signal_data(seed=0, n=45):
     rng = np.random.default_rng(seed)
     series, covariates = rng.normal(size=(n, 30, 6)), rng.normal(size=(n, 2))
     driver = rng.normal(size=n)
-    series[:, :, 0] = (series[:, :, 0] + driver[:, None] * series[:, :, 1]) * np.exp(
-        driver[:, None] / 2
-    ) + driver[:, None]
+    series[:, :, 0] = (series[:, :, 0] + driver[:, None] * series[:, :, 1]) * np.exp(driver[:, None] / 2) + driver[
+        :, None
+    ]
     return series, covariates, 3 * driver + covariates[:, 0] + 0.3 * rng.normal(size=n)
 
 
@@ -135,11 +133,7 @@ def test_a_path_that_ends_early_makes_the_same_choice_as_a_full_one():
     assert early.best == full.best
 
 
-@given(
-    scans=st.lists(st.integers(1, 4), min_size=18, max_size=40),
-    families=st.booleans(),
-    seed=st.integers(0, 99),
-)
+@given(scans=st.lists(st.integers(1, 4), min_size=18, max_size=40), families=st.booleans(), seed=st.integers(0, 99))
 def test_no_split_parts_a_subject_or_a_family(scans, families, seed):
     subjects = np.repeat(np.arange(len(scans)), scans)
     units, rows = subjects // 2 if families else subjects, np.arange(len(subjects))
@@ -184,10 +178,7 @@ def test_null_p_values_are_uniform_or_conservative(case):
             )
         else:
             study = make_study(series)
-        make_fold, outer = (
-            FoldMaker(study, "region", 2**28),
-            splits.outer_splits(study, np.arange(len(y)), options),
-        )
+        make_fold, outer = (FoldMaker(study, "region", 2**28), splits.outer_splits(study, np.arange(len(y)), options))
         gains = [
             pool(
                 study,
@@ -222,17 +213,12 @@ def test_intervals_agree_with_scipys_bootstrap():
     ).confidence_interval
     np.testing.assert_allclose([found["r2_low"], found["r2_high"]], expected, atol=0.02)
     assert (
-        found["rmse_low"]
-        < np.sqrt(np.mean((scored.predicted - observed) ** 2))
-        == found["rmse"]
-        < found["rmse_high"]
+        found["rmse_low"] < np.sqrt(np.mean((scored.predicted - observed) ** 2)) == found["rmse"] < found["rmse_high"]
     )
 
 
 def test_the_first_to_enter_is_the_most_correlated_region():
     series, _, y = signal_data()
-    entered = stability.first_to_enter(
-        make_study(series), np.arange(45), y, Choice(0, 1, 0), 3, OPTIONS, Convergence()
-    )
+    entered = stability.first_to_enter(make_study(series), np.arange(45), y, Choice(0, 1, 0), 3, OPTIONS, Convergence())
     assert (entered[0], len(set(entered))) == (0, 3)
     assert stability.false_selection_bound(8, 116, 0.6) == pytest.approx(2.76, abs=0.01)

@@ -15,9 +15,7 @@ from mfsgrp_cli.tables.tsv import read_records, tsv_bytes
 
 NUMBERS = [10043, 10007, 2014113, 10120]
 SCORES = [101.5, np.nan, 87.25, 120.0]
-CLEAN = pd.DataFrame(
-    {"ScanDir ID": NUMBERS, "Site": 1, "Note": ["a, b", "é; ü", "", "x"], "Full4 IQ": SCORES}
-)
+CLEAN = pd.DataFrame({"ScanDir ID": NUMBERS, "Site": 1, "Note": ["a, b", "é; ü", "", "x"], "Full4 IQ": SCORES})
 
 
 def joined(table, files, target="Full4 IQ", **options):
@@ -35,15 +33,17 @@ def write(tmp_path, content):
 
 
 @given(
-    separator=st.sampled_from(",;\t"), comma=st.booleans(), newline=st.sampled_from(["\n", "\r\n"]),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]), title=st.booleans(), shout=st.booleans(),
+    separator=st.sampled_from(",;\t"),
+    comma=st.booleans(),
+    newline=st.sampled_from(["\n", "\r\n"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    title=st.booleans(),
+    shout=st.booleans(),
     missing=st.sampled_from(["n/a", "NA", "N/A", "", "pending", "-999", "-9999", "-999.0"]),
-)  # fmt: skip
+)
 def test_dialects_give_the_clean_result(tmp_path, separator, comma, newline, encoding, title, shout, missing):
     table = CLEAN.rename(columns=lambda name: f" {name.upper()} " if shout else name)
-    lines = table.to_csv(
-        sep=separator, decimal="," if comma else ".", index=False, na_rep=missing
-    ).splitlines()
+    lines = table.to_csv(sep=separator, decimal="," if comma else ".", index=False, na_rep=missing).splitlines()
     lines = ["Exported scores", separator * 3] * title + lines[:3] + ["", separator * 3] + lines[3:]
     (tmp_path / "t.csv").write_bytes(newline.join(lines).encode(encoding))
     np.testing.assert_array_equal(joined(tmp_path / "t.csv", [f"sub-{n}.tsv" for n in NUMBERS])[1], SCORES)
@@ -59,27 +59,28 @@ def test_a_workbook_with_a_cover_sheet_and_a_title(tmp_path):
 
 @pytest.mark.parametrize("in_table", ["sub-{:07}", "{:07}", "{}", "{}.0", "SUB-{}"])
 @given(
-    in_path=st.sampled_from([
-        "sub-{:07}_task-rest_run-1_timeseries.tsv", "{:07}/rest_1.1D", "x/sfnwmrda{:07}_session_1_rest_2_aal_TCs.1D",
-        "{}.csv", "sub-{}/ses-1/func/bold.tsv", "site2/{}/func/roi.txt", "ROISignals_{}.mat",
-    ]),
+    in_path=st.sampled_from(
+        [
+            "sub-{:07}_task-rest_run-1_timeseries.tsv",
+            "{:07}/rest_1.1D",
+            "x/sfnwmrda{:07}_session_1_rest_2_aal_TCs.1D",
+            "{}.csv",
+            "sub-{}/ses-1/func/bold.tsv",
+            "site2/{}/func/roi.txt",
+            "ROISignals_{}.mat",
+        ]
+    ),
     numbers=st.lists(st.integers(1, 9_999_999), min_size=5, max_size=9, unique=True),
-)  # fmt: skip
+)
 def test_id_spellings(tmp_path, in_table, in_path, numbers):
     rows = "".join(f"1,{in_table.format(n)},{n}.5\n" for n in sorted(numbers))
-    join, scores = joined(
-        write(tmp_path, "Site,Code,Full4 IQ\n" + rows), [in_path.format(n) for n in numbers]
-    )
+    join, scores = joined(write(tmp_path, "Site,Code,Full4 IQ\n" + rows), [in_path.format(n) for n in numbers])
     assert (join.column, list(scores)) == (1, [n + 0.5 for n in numbers])
 
 
 def test_columns_that_agree_are_not_ambiguous_and_those_that_differ_are(tmp_path):
     files = [f"sub-{i}.tsv" for i in (1, 2, 3)]
-    assert list(joined(write(tmp_path, "a,b,Full4 IQ\n1,sub-01,7\n2,sub-02,8\n3,sub-03,9\n"), files)[1]) == [
-        7,
-        8,
-        9,
-    ]
+    assert list(joined(write(tmp_path, "a,b,Full4 IQ\n1,sub-01,7\n2,sub-02,8\n3,sub-03,9\n"), files)[1]) == [7, 8, 9]
     rivals = write(tmp_path, "a,b,Full4 IQ\n1,3,7\n2,1,8\n3,2,9\n")
     with pytest.raises(InputError, match="--id-column"):
         joined(rivals, files)
@@ -91,9 +92,7 @@ def test_columns_that_agree_are_not_ambiguous_and_those_that_differ_are(tmp_path
 
 def test_repeated_rows_join_by_session(tmp_path):
     files = ["sub-1_ses-a.tsv", "sub-1_ses-b.tsv", "sub-2_ses-a.tsv", "sub-2_ses-c.tsv"]
-    join, scores = joined(
-        write(tmp_path, "id,session,Full4 IQ\n1,ses-b,8\n1,ses-a,7\n2,ses-a,9\n3,ses-a,1\n"), files
-    )
+    join, scores = joined(write(tmp_path, "id,session,Full4 IQ\n1,ses-b,8\n1,ses-a,7\n2,ses-a,9\n3,ses-a,1\n"), files)
     assert (list(scores), join.subjects, join.unscanned) == ([7, 8, 9], ["1", "1", "2", None], ["3"])
     assert list(joined(write(tmp_path, "id,Full4 IQ\n1,7\n1,7.0\n2,9\n"), files)[1]) == [7, 7, 9, 9]
 

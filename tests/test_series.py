@@ -75,20 +75,19 @@ def test_every_format_gives_the_same_named_values(tmp_path, name, volumes, holes
 
 
 @given(
-    separator=st.sampled_from("\t;,|"), comma=st.booleans(), newline=st.sampled_from(["\n", "\r\n", "\r"]),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]), quoting=st.sampled_from([0, 1]),
-    regions=st.integers(2, 6), dummies=st.integers(0, 15),
-)  # fmt: skip
+    separator=st.sampled_from("\t;,|"),
+    comma=st.booleans(),
+    newline=st.sampled_from(["\n", "\r\n", "\r"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
+    quoting=st.sampled_from([0, 1]),
+    regions=st.integers(2, 6),
+    dummies=st.integers(0, 15),
+)
 def test_dialects(tmp_path, separator, comma, newline, encoding, quoting, regions, dummies):
     values = np.random.default_rng(0).normal(size=(30, regions)).round(5)
     values[:dummies] = np.nan
     names = [f"aire é{i}" for i in range(regions)]
-    options = {
-        "sep": separator,
-        "decimal": "," if comma else ".",
-        "lineterminator": newline,
-        "quoting": quoting,
-    }
+    options = {"sep": separator, "decimal": "," if comma else ".", "lineterminator": newline, "quoting": quoting}
     frame(values, names).to_csv(tmp_path / "a.csv", index=False, encoding=encoding, na_rep="n/a", **options)
     series = read_series(tmp_path / "a.csv", aal_names())
     assert series.regions == names
@@ -101,9 +100,7 @@ def test_an_ambiguous_layout_needs_the_flag(tmp_path, shape):
     np.save(tmp_path / "a.npy", values)
     with pytest.raises(InputError, match="--layout"):
         read_series(tmp_path / "a.npy", aal_names())
-    np.testing.assert_array_equal(
-        read_series(tmp_path / "a.npy", aal_names(), "regions-by-time").values, values.T
-    )
+    np.testing.assert_array_equal(read_series(tmp_path / "a.npy", aal_names(), "regions-by-time").values, values.T)
 
 
 def test_whole_numbers_in_a_first_row_are_data(tmp_path):

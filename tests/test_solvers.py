@@ -35,9 +35,7 @@ def optimum(Z, y, lam, alpha, curvature):
     b = cp.Variable((p, m))
     loss = cp.sum_squares(y - Z.reshape(n, -1) @ cp.vec(b, order="C")) / (2 * n)
     penalty = lam * (1 - alpha) * cp.sum(cp.norm(b, axis=1)) + lam * alpha * cp.sum_squares(b)
-    cp.Problem(cp.Minimize(loss + penalty + cp.sum_squares(b @ np.diag(np.sqrt(curvature))) / 2)).solve(
-        "CLARABEL"
-    )
+    cp.Problem(cp.Minimize(loss + penalty + cp.sum_squares(b @ np.diag(np.sqrt(curvature))) / 2)).solve("CLARABEL")
     return objective(Z, y, b.value, lam, alpha, curvature)
 
 
@@ -93,9 +91,7 @@ def test_uneven_groups_and_weights_match_cvxpy(solver):
     value = cp.sum_squares(y - Z.reshape(30, -1) @ cp.vec(b, order="C")) / 60 + top / 10 * sum(norms)
     value += cp.sum_squares(b @ np.diag(np.sqrt(curvature))) / 2
     best = cp.Problem(cp.Minimize(value)).solve("CLARABEL")
-    b.value = group_path(
-        Z, y, [top / 10], curvature=curvature, groups=labels, weights=weights, solver=solver
-    ).coef[0]
+    b.value = group_path(Z, y, [top / 10], curvature=curvature, groups=labels, weights=weights, solver=solver).coef[0]
     assert value.value == pytest.approx(best, rel=1e-6)
 
 
@@ -135,14 +131,11 @@ def test_ridge_is_the_same_without_stored_kernels(monkeypatch):
     Z, y, _ = problem(6)
     stored = group_path(Z, y, [0.1], alpha=1, curvature=np.arange(5)).coef
     monkeypatch.setattr(direct, "KERNEL_BYTES", 0)
-    np.testing.assert_allclose(
-        group_path(Z, y, [0.1], alpha=1, curvature=np.arange(5)).coef, stored, atol=1e-12
-    )
+    np.testing.assert_allclose(group_path(Z, y, [0.1], alpha=1, curvature=np.arange(5)).coef, stored, atol=1e-12)
 
 
 @pytest.mark.parametrize(
-    "bad",
-    [{"alpha": 2}, {"solver": "x"}, {"curvature": [1]}, {"curvature": -np.ones(5)}, {"weights": np.zeros(8)}],
+    "bad", [{"alpha": 2}, {"solver": "x"}, {"curvature": [1]}, {"curvature": -np.ones(5)}, {"weights": np.zeros(8)}]
 )
 def test_bad_arguments_are_named(bad):
     Z, y, top = problem(7)

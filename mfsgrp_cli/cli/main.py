@@ -18,9 +18,11 @@ from mfsgrp_cli.errors import InputError
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 log = logging.getLogger(__name__)
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
-)  # fmt: skip
+)
 for _module in (demo, extract, fit, report, predict, simulate, run, init, sbatch):
     app.command(_module.__name__.rpartition(".")[2])(with_flags(_module.command))
 
@@ -48,9 +50,7 @@ def explain(error: Exception) -> str:
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):
-        return (
-            "Out of memory. Finished work is kept: run the command again with fewer --jobs, or more memory."
-        )
+        return "Out of memory. Finished work is kept: run the command again with fewer --jobs, or more memory."
     if isinstance(error, OSError):
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = (
@@ -64,12 +64,8 @@ def explain(error: Exception) -> str:
 
 def main() -> None:
     """Exit with 0 on success, 2 on a usage error and 1 on any other failure."""
-    os.environ.update(
-        dict.fromkeys(THREAD_VARIABLES, "1")
-    )  # parallel work is by process, and NumPy is not yet loaded
-    signal.signal(
-        signal.SIGTERM, lambda number, _: sys.exit(128 + number)
-    )  # so that workers and jobs are stopped
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))  # parallel work is by process, and NumPy is not yet loaded
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that workers and jobs are stopped
     show_messages()
     try:
         app(prog_name="mfsgrp")

@@ -17,12 +17,8 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     kinds: list[type[Settings]] = [kind for name, kind in get_type_hints(command).items() if name != "return"]
 
     def call(**values: Any) -> None:
-        given = {
-            key: value for key, value in values.items() if value not in (None, []) and value is not False
-        }
-        command(
-            *(build(kind, {key: given[key] for key in kind.model_fields if key in given}) for kind in kinds)
-        )
+        given = {key: value for key, value in values.items() if value not in (None, []) and value is not False}
+        command(*(build(kind, {key: given[key] for key in kind.model_fields if key in given}) for kind in kinds))
 
     parameters = [_parameter(name, field) for kind in kinds for name, field in in_reading_order(kind).items()]
     call.__doc__ = command.__doc__
@@ -41,15 +37,16 @@ def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
         defaults = [] if field.is_required() or field.default in (None, False) else field.default
         shown = ", ".join(map(str, defaults if isinstance(defaults, list) else [defaults]))
         info = typer.Option(
-            flag(name), *(["-o"] if name == "output" else []), metavar=_metavar(field), show_default=False,
+            flag(name),
+            *(["-o"] if name == "output" else []),
+            metavar=_metavar(field),
+            show_default=False,
             help=f"{field.description}{allowed}{' Repeatable.' * repeats}{f' Default: {shown}.' if shown else ''}",
             rich_help_panel=noted.get("panel"),
-        )  # fmt: skip
+        )
     kind: Any = bool if field.annotation is bool else list[str] if repeats else str
     default = inspect.Parameter.empty if field.is_required() else False if kind is bool else None
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, info]
-    )
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, info])
 
 
 def _metavar(field: FieldInfo) -> str | None:

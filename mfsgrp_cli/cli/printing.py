@@ -52,9 +52,7 @@ def show_table(table: "Table") -> None:
     for row in table.rows:
         shown.add_row(*map(_plain, row))
     say("\n" + table.caption)
-    (console if console.is_terminal else Console(stderr=True, markup=False, emoji=False, width=200)).print(
-        shown
-    )
+    (console if console.is_terminal else Console(stderr=True, markup=False, emoji=False, width=200)).print(shown)
 
 
 def show_fit(folder: Path) -> None:

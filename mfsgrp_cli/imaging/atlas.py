@@ -48,9 +48,7 @@ class Atlas:
     @cached_property
     def hemispheres(self) -> list[str]:
         """`left`, `right` or `midline`: by name where it says, else by where the centre lies."""
-        by_place = [
-            "midline" if abs(x) < MIDLINE_MM else "left" if x < 0 else "right" for x in self.centres[:, 0]
-        ]
+        by_place = ["midline" if abs(x) < MIDLINE_MM else "left" if x < 0 else "right" for x in self.centres[:, 0]]
         return [named_side(name) or side for name, side in zip(self.names, by_place, strict=True)]
 
     @cached_property
@@ -79,16 +77,9 @@ class Atlas:
         numbers = [int(part[2]) for part in parts if part]
         if len(set(numbers)) == len(regions) and len({part[1] for part in parts if part}) == 1:
             if set(numbers) <= set(by_code):
-                return [
-                    by_code[n] for n in numbers
-                ], "regions were matched to the atlas's codes by their numbers"
-            if (
-                sorted(numbers) == list(range(min(numbers), min(numbers) + len(by_code)))
-                and min(numbers) <= 1
-            ):
-                return [
-                    n - min(numbers) for n in numbers
-                ], "numbered regions were taken to be in the atlas's order"
+                return [by_code[n] for n in numbers], "regions were matched to the atlas's codes by their numbers"
+            if sorted(numbers) == list(range(min(numbers), min(numbers) + len(by_code))) and min(numbers) <= 1:
+                return [n - min(numbers) for n in numbers], "numbered regions were taken to be in the atlas's order"
         strangers = [name for name in regions if name.casefold() not in by_name]
         raise InputError(
             f"The atlas {self.name} has no regions named {listing(strangers)}; it has {listing(self.names, 3)}. "
@@ -114,9 +105,7 @@ def _load(path: Path | None, labels: Path | None, stamps: object) -> Atlas:
         )
     codes = [int(code) for code in np.unique(whole[whole > 0])]
     if len(codes) > MAX_REGIONS:
-        raise InputError(
-            f"{image.path}: {len(codes):,} labels is over the limit of {MAX_REGIONS:,}. Is it an atlas?"
-        )
+        raise InputError(f"{image.path}: {len(codes):,} labels is over the limit of {MAX_REGIONS:,}. Is it an atlas?")
     if path is None:
         name, named = "AAL", aal_names()
     else:
@@ -125,22 +114,17 @@ def _load(path: Path | None, labels: Path | None, stamps: object) -> Atlas:
         named = read_labels(labels, codes) if labels else {code: f"region_{code}" for code in codes}
     present = set(codes)
     uses = Counter(text.casefold() for code, text in named.items() if code in present)
-    regions = {
-        c: text if uses[text.casefold()] == 1 else f"{text}_{c}" for c, text in named.items() if c in present
-    }
+    regions = {c: text if uses[text.casefold()] == 1 else f"{text}_{c}" for c, text in named.items() if c in present}
     position = {code: i for i, code in enumerate(regions, 1)}
     index = np.array([0, *(position[code] for code in codes)], np.int16)[np.searchsorted([0, *codes], whole)]
-    atlas = Atlas(
-        name, regions, index, image.affine, path is None, [f"{path}: {note}." for note in image.warnings]
-    )
+    atlas = Atlas(name, regions, index, image.affine, path is None, [f"{path}: {note}." for note in image.warnings])
     if absent := [text for code, text in named.items() if code not in present]:
-        atlas.warnings.append(
-            f"{labels}: these have no voxels in the atlas and are left out: {listing(absent)}."
-        )
+        atlas.warnings.append(f"{labels}: these have no voxels in the atlas and are left out: {listing(absent)}.")
     crossed = [
-        text for text, x in zip(atlas.names, atlas.centres[:, 0], strict=True)
+        text
+        for text, x in zip(atlas.names, atlas.centres[:, 0], strict=True)
         if named_side(text) == ("left" if x > 0 else "right") and abs(x) > 1
-    ]  # fmt: skip
+    ]
     if crossed:
         atlas.warnings.append(
             f"{path}: regions named left lie on the right, or the reverse: {listing(crossed)}. "

@@ -14,9 +14,7 @@ _FLAGS = {"sub": "--subject", "ses": "--session", "task": "--task", "space": "--
 
 def is_image(path: Path) -> bool:
     """Whether a name is that of a volume, not of a surface or CIFTI file."""
-    return bool(_ENDING.search(path.name)) and not re.search(
-        r"\.[dp](tseries|scalar|label|conn)\.", path.name
-    )
+    return bool(_ENDING.search(path.name)) and not re.search(r"\.[dp](tseries|scalar|label|conn)\.", path.name)
 
 
 def image_stem(path: Path) -> str:
@@ -46,9 +44,7 @@ def run_name(stem: str) -> str:
 
 def _variant(path: Path) -> str:
     found = entities(path.name)
-    return ":".join(
-        [found.get("space", "native"), *(f"{k}-{found[k]}" for k in ("cohort", "res") if k in found)]
-    )
+    return ":".join([found.get("space", "native"), *(f"{k}-{found[k]}" for k in ("cohort", "res") if k in found)])
 
 
 def filter_scans(paths: list[Path], wanted: Mapping[str, Sequence[str]]) -> list[Path]:
@@ -88,9 +84,6 @@ def one_series_a_run(paths: list[Path]) -> list[Path]:
             )
         # An optimally combined image has no echo label, and stands for its echoes.
         chosen.append(
-            min(
-                standard or versions,
-                key=lambda path: ("echo" in entities(path.name), "space-" not in path.name),
-            )
+            min(standard or versions, key=lambda path: ("echo" in entities(path.name), "space-" not in path.name))
         )
     return chosen

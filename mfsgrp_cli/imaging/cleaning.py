@@ -16,9 +16,7 @@ from mfsgrp_cli.tables.tsv import tsv_bytes
 NILEARN_STRATEGIES = ("simple", "scrubbing", "compcor")
 COLUMN_SETS = {
     "motion": list(MOTION),
-    "motion24": [
-        name + end for name in MOTION for end in ("", "_derivative1", "_power2", "_derivative1_power2")
-    ],
+    "motion24": [name + end for name in MOTION for end in ("", "_derivative1", "_power2", "_derivative1_power2")],
     "wm_csf": ["white_matter", "csf"],
 }
 
@@ -45,9 +43,7 @@ def _nilearn_strategy(table: Confounds, strategy: str) -> tuple[list[str], np.nd
     from nilearn.interfaces.fmriprep import load_confounds_strategy
 
     rows = np.column_stack(list(table.columns.values()))
-    folder = (
-        Path(tempfile.gettempdir()) / f"mfsgrp-{uuid.uuid4().hex}"
-    )  # nilearn rewrites any "tsv" in the path
+    folder = Path(tempfile.gettempdir()) / f"mfsgrp-{uuid.uuid4().hex}"  # nilearn rewrites any "tsv" in the path
     folder.mkdir(mode=0o700)
     try:
         names = [name.lower() for name in table.columns]
@@ -60,24 +56,26 @@ def _nilearn_strategy(table: Confounds, strategy: str) -> tuple[list[str], np.nd
                     str(folder / "sub-1_desc-preproc_bold.nii.gz"), strategy, demean=False
                 )
         except (ValueError, LookupError) as error:
-            cause = " ".join(
-                str(error).replace(f"{folder}/sub-1_desc-confounds_timeseries", table.path.stem).split()
-            )
+            cause = " ".join(str(error).replace(f"{folder}/sub-1_desc-confounds_timeseries", table.path.stem).split())
             raise InputError(
                 f"{table.path}: lacks what the strategy {strategy!r} needs ({cause}). "
                 "Use --confounds motion24, or name the columns it has."
             ) from None
     finally:
         shutil.rmtree(folder)
-    return list(chosen.columns), np.empty(0, int) if kept is None else np.setdiff1d(
-        np.arange(len(rows)), kept
-    )
+    return list(chosen.columns), np.empty(0, int) if kept is None else np.setdiff1d(np.arange(len(rows)), kept)
 
 
 def clean_series(
-    series: np.ndarray, kept: np.ndarray, confounds: np.ndarray, *,
-    detrend: bool, high_pass: float | None, low_pass: float | None, tr: float | None,
-) -> np.ndarray:  # fmt: skip
+    series: np.ndarray,
+    kept: np.ndarray,
+    confounds: np.ndarray,
+    *,
+    detrend: bool,
+    high_pass: float | None,
+    low_pass: float | None,
+    tr: float | None,
+) -> np.ndarray:
     """Detrend and filter series and confounds alike, then regress on the kept volumes. Nothing is rescaled.
 
     A filter spreads every value over its neighbours, so censored rows are first bridged from kept ones.
@@ -92,14 +90,17 @@ def clean_series(
     filtering = high_pass is not None or low_pass is not None
     with warnings.catch_warnings(action="ignore"):
         both = clean(
-            both, detrend=detrend, standardize=None, filter="butterworth" if filtering else False,
-            high_pass=high_pass, low_pass=low_pass, t_r=tr if filtering else None,
-        )[times - times[0]]  # fmt: skip
+            both,
+            detrend=detrend,
+            standardize=None,
+            filter="butterworth" if filtering else False,
+            high_pass=high_pass,
+            low_pass=low_pass,
+            t_r=tr if filtering else None,
+        )[times - times[0]]
         values, nuisance = both[:, : len(regions)], both[:, len(regions) :]
         if nuisance.size:
-            values = clean(
-                values, confounds=nuisance, detrend=False, standardize=None, filter=False, t_r=None
-            )
+            values = clean(values, confounds=nuisance, detrend=False, standardize=None, filter=False, t_r=None)
     cleaned = np.full_like(series, np.nan)
     cleaned[np.ix_(times, regions)] = values
     return cleaned

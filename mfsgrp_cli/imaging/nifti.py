@@ -52,9 +52,7 @@ class Image:
                     yield buffer
                 stream.read(2**20)  # gzip checks its sum at the end
         except (EOFError, OSError, isal_zlib.error) as error:
-            raise InputError(
-                f"{self.data_path}: truncated or corrupt ({error}). Copy or make it again."
-            ) from None
+            raise InputError(f"{self.data_path}: truncated or corrupt ({error}). Copy or make it again.") from None
 
     def read_3d(self) -> np.ndarray:
         """The scaled values of an image of one volume."""
@@ -84,9 +82,7 @@ def open_image(path: Path) -> Image:
     except Exception as error:  # nibabel raises many kinds on a damaged header
         raise InputError(f"{path}: not a readable NIfTI image ({error}). Copy or convert it again.") from None
     if not isinstance(loaded, nib.Nifti1Pair):
-        raise InputError(
-            f"{path}: not a NIfTI volume, so it has no qform or sform. Convert it to NIfTI in MNI space."
-        )
+        raise InputError(f"{path}: not a NIfTI volume, so it has no qform or sform. Convert it to NIfTI in MNI space.")
     header, proxy = loaded.header, loaded.dataobj
     dimensions = [int(size) for size in header.get_data_shape()]
     shape, volumes = tuple([*dimensions, 1, 1, 1][:3]), math.prod(dimensions[3:])
@@ -97,15 +93,11 @@ def open_image(path: Path) -> Image:
         )
     dtype = header.get_data_dtype()
     if dtype.kind not in "fiu" or sum(size > 1 for size in dimensions[3:]) > 1:
-        raise InputError(
-            f"{path}: holds complex, colour or vector data. Give one real value a voxel and volume."
-        )
+        raise InputError(f"{path}: holds complex, colour or vector data. Give one real value a voxel and volume.")
     data_path = Path(loaded.file_map["image"].filename)
     most = data_path.stat().st_size * (_MOST_COMPRESSION if data_path.suffix.lower() == ".gz" else 1)
     if getattr(proxy, "offset", 0) + math.prod(dimensions) * dtype.itemsize > most:
-        raise InputError(
-            f"{data_path}: truncated: too small for the size in its header. Copy or make it again."
-        )
+        raise InputError(f"{data_path}: truncated: too small for the size in its header. Copy or make it again.")
     affine, notes = _position(path, header)
     seconds = {16: 1e-3, 24: 1e-6}.get(int(header["xyzt_units"]) & 56, 1.0)
     step = float(f"{float(header['pixdim'][4]) * seconds:.7g}")
@@ -155,9 +147,7 @@ def resample_nearest(values: np.ndarray, affine: np.ndarray, onto: Image) -> np.
     return affine_transform(values, matrix, output_shape=onto.shape, order=0, mode="grid-constant")
 
 
-def nifti_bytes(
-    values: np.ndarray, affine: np.ndarray, *, compress: bool = False, tr: float | None = None
-) -> bytes:
+def nifti_bytes(values: np.ndarray, affine: np.ndarray, *, compress: bool = False, tr: float | None = None) -> bytes:
     """A NIfTI-1 file with both forms set to MNI. The same values give the same bytes."""
     image = nib.Nifti1Image(values, affine)
     image.set_qform(affine, MNI_CODE)

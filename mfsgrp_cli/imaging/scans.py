@@ -41,12 +41,8 @@ class Scan:
     @property
     def mask(self) -> Path | None:
         """The brain mask that fMRIPrep wrote for this run and space."""
-        stem = re.sub(
-            r"_desc-[A-Za-z0-9]+_bold$", "_desc-brain_mask", re.sub(r"_preproc$", "_brainmask", self.name)
-        )
-        return _first_present(
-            [self.folder / f"{stem}{end}" for end in (".nii.gz", ".nii") if stem != self.name]
-        )
+        stem = re.sub(r"_desc-[A-Za-z0-9]+_bold$", "_desc-brain_mask", re.sub(r"_preproc$", "_brainmask", self.name))
+        return _first_present([self.folder / f"{stem}{end}" for end in (".nii.gz", ".nii") if stem != self.name])
 
     def confounds(self, pattern: str | None = None) -> Path | None:
         """The table that `pattern` names in the scan's folder; else the one fMRIPrep, SPM or FSL left there."""
@@ -72,9 +68,7 @@ class Scan:
         search = Path(glob.escape(str(self.folder))) / pattern.replace("{scan}", glob.escape(self.name))
         found = sorted(glob.glob(str(search)))  # noqa: PTH207
         if len(found) != 1:
-            raise InputError(
-                f"{literal}: matches {len(found)} files. Make --confounds-file match one for each scan."
-            )
+            raise InputError(f"{literal}: matches {len(found)} files. Make --confounds-file match one for each scan.")
         return Path(found[0])
 
     def open(self) -> list[Image]:
@@ -114,10 +108,7 @@ def _first_present(paths: list[Path]) -> Path | None:
 
 
 def find_scans(
-    inputs: Sequence[str],
-    wanted: Mapping[str, Sequence[str]],
-    volumes: bool,
-    ignore: Sequence[Path | None] = (),
+    inputs: Sequence[str], wanted: Mapping[str, Sequence[str]], volumes: bool, ignore: Sequence[Path | None] = ()
 ) -> tuple[list[Scan], list[Path]]:
     """The scans among files, globs and folders, and the lone images that were passed over beside 3D volumes."""
     offered: set[Path] = set()  # the runs of fMRIPrep folders, of which one version each is taken
@@ -127,19 +118,13 @@ def find_scans(
         runs = [path for path in images if bids.is_preprocessed(path)]
         offered.update(runs)
         bold = [path for path in images if bids.image_stem(path).endswith("_bold")]
-        return (
-            runs
-            or bold
-            or [path for path in images if not re.search(r"(mask|_dseg|_T1w)$", bids.image_stem(path))]
-        )
+        return runs or bold or [path for path in images if not re.search(r"(mask|_dseg|_T1w)$", bids.image_stem(path))]
 
     found = find_files(inputs, choose, "NIfTI scans")
     present = set(found)
     found = [path for path in found if path.suffix != ".img" or path.with_suffix(".hdr") not in present]
     found = bids.filter_scans([path for path in found if path.suffix != ".json"] or found, wanted)
-    found = [path for path in found if path not in offered] + bids.one_series_a_run(
-        [p for p in found if p in offered]
-    )
+    found = [path for path in found if path not in offered] + bids.one_series_a_run([p for p in found if p in offered])
     found.sort(key=natural_key)
     if volumes:
         return _group_volumes(found)

@@ -59,6 +59,11 @@ def summarise(scored: Scored, independent: np.ndarray, seed: int) -> dict[str, f
     if len(totals) < 5:  # resampling so few would claim a certainty that is not there
         rmse_low = rmse_high = r2_low = r2_high = np.nan
     return {
-        "rmse": rmse, "baseline_rmse": baseline_rmse, "r2": scored.r2,
-        "rmse_low": rmse_low, "rmse_high": rmse_high, "r2_low": r2_low, "r2_high": r2_high,
-    }  # fmt: skip
+        "rmse": rmse,
+        "baseline_rmse": baseline_rmse,
+        "r2": scored.r2,
+        "rmse_low": rmse_low,
+        "rmse_high": rmse_high,
+        "r2_low": r2_low,
+        "r2_high": r2_high,
+    }

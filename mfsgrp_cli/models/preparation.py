@@ -58,8 +58,7 @@ def covariate_solver(centred: np.ndarray) -> np.ndarray:
 
 def _join(predictors: Mapping[str, np.ndarray], whitening: np.ndarray) -> np.ndarray:
     parts = [
-        tangent_rows(values, whitening) if kind == "connectivity" else values
-        for kind, values in predictors.items()
+        tangent_rows(values, whitening) if kind == "connectivity" else values for kind, values in predictors.items()
     ]
     return np.concatenate(parts, axis=2)
 

@@ -17,13 +17,7 @@ def half_sample(study: Study, rows: np.ndarray, seed: int, number: int) -> np.nd
 
 
 def first_to_enter(
-    study: Study,
-    rows: np.ndarray,
-    y: np.ndarray,
-    choice: Choice,
-    count: int,
-    options: Options,
-    tally: Convergence,
+    study: Study, rows: np.ndarray, y: np.ndarray, choice: Choice, count: int, options: Options, tally: Convergence
 ) -> list[int]:
     """The first `count` groups on the path of `rows`. Of those that enter at one λ, the larger come first."""
     fold = Fold(study, rows, NO_ROWS, options.scale)
@@ -31,9 +25,7 @@ def first_to_enter(
     entered: dict[int, None] = {}
     for ratio in grids.lambda_ratios("lasso", options):
         norms = fold.design.group_norms(problem.solve(np.array([ratio]), options.cv_tol, tally)[0])
-        entered |= dict.fromkeys(
-            int(group) for group in np.argsort(-norms, kind="stable") if norms[group] > 0
-        )
+        entered |= dict.fromkeys(int(group) for group in np.argsort(-norms, kind="stable") if norms[group] > 0)
         if len(entered) >= count:
             break
     return list(entered)[:count]

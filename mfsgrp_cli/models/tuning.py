@@ -77,21 +77,30 @@ class Problem:
     """One fold's objective at one α and λ_der, to be solved down the λ grid."""
 
     def __init__(
-        self, fold: Fold, y: np.ndarray, alpha: float, freedom: float,
-        weights: np.ndarray | None, solver: str, precision: float,
-    ) -> None:  # fmt: skip
+        self,
+        fold: Fold,
+        y: np.ndarray,
+        alpha: float,
+        freedom: float,
+        weights: np.ndarray | None,
+        solver: str,
+        precision: float,
+    ) -> None:
         self.fold, self.response = fold, fold.response(y)
         self.lambda_der = fold.lambda_der(freedom)
         if weights is None:  # so that a larger group does not enter for its size alone
             weights = np.sqrt(np.bincount(fold.study.region_groups))
         self._path = Path(
-            fold.design, self.response.values, alpha=alpha, curvature=self.lambda_der * fold.study.roughness,
-            weights=weights, solver=solver, precision=precision,
-        )  # fmt: skip
-        total_variance = fold.variances.sum() * fold.design.Z.shape[1]
-        self.top = (
-            grids.RIDGE_TOP * total_variance if alpha == 1 else self._path.largest_penalty / (1 - alpha)
+            fold.design,
+            self.response.values,
+            alpha=alpha,
+            curvature=self.lambda_der * fold.study.roughness,
+            weights=weights,
+            solver=solver,
+            precision=precision,
         )
+        total_variance = fold.variances.sum() * fold.design.Z.shape[1]
+        self.top = grids.RIDGE_TOP * total_variance if alpha == 1 else self._path.largest_penalty / (1 - alpha)
 
     def solve(self, ratios: np.ndarray, tol: float, tally: Convergence) -> np.ndarray:
         """Coefficients (len(ratios), p, m), in the user's units of the score, at the next values of λ."""
@@ -125,15 +134,11 @@ def tune(make_fold: FoldMaker, outer: Fold, y: np.ndarray, method: str, options:
     weights: list[np.ndarray | None] = [None] * (len(folds) + 1)
     if method == "adaptive":  # each fold is weighted by a first pass on its own training rows
         first = _search(folds, y, "lasso", options, weights, tally).best
-        passes = (
-            _fit(fold, y, "lasso", first, options, None, options.cv_tol, tally) for fold in [*folds, outer]
-        )
+        passes = (_fit(fold, y, "lasso", first, options, None, options.cv_tol, tally) for fold in [*folds, outer])
         weights = [_adaptive_weights(problem, coef) for problem, coef in passes]
     search = _search(folds, y, method, options, weights, tally)
     problem, coef = _fit(outer, y, method, search.best, options, weights[-1], options.tol, tally)
-    return Tuned(
-        Model(outer.preparation, problem.response.baseline, coef), search, problem, weights[-1], tally
-    )
+    return Tuned(Model(outer.preparation, problem.response.baseline, coef), search, problem, weights[-1], tally)
 
 
 def _adaptive_weights(problem: Problem, coef: np.ndarray) -> np.ndarray:
@@ -143,12 +148,16 @@ def _adaptive_weights(problem: Problem, coef: np.ndarray) -> np.ndarray:
 
 
 def _fit(
-    fold: Fold, y: np.ndarray, method: str, choice: Choice, options: Options,
-    weights: np.ndarray | None, tol: float, tally: Convergence,
-) -> tuple[Problem, np.ndarray]:  # fmt: skip
-    problem = Problem(
-        fold, y, choice.alpha, choice.freedom, weights, options.solver, min(tol, options.cv_tol)
-    )
+    fold: Fold,
+    y: np.ndarray,
+    method: str,
+    choice: Choice,
+    options: Options,
+    weights: np.ndarray | None,
+    tol: float,
+    tally: Convergence,
+) -> tuple[Problem, np.ndarray]:
+    problem = Problem(fold, y, choice.alpha, choice.freedom, weights, options.solver, min(tol, options.cv_tol))
     ratios = grids.lambda_ratios(method, options)
     if choice.alpha < 1:  # warm starts, whose own accuracy does not matter
         problem.solve(ratios[: choice.step], options.cv_tol, Convergence())
@@ -156,9 +165,13 @@ def _fit(
 
 
 def _search(
-    folds: list[Fold], y: np.ndarray, method: str, options: Options,
-    weights: list[np.ndarray | None], tally: Convergence,
-) -> Search:  # fmt: skip
+    folds: list[Fold],
+    y: np.ndarray,
+    method: str,
+    options: Options,
+    weights: list[np.ndarray | None],
+    tally: Convergence,
+) -> Search:
     study = folds[0].study
     alphas, ratios = grids.alphas(method, options), grids.lambda_ratios(method, options)
     freedoms = grids.freedoms(method, options, study.roughness)

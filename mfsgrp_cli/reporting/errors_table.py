@@ -4,10 +4,7 @@ from mfsgrp_cli.reporting.fit_folder import FitFolder
 from mfsgrp_cli.reporting.markup import Table
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, METHOD_NAMES, VERDICT_NAMES, number, share
 
-TSV_COLUMNS = (
-    "target method rmse baseline_rmse r2 rmse_low rmse_high r2_low r2_high p_value p_holm n_subjects n_scans n_selected "
-    "n_zero observed_min observed_max test_sd split converged verdict warning"
-).split()
+TSV_COLUMNS = ["target", "method", "rmse", "baseline_rmse", "r2", "rmse_low", "rmse_high", "r2_low", "r2_high", "p_value", "p_holm", "n_subjects", "n_scans", "n_selected", "n_zero", "observed_min", "observed_max", "test_sd", "split", "converged", "verdict", "warning"]
 
 
 def errors_table(fit: FitFolder, brief: bool = False) -> Table:
@@ -30,15 +27,10 @@ def errors_table(fit: FitFolder, brief: bool = False) -> Table:
         row["Selected"] = str(m["n_selected"])
         if not brief:
             row["Zero curves"], row["Subjects"] = str(m["n_zero"]), str(m["n_subjects"])
-            row["Range"], row["Test SD"] = (
-                f"{m['observed_min']:.4g} to {m['observed_max']:.4g}",
-                number(m["test_sd"]),
-            )
+            row["Range"], row["Test SD"] = (f"{m['observed_min']:.4g} to {m['observed_max']:.4g}", number(m["test_sd"]))
         rows.append(row)
     resampled = " or ".join(sorted({model.metrics["resampled"] for model in fit.models}))
-    notes = [
-        f"Intervals are bootstrap percentiles over the held-out {resampled}, with the fitted models held fixed."
-    ]
+    notes = [f"Intervals are bootstrap percentiles over the held-out {resampled}, with the fitted models held fixed."]
     if any(model.metrics["n_leaked"] for model in fit.models):
         notes.insert(0, f"Warning, {LEAK_NOTICE}, so these errors do not hold for new subjects.")
     caption = f"Out-of-sample errors, split by {fit.settings['split']}. The baseline is {fit.baseline}; R² is the gain over it."

@@ -5,10 +5,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 _LATEX = {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
-    ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", '"': r"\texttt{\char34}", "`": r"\textasciigrave{}",
-    "²": "$^2$", "σ": r"$\sigma$", "λ": r"$\lambda$", "α": r"$\alpha$", "β": r"$\beta$", "Δ": r"$\Delta$", "\n": " ",
-} | {character: "\\" + character for character in "&%$#_{}"}  # fmt: skip
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    '"': r"\texttt{\char34}",
+    "`": r"\textasciigrave{}",
+    "²": "$^2$",
+    "σ": r"$\sigma$",
+    "λ": r"$\lambda$",
+    "α": r"$\alpha$",
+    "β": r"$\beta$",
+    "Δ": r"$\Delta$",
+    "\n": " ",
+} | {character: "\\" + character for character in "&%$#_{}"}
 
 
 def latex_text(text: str) -> str:
@@ -32,11 +47,7 @@ class Table:
 
     def markdown(self) -> str:
         rule = [":--" if i < self.labels else "--:" for i in range(len(self.header))]
-        lines = [
-            list(map(markdown_text, self.header)),
-            rule,
-            *(list(map(markdown_text, row)) for row in self.rows),
-        ]
+        lines = [list(map(markdown_text, self.header)), rule, *(list(map(markdown_text, row)) for row in self.rows)]
         body = "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
         return "\n\n".join([markdown_text(self.caption), body, *map(markdown_text, self.notes)]) + "\n"
 
@@ -49,6 +60,4 @@ class Table:
             rf"\caption{{{latex_text(' '.join([self.caption, *self.notes]))}}}",
             rf"\begin{{tabular}}{{{columns}}}",
         ]
-        return "\n".join(
-            [*lines, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", r"\end{table}", ""]
-        )
+        return "\n".join([*lines, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", r"\end{table}", ""])

@@ -7,15 +7,22 @@ from typing import Any
 from mfsgrp_cli.reporting.fit_folder import FitFolder
 
 _CITATIONS = {
-    "mahzarnia2022": "Mahzarnia and Song, 2022", "tzourio2002": "Tzourio-Mazoyer et al., 2002", "zou2006": "Zou, 2006",
-    "ledoit2004": "Ledoit and Wolf, 2004", "varoquaux2010": "Varoquaux et al., 2010", "holm1979": "Holm, 1979",
-    "freedman1983": "Freedman and Lane, 1983", "meinshausen2010": "Meinshausen and Bühlmann, 2010",
-}  # fmt: skip
+    "mahzarnia2022": "Mahzarnia and Song, 2022",
+    "tzourio2002": "Tzourio-Mazoyer et al., 2002",
+    "zou2006": "Zou, 2006",
+    "ledoit2004": "Ledoit and Wolf, 2004",
+    "varoquaux2010": "Varoquaux et al., 2010",
+    "holm1979": "Holm, 1979",
+    "freedman1983": "Freedman and Lane, 1983",
+    "meinshausen2010": "Meinshausen and Bühlmann, 2010",
+}
 _METHODS = {
-    "lasso": "the multivariate functional group lasso (MFG-LASSO)", "enet": "the multivariate functional group elastic net (MFG-EN)",
-    "ridge": "functional ridge regression", "ols": "minimum-norm functional least squares",
+    "lasso": "the multivariate functional group lasso (MFG-LASSO)",
+    "enet": "the multivariate functional group elastic net (MFG-EN)",
+    "ridge": "functional ridge regression",
+    "ols": "minimum-norm functional least squares",
     "adaptive": "an adaptive MFG-LASSO weighted by the inverse norms of a first pass @zou2006",
-}  # fmt: skip
+}
 
 
 def methods_text(fit: FitFolder) -> tuple[str, str]:
@@ -24,9 +31,7 @@ def methods_text(fit: FitFolder) -> tuple[str, str]:
     cited = [key for key in _CITATIONS if f"@{key}" in text]
     for key in cited:
         text = text.replace(f"@{key}", f"({_CITATIONS[key]})")
-    entries = (
-        (Path(__file__).parent / "templates/references.bib").read_text(encoding="utf-8").strip().split("\n\n")
-    )
+    entries = (Path(__file__).parent / "templates/references.bib").read_text(encoding="utf-8").strip().split("\n\n")
     return text, "\n\n".join(entry for entry in entries if re.split(r"[{,]", entry)[1] in cited) + "\n"
 
 
@@ -36,13 +41,15 @@ def _joined(items: list[str]) -> str:
 
 def _cleaning(cleaning: dict[str, Any] | None) -> list[str]:
     steps = {
-        "DummyVolumes": "censoring the first {} volumes", "NonSteadyState": "censoring non-steady-state volumes",
-        "FramewiseDisplacementThreshold": "censoring volumes with framewise displacement above {} mm", "Detrend": "linear detrending",
-        "HighPass": "high-pass filtering at {} Hz", "LowPass": "low-pass filtering at {} Hz", "Confounds": "confound regression ({})",
-    }  # fmt: skip
-    given = {
-        key: ", ".join(value) if isinstance(value, list) else value for key, value in (cleaning or {}).items()
+        "DummyVolumes": "censoring the first {} volumes",
+        "NonSteadyState": "censoring non-steady-state volumes",
+        "FramewiseDisplacementThreshold": "censoring volumes with framewise displacement above {} mm",
+        "Detrend": "linear detrending",
+        "HighPass": "high-pass filtering at {} Hz",
+        "LowPass": "low-pass filtering at {} Hz",
+        "Confounds": "confound regression ({})",
     }
+    given = {key: ", ".join(value) if isinstance(value, list) else value for key, value in (cleaning or {}).items()}
     done = [text.format(given[key]) for key, text in steps.items() if given.get(key)]
     return [f"The series were cleaned by {_joined(done)}."] if done else []
 
@@ -57,17 +64,14 @@ def _data(fit: FitFolder) -> list[str]:
         else ""
     )
     samples = {
-        m.target: f"{m.target} ({m.metrics['n_subjects']} subjects, {m.metrics['n_scans']} scans)"
-        for m in fit.models
+        m.target: f"{m.target} ({m.metrics['n_subjects']} subjects, {m.metrics['n_scans']} scans)" for m in fit.models
     }
     regions = sum(not row["dropped"] for row in fit.models[0].regions)
     basis = f"{s['n_basis']} {'Fourier functions' if s['basis'] == 'fourier' else 'cubic B-splines' if s['n_basis'] > 3 else 'polynomials'}"
     averaged = ", averaged over each subject's runs" if s["split"] == "subject" else ""
     kinds = []
     if span := features["span"]:
-        kinds.append(
-            f"its series from {span[0]:g} to {span[1]:g} {features['time_unit']}, smoothed with {basis}"
-        )
+        kinds.append(f"its series from {span[0]:g} to {span[1]:g} {features['time_unit']}, smoothed with {basis}")
     if band := features["band"]:
         kinds.append(
             f"its log power spectrum from {band[0]:.2g} to {band[1]:.2g} Hz (three sine tapers{averaged}), smoothed with {basis}"
@@ -103,14 +107,14 @@ def _model(fit: FitFolder) -> list[str]:
         )
     if names := fit.provenance["covariates"]:
         lines.append(f"We adjusted for {_joined(names)} without penalty.")
-    tuned = [f"λ ({s['n_lambdas']} values down to {s['lambda_min_ratio']:g} of the largest"
-             f"{'' if s['full_path'] else ', stopping once the validation error had risen'})"] * any(m.selects for m in fit.models)  # fmt: skip
+    tuned = [
+        f"λ ({s['n_lambdas']} values down to {s['lambda_min_ratio']:g} of the largest"
+        f"{'' if s['full_path'] else ', stopping once the validation error had risen'})"
+    ] * any(m.selects for m in fit.models)
     tuned += ["the ridge penalty"] * ("ridge" in methods) + ["the curvature penalty"] * curved
     tuned += [f"α ({', '.join(f'{alpha:g}' for alpha in s['alpha'])}; 0 is the lasso)"] * ("enet" in methods)
     if tuned:
-        lines.append(
-            f"We tuned {_joined(tuned)} by {s['folds']}-fold cross-validation within each training set."
-        )
+        lines.append(f"We tuned {_joined(tuned)} by {s['folds']}-fold cross-validation within each training set.")
     return lines
 
 
@@ -127,8 +131,7 @@ def _validation(fit: FitFolder) -> list[str]:
     if s["split"] == "scan":
         leaked = any(model.metrics["n_leaked"] for model in fit.models)
         unit = "split by scan" + (
-            ", so that the same subjects were on both sides and the errors do not apply to new subjects"
-            * leaked
+            ", so that the same subjects were on both sides and the errors do not apply to new subjects" * leaked
         )
     return [
         f"Errors come from {outer} (seed {s['seed']}), {unit}; all scaling, imputation and tuning used training rows only.",
@@ -142,9 +145,7 @@ def _inference(fit: FitFolder) -> list[str]:
     s, lines = fit.settings, []
     if s["permutations"]:
         what = (
-            "the residuals of the covariates-only model @freedman1983"
-            if fit.provenance["covariates"]
-            else "the scores"
+            "the residuals of the covariates-only model @freedman1983" if fit.provenance["covariates"] else "the scores"
         )
         within = f" within {s['group']}" if s["group"] else ""
         holm = f", and were corrected over {len(fit.models)} tests @holm1979" if len(fit.models) > 1 else ""

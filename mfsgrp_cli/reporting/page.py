@@ -35,19 +35,30 @@ def page_html(
 ) -> str:
     """`pictures` are those of the whole study, `notices` the report's own warnings, and `command` what made it."""
     environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent / "templates"), autoescape=True, undefined=StrictUndefined,
-        trim_blocks=True, lstrip_blocks=True,
-    )  # fmt: skip
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
     paragraph, bibtex = methods_text(fit)
     left_out = [[row["file"], row["reason"] or ""] for row in fit.inputs if not row["used"]]
     return environment.get_template("index.html").render(
-        fit=fit, sections=sections, pictures=pictures, verdict=verdict, command=command, paragraph=paragraph, bibtex=bibtex,
+        fit=fit,
+        sections=sections,
+        pictures=pictures,
+        verdict=verdict,
+        command=command,
+        paragraph=paragraph,
+        bibtex=bibtex,
         targets=list(dict.fromkeys(model.target for model in fit.models)),
         warnings=[*verdict.cautions(fit), *fit.provenance["warnings"], *notices],
-        errors=errors_table(fit), regions=lambda model: _regions_table(model, places),
-        overlaps=_overlaps_table(fit), hemispheres=_hemispheres_table(fit, places),
+        errors=errors_table(fit),
+        regions=lambda model: _regions_table(model, places),
+        overlaps=_overlaps_table(fit),
+        hemispheres=_hemispheres_table(fit, places),
         left_out=Table("", ["File", "Why it was left out"], left_out, 2),
-    )  # fmt: skip
+    )
 
 
 def _regions_table(model: FittedModel, places: Places) -> Table:
@@ -71,27 +82,16 @@ def _overlaps_table(fit: FitFolder) -> Table:
         if row["all_better"]
     ]
     return Table(
-        "Regions shared by targets that beat their baselines.",
-        ["Method", "Targets", "Regions", "Shared"],
-        rows,
-        3,
+        "Regions shared by targets that beat their baselines.", ["Method", "Targets", "Regions", "Shared"], rows, 3
     )
 
 
 def _hemispheres_table(fit: FitFolder, places: Places) -> Table:
     rows = [
-        [
-            model.target,
-            METHOD_NAMES[model.method],
-            VERDICT_NAMES[row["verdict"]],
-            *(str(row[side]) for side in SIDES),
-        ]
+        [model.target, METHOD_NAMES[model.method], VERDICT_NAMES[row["verdict"]], *(str(row[side]) for side in SIDES)]
         for model, row in zip(fit.models, hemisphere_rows(fit, places), strict=True)
         if model.selects and not row["unknown"]
     ]
     return Table(
-        "Selected regions by hemisphere.",
-        ["Target", "Method", "Verdict", "Left", "Right", "Midline"],
-        rows,
-        3,
+        "Selected regions by hemisphere.", ["Target", "Method", "Verdict", "Left", "Right", "Midline"], rows, 3
     )

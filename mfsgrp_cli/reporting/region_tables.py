@@ -11,10 +11,8 @@ from mfsgrp_cli.imaging.regions import description, named_side
 from mfsgrp_cli.reporting.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
 
-SELECTED_COLUMNS = (
-    "region description code hemisphere x y z norm contribution frequency stable verdict warning".split()
-)
-OVERLAP_COLUMNS = "method targets n_targets n_shared regions all_better warning".split()
+SELECTED_COLUMNS = ["region", "description", "code", "hemisphere", "x", "y", "z", "norm", "contribution", "frequency", "stable", "verdict", "warning"]
+OVERLAP_COLUMNS = ["method", "targets", "n_targets", "n_shared", "regions", "all_better", "warning"]
 SIDES = ("left", "right", "midline")
 
 
@@ -31,8 +29,7 @@ class Places:
         i = self.positions[region]
         name = self.atlas.names[i]
         row = {
-            "description": description(name)
-            or (name if name != region and not name.startswith("region_") else None)
+            "description": description(name) or (name if name != region and not name.startswith("region_") else None)
         }
         row |= {"code": list(self.atlas.regions)[i], "hemisphere": self.atlas.hemispheres[i]}
         return row | dict(zip("xyz", self.atlas.centres[i].round(1).tolist(), strict=True))
@@ -46,9 +43,7 @@ class Places:
 
 
 def selected_rows(model: FittedModel, places: Places) -> list[Record]:
-    return [
-        row | places.describe(row["region"]) | {"verdict": model.metrics["verdict"]} for row in model.selected
-    ]
+    return [row | places.describe(row["region"]) | {"verdict": model.metrics["verdict"]} for row in model.selected]
 
 
 def image_files(model: FittedModel, places: Places) -> dict[str, bytes]:
@@ -88,11 +83,17 @@ def overlap_rows(fit: FitFolder) -> list[Record]:
         for chosen in sets:
             shared = set.intersection(*({row["region"] for row in model.selected} for model in chosen))
             names = [row["region"] for row in chosen[0].regions if row["region"] in shared]
-            rows.append({
-                "method": method, "targets": " & ".join(model.target for model in chosen), "n_targets": len(chosen),
-                "n_shared": len(names), "regions": ", ".join(names) or None,
-                "all_better": all(model.is_finding for model in chosen), "warning": chosen[0].metrics["warning"],
-            })  # fmt: skip
+            rows.append(
+                {
+                    "method": method,
+                    "targets": " & ".join(model.target for model in chosen),
+                    "n_targets": len(chosen),
+                    "n_shared": len(names),
+                    "regions": ", ".join(names) or None,
+                    "all_better": all(model.is_finding for model in chosen),
+                    "warning": chosen[0].metrics["warning"],
+                }
+            )
     return rows
 
 

@@ -36,17 +36,13 @@ def paper_value(row: Record, column: str) -> float | None:
     return values[column][_PAPER_METHODS.index(row["method"])] if column in values else None
 
 
-def _table(
-    rows: Sequence[Record], caption: str, lines: Mapping[str, str], show: Callable[[float], str]
-) -> Table:
+def _table(rows: Sequence[Record], caption: str, lines: Mapping[str, str], show: Callable[[float], str]) -> Table:
     """A line for each cell and measure, and a column for each method."""
     methods = list(dict.fromkeys(row["method"] for row in rows))
 
     def cell(row: Record, column: str) -> str:
         paper = paper_value(row, column)
-        return ("n/a" if row[column] is None else show(row[column])) + (
-            "" if paper is None else f" ({show(paper)})"
-        )
+        return ("n/a" if row[column] is None else show(row[column])) + ("" if paper is None else f" ({show(paper)})")
 
     cells = [rows[i : i + len(methods)] for i in range(0, len(rows), len(methods))]
     body = [
@@ -64,10 +60,7 @@ def simulation_tables(rows: Sequence[Record]) -> dict[str, Table]:
     return {
         "table1": _table(rows, caption, selection, "{:.0f}".format),
         "table2": _table(
-            rows,
-            "Test RMSE.",
-            {"mean": "rmse", "SD": "rmse_sd", "baseline": "baseline_rmse"},
-            "{:.2f}".format,
+            rows, "Test RMSE.", {"mean": "rmse", "SD": "rmse_sd", "baseline": "baseline_rmse"}, "{:.2f}".format
         ),
     }
 
@@ -83,9 +76,7 @@ def simulation_files(
     with styled():
         for (sigma, n), coef in curves.items():
             figure = _curves_figure(coef, f"{METHOD_NAMES[method]}, n = {n}, σ = {sigma:g}")
-            files |= {
-                f"curves_n-{n}_sigma-{sigma:g}.{kind}": render(figure, kind, 300) for kind in ("png", "pdf")
-            }
+            files |= {f"curves_n-{n}_sigma-{sigma:g}.{kind}": render(figure, kind, 300) for kind in ("png", "pdf")}
     return files
 
 
@@ -97,10 +88,7 @@ def _curves_figure(coef: np.ndarray, title: str) -> Figure:
         truth = ax.plot(t, true_curves(t)[j] if j < ACTIVE else 0 * t, color=GREEN, linewidth=1.6)
         ax.set(title=f"β{j + 1} ({'active' if j < ACTIVE else 'inactive'})", xlabel="t" if j >= 3 else "")
     figure.legend(
-        [*truth, estimates[0]],
-        ["true", f"estimated, {len(coef)} replicates"],
-        loc="outside lower center",
-        ncols=2,
+        [*truth, estimates[0]], ["true", f"estimated, {len(coef)} replicates"], loc="outside lower center", ncols=2
     )
     figure.suptitle(title)
     return figure

@@ -7,9 +7,13 @@ from mfsgrp_cli.tables.tsv import Record
 LEVEL = 0.05
 LEAK_NOTICE = "leak: the same subjects are on both sides of the split"
 METHOD_NAMES = {
-    "lasso": "MFG-LASSO", "enet": "MFG-EN", "ridge": "Ridge", "ols": "Least squares",
-    "adaptive": "Adaptive MFG-LASSO", "oracle": "Oracle",
-}  # fmt: skip
+    "lasso": "MFG-LASSO",
+    "enet": "MFG-EN",
+    "ridge": "Ridge",
+    "ols": "Least squares",
+    "adaptive": "Adaptive MFG-LASSO",
+    "oracle": "Oracle",
+}
 VERDICT_NAMES = {
     "better": "better",
     "unclear": "not clearly better",
@@ -68,9 +72,7 @@ def evidence(model: FittedModel, fit: FitFolder) -> list[str]:
         corrected = f" ({m['p_holm']:.3g} after Holm's correction)" if len(fit.models) > 1 else ""
         lines.append(f"p = {m['p_value']:.3g}{corrected} from {counted(m['n_permutations'], 'permutation')}.")
         if _too_few_permutations(m):
-            lines.append(
-                f"That is the least so few can give; {20 * len(fit.models) - 1} or more could reach {LEVEL}."
-            )
+            lines.append(f"That is the least so few can give; {20 * len(fit.models) - 1} or more could reach {LEVEL}.")
     return [*lines, _regions(model)]
 
 
@@ -82,16 +84,10 @@ def _regions(model: FittedModel) -> str:
         return "No region was selected."
     if not model.is_finding:
         stable = "" if m["n_stable"] is None else ", and none is called stable, whatever its frequency"
-        return (
-            f"Its {counted(m['n_selected'], 'selected region')} should not be reported as a finding{stable}."
-        )
+        return f"Its {counted(m['n_selected'], 'selected region')} should not be reported as a finding{stable}."
     if m["n_stable"] is None:
         return f"{counted(m['n_selected'], 'region')} selected; --stability 100 shows which would come back in another sample."
-    stable = (
-        f"stable: {listing((row['region'] for row in model.stable), 12)}"
-        if m["n_stable"]
-        else "none is stable"
-    )
+    stable = f"stable: {listing((row['region'] for row in model.stable), 12)}" if m["n_stable"] else "none is stable"
     return (
         f"{counted(m['n_selected'], 'region')} selected; {stable}. "
         f"Meinshausen and Bühlmann's bound on the expected number of false stable ones is {m['false_stable_bound']:.2g}."
@@ -119,9 +115,7 @@ def cautions(fit: FitFolder) -> list[str]:
                 edge if edge != "smallest lambda" or model.selects else "smallest ridge lambda", []
             ).append(name)
     for edge, names in edges.items():
-        found.append(
-            f"The optimum is on the edge of a grid, at the {edge}, for {listing(names)}. {_EDGE_ADVICE[edge]}"
-        )
+        found.append(f"The optimum is on the edge of a grid, at the {edge}, for {listing(names)}. {_EDGE_ADVICE[edge]}")
     return found
 
 

@@ -38,10 +38,17 @@ class BlockDescent:
         # The strong rule allows for the pull's change along the path; an extrapolated pull has made that move.
         screen = max(penalty - (1 - MOMENTUM * stride) * (last - penalty), np.finfo(float).tiny)
         gap = descend(
-            self._blocks, self._y, penalty * self._weights, mu, screen * self._weights,
-            max(tol - self._rounding, tol / 2), MAX_SWEEPS, len(self._penalties),
-            state[self._size :], state[: self._size],
-        )  # fmt: skip
+            self._blocks,
+            self._y,
+            penalty * self._weights,
+            mu,
+            screen * self._weights,
+            max(tol - self._rounding, tol / 2),
+            MAX_SWEEPS,
+            len(self._penalties),
+            state[self._size :],
+            state[: self._size],
+        )
         self._before, self._state = self._state, state
         self._penalties.append(penalty)
         return state[self._size : 2 * self._size], gap + self._rounding

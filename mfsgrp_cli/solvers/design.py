@@ -10,9 +10,7 @@ class Blocks(NamedTuple):
 
     X: np.ndarray  # (D, n) Zᵀ/√n, in single or double precision
     hessian: np.ndarray  # (D,) a diagonal that equals, or bounds, each block's Hessian
-    roots: (
-        np.ndarray
-    )  # each block's R, end to end: RᵀR is its curvature, and R has a row for each curved coordinate
+    roots: np.ndarray  # each block's R, end to end: RᵀR is its curvature, and R has a row for each curved coordinate
     starts: np.ndarray  # (G + 1,) where each block starts in X
     root_starts: np.ndarray  # (G + 1,) where each block starts in `roots`
 
@@ -99,9 +97,7 @@ class Design:
             # Rounding must not make a step too long, so the diagonal errs upwards.
             slack = 4 * np.finfo(dtype).eps * np.trace(gram, axis1=1, axis2=2)[:, None]
             hessians.append((np.maximum(hessian, 0) + slack).ravel())
-            np.matmul(
-                V.astype(dtype).transpose(0, 2, 1), block, out=X[at : at + count * size].reshape(block.shape)
-            )
+            np.matmul(V.astype(dtype).transpose(0, 2, 1), block, out=X[at : at + count * size].reshape(block.shape))
             roots.append((np.sqrt(diagonal[diagonal > 0, None]) * V[:, diagonal > 0]).ravel())
             rotations.append(V)
             at += count * size

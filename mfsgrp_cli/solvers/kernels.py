@@ -33,9 +33,7 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @compiled
-def _objective(
-    starts: np.ndarray, t: np.ndarray, mu: float, b: np.ndarray, r: np.ndarray, bend: np.ndarray
-) -> float:
+def _objective(starts: np.ndarray, t: np.ndarray, mu: float, b: np.ndarray, r: np.ndarray, bend: np.ndarray) -> float:
     value = 0.5 * (_inner(r, r) + _inner(b, bend) + mu * _inner(b, b))
     for j in range(len(t)):
         block = b[starts[j] : starts[j + 1]]
@@ -47,9 +45,15 @@ def _objective(
 
 @compiled
 def relative_gap(
-    starts: np.ndarray, y: np.ndarray, t: np.ndarray, mu: float,
-    b: np.ndarray, r: np.ndarray, bend: np.ndarray, pull: np.ndarray,
-) -> float:  # fmt: skip
+    starts: np.ndarray,
+    y: np.ndarray,
+    t: np.ndarray,
+    mu: float,
+    b: np.ndarray,
+    r: np.ndarray,
+    bend: np.ndarray,
+    pull: np.ndarray,
+) -> float:
     """The duality gap over the objective: an upper bound on the relative excess of b.
 
     Two dual points are tried. The first takes every quadratic term as extra rows of a lasso and shrinks the
@@ -110,9 +114,8 @@ def shrink_blocks(starts: np.ndarray, q: np.ndarray, h: np.ndarray, mu: float, t
 
 @compiled
 def _sweep(
-    blocks: Blocks, order: np.ndarray, t: np.ndarray, mu: float,
-    b: np.ndarray, r: np.ndarray, bend: np.ndarray,
-) -> float:  # fmt: skip
+    blocks: Blocks, order: np.ndarray, t: np.ndarray, mu: float, b: np.ndarray, r: np.ndarray, bend: np.ndarray
+) -> float:
     """Minimise over each block of `order` in turn. Returns the worst relative KKT violation met on the way."""
     X, starts = blocks.X, blocks.starts
     widest = starts[-1] - starts[-2]
@@ -151,9 +154,7 @@ def _sweep(
 
 
 @compiled
-def _extrapolate(
-    starts: np.ndarray, t: np.ndarray, mu: float, history: np.ndarray, state: np.ndarray
-) -> None:
+def _extrapolate(starts: np.ndarray, t: np.ndarray, mu: float, history: np.ndarray, state: np.ndarray) -> None:
     """Anderson's combination of the last states, kept only when the objective falls."""
     size, count = starts[-1], len(history) - 1
     steps = np.empty((count, size))
@@ -196,9 +197,17 @@ def _shuffle(order: np.ndarray, seed: int) -> int:
 
 @compiled
 def descend(
-    blocks: Blocks, y: np.ndarray, t: np.ndarray, mu: float, screen: np.ndarray,
-    tol: float, max_sweeps: int, seed: int, state: np.ndarray, pull: np.ndarray,
-) -> float:  # fmt: skip
+    blocks: Blocks,
+    y: np.ndarray,
+    t: np.ndarray,
+    mu: float,
+    screen: np.ndarray,
+    tol: float,
+    max_sweeps: int,
+    seed: int,
+    state: np.ndarray,
+    pull: np.ndarray,
+) -> float:
     """Improve `state` (b, bend and r, end to end) at one λ until the gap is within `tol`, and return the gap.
 
     `pull` is current on entry and on return. Sweeps visit the blocks that are non-zero or whose pull exceeds

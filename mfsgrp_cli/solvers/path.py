@@ -14,11 +14,7 @@ from mfsgrp_cli.solvers.descent import BlockDescent, Majorisation
 from mfsgrp_cli.solvers.design import Design
 from mfsgrp_cli.solvers.direct import Direct
 
-SOLVERS: dict[str, type[BlockDescent] | type[Admm]] = {
-    "auto": BlockDescent,
-    "gmd": Majorisation,
-    "admm": Admm,
-}
+SOLVERS: dict[str, type[BlockDescent] | type[Admm]] = {"auto": BlockDescent, "gmd": Majorisation, "admm": Admm}
 
 
 @dataclass(frozen=True)
@@ -38,9 +34,16 @@ class Path:
     """
 
     def __init__(
-        self, design: Design, y: np.ndarray, *, alpha: float, curvature: np.ndarray,
-        weights: np.ndarray, solver: str, precision: float,
-    ) -> None:  # fmt: skip
+        self,
+        design: Design,
+        y: np.ndarray,
+        *,
+        alpha: float,
+        curvature: np.ndarray,
+        weights: np.ndarray,
+        solver: str,
+        precision: float,
+    ) -> None:
         self._design, self._y, self._alpha, self._curvature = design, y, alpha, curvature
         self._weights, self._solver, self._precision = weights, solver, precision
         self.largest_penalty = design.largest_penalty(y, weights)
@@ -64,17 +67,22 @@ class Path:
             elif penalty < self.largest_penalty * (1 - 1e-12):  # otherwise zero is the exact answer
                 rotated[i], gap[i] = self._iterative.solve(penalty, mu, tol)
         if rotated:
-            coef[list(rotated)] = self._design.restore(
-                np.array(list(rotated.values())), self._iterative.rotations
-            )
+            coef[list(rotated)] = self._design.restore(np.array(list(rotated.values())), self._iterative.rotations)
         return PathResult(lambdas, coef, gap, gap <= tol)
 
 
 def group_path(
-    Z: ArrayLike, y: ArrayLike, lambdas: ArrayLike, *, alpha: float = 0.0, curvature: ArrayLike | None = None,
-    solver: str = "auto", tol: float = 1e-7, weights: ArrayLike | None = None,
+    Z: ArrayLike,
+    y: ArrayLike,
+    lambdas: ArrayLike,
+    *,
+    alpha: float = 0.0,
+    curvature: ArrayLike | None = None,
+    solver: str = "auto",
+    tol: float = 1e-7,
+    weights: ArrayLike | None = None,
     groups: Sequence[object] | np.ndarray | None = None,
-) -> PathResult:  # fmt: skip
+) -> PathResult:
     """Minimise, at each λ,
 
         (1/2n) ‖y − ȳ − Σⱼ Zⱼβⱼ‖² + λ(1−α) Σⱼ wⱼ‖βⱼ‖ + λα ‖β‖² + ½ Σⱼ βⱼᵀ diag(curvature) βⱼ
@@ -100,20 +108,14 @@ def group_path(
     curvature = np.zeros(Z.shape[2]) if curvature is None else np.asarray(curvature, dtype=float)
     _require(curvature.shape == Z.shape[2:], "curvature must have shape (m,)")
     curvature = np.where(curvature > -1e-9 * np.abs(curvature).max(), np.maximum(curvature, 0), curvature)
-    _require(
-        _non_negative(curvature), "curvature must be non-negative"
-    )  # to within an eigensolver's rounding
-    _require(
-        groups is None or len(groups) == Z.shape[1], "groups must have a label for each of the p regions"
-    )
+    _require(_non_negative(curvature), "curvature must be non-negative")  # to within an eigensolver's rounding
+    _require(groups is None or len(groups) == Z.shape[1], "groups must have a label for each of the p regions")
     design = Design(Z, None if groups is None else np.unique(np.asarray(groups), return_inverse=True)[1])
     weights = np.ones(len(design.block_groups)) if weights is None else np.asarray(weights, dtype=float)
     _require(weights.shape == design.block_groups.shape, "weights must have a value for each group")
     _require(np.all((weights > 0) & np.isfinite(weights)), "weights must be positive and finite")
 
-    path = Path(
-        design, y - y.mean(), alpha=alpha, curvature=curvature, weights=weights, solver=solver, precision=tol
-    )
+    path = Path(design, y - y.mean(), alpha=alpha, curvature=curvature, weights=weights, solver=solver, precision=tol)
     order = np.argsort(-lambdas, kind="stable")
     found, back = path.advance(lambdas[order], tol), np.argsort(order)
     if not found.converged.all():

@@ -43,8 +43,6 @@ def unpack(data: bytes) -> dict[str, Any]:
                 with archive.open(f"{name}.npy") as entry:
                     return np.lib.format.read_array(entry, allow_pickle=False)
 
-            return dict(
-                json.loads(str(read("meta")), object_hook=lambda d: read(d["$array"]) if "$array" in d else d)
-            )
+            return dict(json.loads(str(read("meta")), object_hook=lambda d: read(d["$array"]) if "$array" in d else d))
     except Exception as error:  # zipfile, zlib and NumPy each have their own kinds
         raise ValueError(str(error)) from None

@@ -22,9 +22,7 @@ class Covariate:
     levels: list[str] | None = None  # of a categorical one, each of which has a column
     recorded: bool = False  # taken from the series' sidecars, not from the table
 
-    def encode(
-        self, sheet: Sheet | None, rows: Sequence[int], runs: Sequence[Run], visits: np.ndarray
-    ) -> np.ndarray:
+    def encode(self, sheet: Sheet | None, rows: Sequence[int], runs: Sequence[Run], visits: np.ndarray) -> np.ndarray:
         """(runs, columns), NaN where the value is missing. `rows` is each run's row of the table."""
         if self.recorded or sheet is None:
             return _mean_motion(runs, visits)[:, None]
@@ -37,11 +35,7 @@ class Covariate:
                 f"it knows {listing(self.levels)}. Correct the values, or fit a model that includes them."
             )
         return np.array(
-            [
-                [np.nan if label is None else label == level for level in self.levels or [""]]
-                for label in found
-            ],
-            float,
+            [[np.nan if label is None else label == level for level in self.levels or [""]] for label in found], float
         )
 
 
@@ -63,10 +57,7 @@ def labels(sheet: Sheet, name: str, rows: Sequence[int]) -> list[str | None]:
     """A column as labels, without regard to case or to how a number is written. Missing is None."""
     cells = sheet.cells(sheet.find(name))
     chosen = [cells[i] for i in rows]
-    return [
-        None if sheet.is_missing(c) else f"{to_number(c):.17g}" if is_number(c) else c.casefold()
-        for c in chosen
-    ]
+    return [None if sheet.is_missing(c) else f"{to_number(c):.17g}" if is_number(c) else c.casefold() for c in chosen]
 
 
 def _mean_motion(runs: Sequence[Run], visits: np.ndarray) -> np.ndarray:

@@ -12,15 +12,7 @@ from mfsgrp_cli.stages.execution.notes import say_grouped
 from mfsgrp_cli.stages.fit.scores import Member, visit_numbers
 from mfsgrp_cli.stages.fit.timing import unusable_timing
 from mfsgrp_cli.stages.model_file import SavedModel, load_model
-from mfsgrp_cli.stages.runs import (
-    Run,
-    assemble,
-    candidate_ids,
-    find_series,
-    one_atlas,
-    read_runs,
-    relative_names,
-)
+from mfsgrp_cli.stages.runs import Run, assemble, candidate_ids, find_series, one_atlas, read_runs, relative_names
 from mfsgrp_cli.stages.settings import PredictSettings
 from mfsgrp_cli.tables import ids
 from mfsgrp_cli.tables.join import join_scans
@@ -36,10 +28,7 @@ def run_predict(settings: PredictSettings) -> None:
     saved = load_model(settings.model)
     inputs = [settings.model, settings.phenotypes, settings.subject_map]
     paths = find_series(settings.series, inputs, settings.output)
-    if (
-        absolute(settings.output) in {*paths, *(absolute(path) for path in inputs if path)}
-        or settings.output.is_dir()
-    ):
+    if absolute(settings.output) in {*paths, *(absolute(path) for path in inputs if path)} or settings.output.is_dir():
         raise UsageError(f"{settings.output}: is a folder or one of the inputs. Give -o a new file name.")
     runs = read_runs(paths, {int(code): name for code, name in saved.codes.items()}, settings)
     say_grouped((run.path, f"left out, because {run.left_out}") for run in runs if run.left_out)
@@ -52,15 +41,11 @@ def run_predict(settings: PredictSettings) -> None:
             f"{runs[0].path}: made with a different atlas ({stated['name']}) from the model's ({saved.atlas['name']}). "
             "Extract the scans with the model's atlas."
         )
-    say_grouped(
-        (run.path, note) for run in runs for note in [*_check_regions(run, saved), *_check_timing(run, saved)]
-    )
+    say_grouped((run.path, note) for run in runs for note in [*_check_regions(run, saved), *_check_timing(run, saved)])
 
     members, sheet = _identify(runs, saved, settings)
     visits, rows = visit_numbers(members), [member.row for member in members]
-    covariates = np.hstack(
-        [np.empty((len(runs), 0)), *(c.encode(sheet, rows, runs, visits) for c in saved.covariates)]
-    )
+    covariates = np.hstack([np.empty((len(runs), 0)), *(c.encode(sheet, rows, runs, visits) for c in saved.covariates)])
     if lacking := [
         member.subject for member, values in zip(members, covariates, strict=True) if np.isnan(values).any()
     ]:
@@ -69,10 +54,16 @@ def run_predict(settings: PredictSettings) -> None:
     predicted = mean_by(saved.model.predict(predictors, covariates[stands_for]), visits[stands_for])
     firsts, counts = np.unique(visits, return_index=True, return_counts=True)[1:]
     records = [
-        {"target": saved.target, "method": saved.method, "subject": members[i].subject, "session": members[i].session,
-         "n_scans": count, "predicted": value}
+        {
+            "target": saved.target,
+            "method": saved.method,
+            "subject": members[i].subject,
+            "session": members[i].session,
+            "n_scans": count,
+            "predicted": value,
+        }
         for i, count, value in zip(firsts, counts, predicted, strict=True)
-    ]  # fmt: skip
+    ]
     write_bytes(settings.output, records_bytes(records))
     log.info(f"Wrote {counted(len(records), 'prediction')} of {saved.target} to {settings.output}.")
 
@@ -123,11 +114,7 @@ def _check_timing(run: Run, saved: SavedModel) -> list[str]:
     if span:
         slack, late = np.median(np.diff(times)) * 0.999, max(kept[0] - span[0], span[1] - kept[-1])
         coarse = bool(run.tr and saved.trs and run.tr > 2 * saved.trs[-1])
-        if (
-            times[-1] < span[1] - slack
-            or late > max(slack, MOST_CENSORED_END * (span[1] - span[0]))
-            or coarse
-        ):
+        if times[-1] < span[1] - slack or late > max(slack, MOST_CENSORED_END * (span[1] - span[0])) or coarse:
             raise InputError(
                 f"{run.path}: {len(kept)} kept volumes with {tr} do not cover the model's span of {span[0]:g} to {span[1]:g} "
                 "closely enough. Check the TR, or fit a model on scans like this one."
@@ -141,9 +128,7 @@ def _check_timing(run: Run, saved: SavedModel) -> list[str]:
     return notes
 
 
-def _identify(
-    runs: Sequence[Run], saved: SavedModel, settings: PredictSettings
-) -> tuple[list[Member], Sheet | None]:
+def _identify(runs: Sequence[Run], saved: SavedModel, settings: PredictSettings) -> tuple[list[Member], Sheet | None]:
     """Each run's subject: through the table where there is one, and otherwise from the paths."""
     candidates, sessions = candidate_ids(runs, settings)
     needed = [covariate.name for covariate in saved.covariates if not covariate.recorded]
@@ -177,9 +162,7 @@ def _identify(
     rules = ["--subject-map", "--id-pattern", ids.BIDS_RULE, *([saved.id_rule] if familiar else [])]
     rule = next((rule for rule in rules if all(rule in found for found in candidates)), None)
     if rule is None:
-        log.warning(
-            "The paths state no subject that can be trusted, so each file is one (--id-pattern finds them)."
-        )
+        log.warning("The paths state no subject that can be trusted, so each file is one (--id-pattern finds them).")
         return [Member(run, 0, name, None) for run, name in relative_names(runs).items()], None
     log.info(f"Subjects: {rule}.")
     subjects = [found[rule] for found in candidates]

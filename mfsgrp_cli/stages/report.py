@@ -35,13 +35,9 @@ def run_report(settings: ReportSettings) -> FitFolder:
             files = _study_tables(fit, places)
             folders = safe_names([model.target for model in fit.models], [*files, "figures", PAGE, LOG_NAME])
             look = Look(settings.palette, settings.vector_format, settings.dpi)
-            jobs = min(
-                settings.jobs or available_cores(), max(1, len(fit.models) // 2)
-            )  # a worker is slow to start
+            jobs = min(settings.jobs or available_cores(), max(1, len(fit.models) // 2))  # a worker is slow to start
             drawn = joblib.Parallel(jobs, return_as="generator")(
-                joblib.delayed(model_pictures)(
-                    model, FitFolder(fit.path, fit.provenance, [], []), places, look
-                )
+                joblib.delayed(model_pictures)(model, FitFolder(fit.path, fit.provenance, [], []), places, look)
                 for model in fit.models
             )
             sections = []
@@ -51,9 +47,7 @@ def run_report(settings: ReportSettings) -> FitFolder:
                     files |= _model_files(sections[-1], places)
                     advance()
             pictures = study_pictures(fit, places, look)
-            files |= {
-                f"figures/{name}": content for picture in pictures for name, content in picture.files.items()
-            }
+            files |= {f"figures/{name}": content for picture in pictures for name, content in picture.files.items()}
             page = page_html(fit, places, sections, pictures, notices, as_command("report", settings))
             output.publish(files | {PAGE: page.encode(errors="replace")}, seal=PAGE)
         log.info(f"Wrote {settings.output}. Open {settings.output / PAGE} in a browser.")
@@ -73,11 +67,7 @@ def _places(fit: FitFolder, settings: ReportSettings) -> Places:
         )
         return Places(None, {})
     else:
-        atlas = (
-            load_atlas()
-            if source == "bundled"
-            else load_atlas(fit.path / "atlas.nii.gz", fit.path / "atlas.tsv")
-        )
+        atlas = load_atlas() if source == "bundled" else load_atlas(fit.path / "atlas.nii.gz", fit.path / "atlas.tsv")
     regions = [row["region"] for row in fit.models[0].regions]
     try:
         positions, assumed = atlas.locate(regions)
@@ -106,16 +96,10 @@ def _study_tables(fit: FitFolder, places: Places) -> dict[str, bytes]:
 def _model_files(section: Section, places: Places) -> dict[str, bytes]:
     model = section.model
     if not model.selected:
-        log.warning(
-            f"{model.target} ({model.method}): no region was selected, so its table and mask are empty."
-        )
+        log.warning(f"{model.target} ({model.method}): no region was selected, so its table and mask are empty.")
     files = {
-        "selected_rois.tsv": records_bytes(
-            region_tables.selected_rows(model, places), region_tables.SELECTED_COLUMNS
-        )
+        "selected_rois.tsv": records_bytes(region_tables.selected_rows(model, places), region_tables.SELECTED_COLUMNS)
     }
     files |= region_tables.image_files(model, places)
-    files |= {
-        f"figures/{name}": content for picture in section.pictures for name, content in picture.files.items()
-    }
+    files |= {f"figures/{name}": content for picture in section.pictures for name, content in picture.files.items()}
     return {f"{section.folder}/{name}": content for name, content in files.items()}

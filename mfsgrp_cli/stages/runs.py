@@ -74,9 +74,7 @@ def find_series(inputs: Sequence[str], ignore: Sequence[Path | None], output: Pa
 def read_runs(paths: Sequence[Path], atlas: Mapping[int, str], settings: ReadsSeries) -> list[Run]:
     """Read each file once. One with a header and no rows is marked as left out."""
     runs, notes, held = [], [], 0
-    names: dict[
-        tuple[str, ...], tuple[str, ...]
-    ] = {}  # one copy serves all the files that have these regions
+    names: dict[tuple[str, ...], tuple[str, ...]] = {}  # one copy serves all the files that have these regions
     source = (atlas, settings.layout, settings.mat_variable)
     with progress("Reading series", len(paths)) as advance:
         for path in paths:
@@ -99,9 +97,7 @@ def _describe(series: Series, given_tr: float | None) -> Run:
     z_scored = False
     if len(values) > 1:
         usable = np.ptp(values, axis=0) > 1e-12 * np.abs(values).max(axis=0)  # false where any value is NaN
-        z_scored = bool(
-            usable.any() and np.all(np.abs(values[:, usable].std(axis=0) - 1) < 0.005 + 1 / len(values))
-        )
+        z_scored = bool(usable.any() and np.all(np.abs(values[:, usable].std(axis=0) - 1) < 0.005 + 1 / len(values)))
     stated, clock = series.sidecar.get("RepetitionTime"), series.times
     if clock is not None and len(clock) > 1:
         steps = np.diff(clock)
@@ -119,9 +115,17 @@ def _describe(series: Series, given_tr: float | None) -> Run:
     series.sidecar.pop("Coverage", None)
     missing = frozenset(name for name, ok in zip(series.regions, usable, strict=True) if not ok)
     run = Run(
-        series.path, checksum(series.path), tuple(series.regions), missing, kept, given_tr or tr, clock, z_scored,
-        series.sidecar, series.values,
-    )  # fmt: skip
+        series.path,
+        checksum(series.path),
+        tuple(series.regions),
+        missing,
+        kept,
+        given_tr or tr,
+        clock,
+        z_scored,
+        series.sidecar,
+        series.values,
+    )
     if len(values) < 2:
         run.left_out = "it has a header but no rows" if len(kept) == 0 else "it has fewer than two volumes"
     elif not usable.any():
@@ -129,9 +133,7 @@ def _describe(series: Series, given_tr: float | None) -> Run:
     return run
 
 
-def candidate_ids(
-    runs: Sequence[Run], settings: ReadsSeries
-) -> tuple[list[dict[str, str]], list[str | None]]:
+def candidate_ids(runs: Sequence[Run], settings: ReadsSeries) -> tuple[list[dict[str, str]], list[str | None]]:
     """Each run's possible subject ids, by rule, and its session."""
     paths = [run.path for run in runs]
     sources = [Path(source) if isinstance(source := run.sidecar.get("Source"), str) else None for run in runs]
@@ -143,9 +145,7 @@ def candidate_ids(
         subjects, sessions = ids.ids_by_table(paths, settings.subject_map)
         return [{"--subject-map": subject} for subject in subjects], sessions
     if settings.id_pattern:
-        return [
-            {"--id-pattern": subject} for subject in ids.ids_by_pattern(paths, settings.id_pattern)
-        ], sessions
+        return [{"--id-pattern": subject} for subject in ids.ids_by_pattern(paths, settings.id_pattern)], sessions
     return [ids.candidate_ids(path, source) for path, source in zip(paths, sources, strict=True)], sessions
 
 
@@ -186,9 +186,7 @@ def one_atlas(runs: Sequence[Run]) -> dict[str, Any]:
     stated = {str(run.sidecar["AtlasFingerprint"]): run for run in runs if "AtlasFingerprint" in run.sidecar}
     if len(stated) > 1:
         examples = listing(f"{run.path.name} ({run.sidecar.get('Atlas')})" for run in stated.values())
-        raise InputError(
-            f"The series come from different atlases: {examples}. Name those of one atlas with a pattern."
-        )
+        raise InputError(f"The series come from different atlases: {examples}. Name those of one atlas with a pattern.")
     for fingerprint, run in stated.items():
         file = run.sidecar.get("AtlasFile")
         return {

@@ -32,19 +32,14 @@ def run_simulate(settings: SimulateSettings, compute: Compute) -> list[Record]:
     with transcript() as messages, output_folder(settings.output, "simulate", messages, compute) as output:
         log.info(f"Simulating {counted(len(cells), 'cell')} of {counted(settings.replicates, 'replicate')}.")
         with Workers(compute, output.store) as workers:
-            results = workers.run_plan(
-                [Task(digest(args), run_replicate, args) for args in work], "Simulating"
-            )
+            results = workers.run_plan([Task(digest(args), run_replicate, args) for args in work], "Simulating")
         if results is None:
             return []
         by_cell = {
-            cell: results[i * settings.replicates : (i + 1) * settings.replicates]
-            for i, cell in enumerate(cells)
+            cell: results[i * settings.replicates : (i + 1) * settings.replicates] for i, cell in enumerate(cells)
         }
         rows = [
-            _summary(sigma, n, method, found)
-            for (sigma, n), found in by_cell.items()
-            for method in settings.method
+            _summary(sigma, n, method, found) for (sigma, n), found in by_cell.items() for method in settings.method
         ]
         drawn = "lasso" if "lasso" in settings.method else settings.method[0]
         ends = [(max(settings.sigma), min(settings.n)), (min(settings.sigma), max(settings.n))]
@@ -57,9 +52,7 @@ def run_simulate(settings: SimulateSettings, compute: Compute) -> list[Record]:
         files = {"results.tsv": records_bytes(rows), "simulation.json": json_bytes(provenance)}
         output.publish(files | simulation_files(rows, curves, drawn))
         if unconverged := sum(row["n_unconverged"] for row in rows):
-            log.warning(
-                f"{counted(unconverged, 'solution')} did not converge; results.tsv counts them by cell."
-            )
+            log.warning(f"{counted(unconverged, 'solution')} did not converge; results.tsv counts them by cell.")
         log.info(f"Wrote {settings.output}.")
     return rows
 

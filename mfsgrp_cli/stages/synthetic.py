@@ -64,8 +64,7 @@ def write_samples(folder: Path) -> None:
     write_bytes(folder / "participants.tsv", study.participants())
     for subject, series in zip(study.subjects, study.series, strict=True):
         write_bytes(
-            folder / f"series/{subject}_timeseries.tsv",
-            tsv_bytes(load_atlas().names, series.round(2).tolist()),
+            folder / f"series/{subject}_timeseries.tsv", tsv_bytes(load_atlas().names, series.round(2).tolist())
         )
     for subject, series in zip(study.subjects[:2], study.series, strict=False):
         write_bytes(folder / f"scans/{subject}_task-film_bold.nii.gz", scan_bytes(series, 3, random))

@@ -15,18 +15,14 @@ HEAD_RADIUS_MM = 50
 
 _EXPANDED = (*MOTION, "white_matter", "csf", "global_signal")
 _NEW_NAMES = {plain_name(name): name for name in (*_EXPANDED, "std_dvars", "framewise_displacement")}
-_NEW_NAMES |= {
-    "x": "trans_x",
-    "y": "trans_y",
-    "z": "trans_z",
-    "wm": "white_matter",
-    "global": "global_signal",
-}
+_NEW_NAMES |= {"x": "trans_x", "y": "trans_y", "z": "trans_z", "wm": "white_matter", "global": "global_signal"}
 _NEW_NAMES |= {"fd": "framewise_displacement"}
 _NEW_PREFIXES = {
-    "acompcor": "a_comp_cor_", "tcompcor": "t_comp_cor_", "cosine": "cosine",
+    "acompcor": "a_comp_cor_",
+    "tcompcor": "t_comp_cor_",
+    "cosine": "cosine",
     "nonsteadystateoutlier": "non_steady_state_outlier",
-}  # fmt: skip
+}
 
 
 @dataclass
@@ -47,9 +43,7 @@ class Confounds:
     def values(self, name: str) -> np.ndarray:
         """A column without gaps. One made of differences has no first value, and takes its second."""
         values = self.columns[self.resolve(name)].copy()
-        if np.isnan(values[0]) and re.search(
-            r"deriv|dvars|displacement|rmsd|diff|_dt", self.resolve(name), re.I
-        ):
+        if np.isnan(values[0]) and re.search(r"deriv|dvars|displacement|rmsd|diff|_dt", self.resolve(name), re.I):
             values[0] = values[min(1, len(values) - 1)]
         if np.isnan(values).any():
             raise InputError(
@@ -69,9 +63,7 @@ class Confounds:
 
     def non_steady(self) -> np.ndarray:
         """The volumes that fMRIPrep marked as not yet in a steady state."""
-        marks = [
-            values for name, values in self.columns.items() if name.startswith("non_steady_state_outlier")
-        ]
+        marks = [values for name, values in self.columns.items() if name.startswith("non_steady_state_outlier")]
         return np.flatnonzero(np.nansum(marks, axis=0))
 
 

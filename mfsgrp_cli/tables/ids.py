@@ -12,9 +12,7 @@ BIDS_RULE = "the sub- label"
 WHOLE_NAME_RULE = "the file name"
 SESSION_COLUMNS = ("session", "sessionid", "ses", "visit", "visitid", "timepoint", "wave")
 
-_NOT_SUBJECT = re.compile(
-    r"(?<![a-z])(run|ses|session|rest|task|res|echo|visit|atlas)[-_]?[a-z]*[0-9]+", re.IGNORECASE
-)
+_NOT_SUBJECT = re.compile(r"(?<![a-z])(run|ses|session|rest|task|res|echo|visit|atlas)[-_]?[a-z]*[0-9]+", re.IGNORECASE)
 
 
 def id_key(text: str) -> str:
@@ -66,8 +64,7 @@ def _name_ids(path: Path) -> dict[str, str]:
     stem = re.sub(r"(_atlas-[a-z0-9]+)?_timeseries$", "", path.stem, flags=re.IGNORECASE)
     words = stem.split("_")
     rules = {
-        f"number {i} in the file name": n
-        for i, n in enumerate(re.findall(r"[0-9]+", _NOT_SUBJECT.sub("", stem)), 1)
+        f"number {i} in the file name": n for i, n in enumerate(re.findall(r"[0-9]+", _NOT_SUBJECT.sub("", stem)), 1)
     }
     for i, word in enumerate(words[:6], 1):
         if not word.isdigit():
@@ -83,9 +80,7 @@ def ids_by_pattern(paths: Sequence[Path], pattern: str) -> list[str]:
     for path in paths:
         found = re.search(pattern, path.name) or re.search(pattern, path.as_posix())
         if not found or not found[min(1, found.re.groups)]:
-            raise InputError(
-                f"{path}: --id-pattern {pattern!r} finds no id in this path. Correct the pattern."
-            )
+            raise InputError(f"{path}: --id-pattern {pattern!r} finds no id in this path. Correct the pattern.")
         ids.append(found[min(1, found.re.groups)])
     return ids
 
@@ -107,6 +102,4 @@ def ids_by_table(paths: Sequence[Path], table: Path) -> tuple[list[str], list[st
         if len(entries) != 1:
             raise InputError(f"{table}: {len(entries)} subjects are listed for {path}. List exactly one.")
         found.append(next(iter(entries)))
-    return [name for name, _ in found], [
-        visit or session_of(p) for (_, visit), p in zip(found, paths, strict=True)
-    ]
+    return [name for name, _ in found], [visit or session_of(p) for (_, visit), p in zip(found, paths, strict=True)]

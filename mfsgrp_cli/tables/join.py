@@ -35,18 +35,20 @@ class _Option:
 
 
 def join_scans(
-    sheet: Sheet, candidates: Sequence[dict[str, str]], sessions: Sequence[str | None], used: Sequence[int],
-    id_column: str | None = None, session_column: str | None = None,
-) -> Join:  # fmt: skip
+    sheet: Sheet,
+    candidates: Sequence[dict[str, str]],
+    sessions: Sequence[str | None],
+    used: Sequence[int],
+    id_column: str | None = None,
+    session_column: str | None = None,
+) -> Join:
     """Join by subject, or by session where a subject's rows disagree in the `used` columns."""
     option, warning = _choose(sheet, candidates, used, id_column)
     join = Join(option.column, option.rule, warning=warning)
     ids, rows_of = sheet.cells(option.column), _rows_by_key(sheet, option.column)
     matched = {key for key in option.keys if key is not None}
     refuse_collisions((ids[i] for key in sorted(matched) for i in rows_of[key]), sheet.path)
-    refuse_collisions(
-        (c[option.rule] for c, key in zip(candidates, option.keys, strict=True) if key), "The files"
-    )
+    refuse_collisions((c[option.rule] for c, key in zip(candidates, option.keys, strict=True) if key), "The files")
     join.unscanned = [ids[rows[0]] for key, rows in rows_of.items() if key not in matched]
 
     clash = next((rows_of[key] for key in sorted(matched) if _disagree(sheet, rows_of[key], used)), None)
@@ -135,10 +137,11 @@ def _choose(
 def _id_like_columns(sheet: Sheet, used: Sequence[int]) -> list[int]:
     """Columns named like an id, or whose values mostly differ."""
     return [
-        i for i, name in enumerate(sheet.header)
+        i
+        for i, name in enumerate(sheet.header)
         if _ID_NAME.fullmatch(plain_name(name))
         or (i not in used and (plain_name(name).endswith("id") or 2 * len(set(sheet.cells(i))) >= len(sheet.rows)))
-    ]  # fmt: skip
+    ]
 
 
 def _conflict(sheet: Sheet, first: _Option, second: _Option) -> bool:

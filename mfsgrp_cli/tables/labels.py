@@ -42,9 +42,7 @@ def _from_xml(path: Path, text: str) -> list[tuple[int, str]]:
             for label in root.iter("label")
         ]
     except (ElementTree.ParseError, ValueError) as error:
-        raise InputError(
-            f"{path}: not an SPM or FSL label file ({error}). Use a table of index and name."
-        ) from None
+        raise InputError(f"{path}: not an SPM or FSL label file ({error}). Use a table of index and name.") from None
 
 
 def _is_code(cell: str) -> bool:
@@ -53,22 +51,14 @@ def _is_code(cell: str) -> bool:
 
 def _from_rows(path: Path, text: str, codes: Collection[int]) -> list[tuple[int, str]]:
     separator = find_separator(text)
-    numbered = [
-        row for row in split_rows(path, text, separator) if any(row[1]) and not row[1][0].startswith("#")
-    ]
+    numbered = [row for row in split_rows(path, text, separator) if any(row[1]) and not row[1][0].startswith("#")]
     rows = [cells for _, cells in numbered]
     first = next((i for i, cells in enumerate(rows) if any(map(_is_code, cells))), len(rows))
     header = [plain_name(cell) for cell in rows[first - 1]] if 0 < first < len(rows) else []
     body = rows[first:]
-    if (
-        separator is None
-        and len({len(cells) for cells in body}) > 1
-        and all(_is_code(cells[0]) for cells in body)
-    ):
+    if separator is None and len({len(cells) for cells in body}) > 1 and all(_is_code(cells[0]) for cells in body):
         colours = all(len(cells) > 5 and all(map(_is_code, cells[-4:])) for cells in body)
-        body = [
-            [cells[0], " ".join(cells[1 : -4 if colours else None])] for cells in body
-        ]  # names with spaces
+        body = [[cells[0], " ".join(cells[1 : -4 if colours else None])] for cells in body]  # names with spaces
     width = usual_width(enumerate(body))
     columns = [[cells[i] if i < len(cells) else "" for cells in body] for i in range(width)]
     coded = [i for i in range(width) if all(map(_is_code, columns[i]))]
@@ -77,16 +67,10 @@ def _from_rows(path: Path, text: str, codes: Collection[int]) -> list[tuple[int,
         return _from_names(path, [line.strip() for line in text.split("\n")], codes)
 
     def rank(column: int, names: tuple[str, ...]) -> int:
-        return (
-            -names.index(header[column]) if column < len(header) and header[column] in names else -len(names)
-        )
+        return -names.index(header[column]) if column < len(header) and header[column] in names else -len(names)
 
-    code = max(
-        coded, key=lambda i: (len({int(float(c)) for c in columns[i]} & set(codes)), rank(i, _CODE_COLUMNS))
-    )
-    name = max(
-        worded, key=lambda i: (rank(i, _NAME_COLUMNS), len(set(columns[i])), sum(map(len, columns[i])))
-    )
+    code = max(coded, key=lambda i: (len({int(float(c)) for c in columns[i]} & set(codes)), rank(i, _CODE_COLUMNS)))
+    name = max(worded, key=lambda i: (rank(i, _NAME_COLUMNS), len(set(columns[i])), sum(map(len, columns[i]))))
     return [(int(float(c)), restore_text(n)) for c, n in zip(columns[code], columns[name], strict=True)]
 
 

@@ -57,9 +57,7 @@ def choose_series(files: list[Path]) -> list[Path]:
     return plain if 2 * len(plain) >= len(files) else files
 
 
-def read_series(
-    path: Path, atlas: Mapping[int, str], layout: str = "auto", variable: str | None = None
-) -> Series:
+def read_series(path: Path, atlas: Mapping[int, str], layout: str = "auto", variable: str | None = None) -> Series:
     """Read one file. `atlas` maps codes to names; it names columns that hold codes, or nothing."""
     suffix = path.suffix.lower()
     matrix = Matrix(None, _read_array(path, variable)) if suffix in (".npy", ".mat") else read_matrix(path)
@@ -76,9 +74,7 @@ def read_series(
         )
     series.regions = _region_names(series, names, atlas)
     if repeated := [name for name, count in Counter(map(str.casefold, series.regions)).items() if count > 1]:
-        raise InputError(
-            f"{path}: more than one column is named {listing(repeated)}. Give each its own name."
-        )
+        raise InputError(f"{path}: more than one column is named {listing(repeated)}. Give each its own name.")
     series.values = np.where(np.isin(series.values, MISSING_NUMBERS), np.nan, series.values)
     return series
 
@@ -104,13 +100,9 @@ def _read_array(path: Path, variable: str | None) -> np.ndarray:
     except NotImplementedError:
         raise InputError(f"{path}: a MATLAB 7.3 file. Save it again with save(..., '-v7').") from None
     except Exception as error:  # both readers raise many kinds on a damaged file
-        raise InputError(
-            f"{path}: not a plain numeric array ({error}). Save one volumes × regions matrix."
-        ) from None
+        raise InputError(f"{path}: not a plain numeric array ({error}). Save one volumes × regions matrix.") from None
     if getattr(array, "ndim", 0) != 2 or array.dtype.kind not in "fiu" or array.size > MAX_CELLS:
-        raise InputError(
-            f"{path}: not a 2D array of at most {MAX_CELLS:,} real numbers. Save one scan a file."
-        )
+        raise InputError(f"{path}: not a 2D array of at most {MAX_CELLS:,} real numbers. Save one scan a file.")
     return np.array(array, dtype=float)
 
 
@@ -139,22 +131,14 @@ def _orient(series: Series, matrix: Matrix, expected: int, layout: str) -> list[
     aside = set(matrix.text)
     if matrix.header is not None:
         leading = [i for i in range(min(2, len(keys))) if keys[i] in _COUNTERS]
-        aside |= {
-            *leading,
-            *(i for i, key in enumerate(keys) if not key and np.isnan(matrix.values[:, i]).all()),
-        }
+        aside |= {*leading, *(i for i, key in enumerate(keys) if not key and np.isnan(matrix.values[:, i]).all())}
         if clock := [i for i, key in enumerate(keys) if key in _CLOCKS and i not in matrix.text]:
             series.times = matrix.values[:, clock[0]]
             aside.add(clock[0])
             if not np.all(np.diff(series.times) > 0):
-                raise InputError(
-                    f"{series.path}: the column {header[clock[0]]!r} must rise, with no gaps. Mend it."
-                )
+                raise InputError(f"{series.path}: the column {header[clock[0]]!r} must rise, with no gaps. Mend it.")
     elif (
-        len(keys) > 1
-        and len(keys) - 1 not in aside
-        and np.isnan(matrix.values[:, -1]).all()
-        and len(keys) != expected
+        len(keys) > 1 and len(keys) - 1 not in aside and np.isnan(matrix.values[:, -1]).all() and len(keys) != expected
     ):
         aside.add(len(keys) - 1)  # a separator ends every line
     kept = [i for i in range(len(header)) if i not in aside]
@@ -174,9 +158,7 @@ def _orient(series: Series, matrix: Matrix, expected: int, layout: str) -> list[
         series.values, series.times = series.values.T, None
         series.notes.append("regions were read from rows and time from columns")
         return row_names
-    if unread := [
-        header[i] or f"number {i + 1}" for i in matrix.text if keys[i] not in _COUNTERS or not keys[i]
-    ]:
+    if unread := [header[i] or f"number {i + 1}" for i in matrix.text if keys[i] not in _COUNTERS or not keys[i]]:
         series.notes.append(f"columns of text were passed over ({listing(unread)})")
     return names
 
@@ -223,8 +205,4 @@ def _region_names(series: Series, names: list[str] | None, atlas: Mapping[int, s
     if all(code and int(code[1]) in atlas for code in codes):
         return [atlas[int(code[1])] for code in codes if code]
     known = {plain_name(name): name for name in atlas.values()}
-    return (
-        [known[plain_name(name)] for name in names]
-        if all(plain_name(name) in known for name in names)
-        else names
-    )
+    return [known[plain_name(name)] for name in names] if all(plain_name(name) in known for name in names) else names

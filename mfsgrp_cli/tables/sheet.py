@@ -42,9 +42,7 @@ class Sheet:
 
     def is_missing(self, cell: str) -> bool:
         """Whether a cell is blank or holds a missing-value code."""
-        if cell.casefold() in text.MISSING_WORDS or any(
-            cell.casefold() == c.casefold() for c in self.missing_codes
-        ):
+        if cell.casefold() in text.MISSING_WORDS or any(cell.casefold() == c.casefold() for c in self.missing_codes):
             return True
         codes = [*text.MISSING_NUMBERS, *(text.to_number(c) for c in self.missing_codes if text.is_number(c))]
         return text.is_number(cell) and text.to_number(cell) in codes
@@ -104,7 +102,7 @@ def read_sheet(path: Path, expected: Collection[str] = (), missing_codes: Collec
     for line, cells in body:
         # A short row is sound where the writer drops empty cells at the end, and is a note if it is one cell.
         short = 1 < len(cells) < len(header) and separator is None
-        if short or any(cells[len(header) :]) :
+        if short or any(cells[len(header) :]):
             raise InputError(
                 f"{path}, line {line}: {len(cells)} cells under {len(header)} column names, so values may have "
                 "shifted. Quote cells that hold the separator, and write n/a for missing values."
@@ -122,9 +120,7 @@ def _header_row(rows: list[Row], wanted: set[str]) -> int:
     top = [cells for _, cells in rows[:30]]
     filled = [sum(map(bool, cells)) for cells in top]
     full = [i for i, count in enumerate(filled) if count > max(filled) / 2 and not top[i][0].startswith("# ")]
-    return max(
-        full or [0], key=lambda i: (_names(top[i], wanted), filled[i] if _names(top[i], wanted) else 0, -i)
-    )
+    return max(full or [0], key=lambda i: (_names(top[i], wanted), filled[i] if _names(top[i], wanted) else 0, -i))
 
 
 def _read_workbook(path: Path, wanted: set[str]) -> list[Row]:

@@ -13,15 +13,16 @@ from mfsgrp_cli.files import require_file
 
 MAX_TABLE_BYTES = 2**29
 MAX_CELLS = 50_000_000
-MISSING_WORDS = frozenset(
-    ["", "n/a", "na", "n.a.", "#n/a", "<na>", "nan", "null", "pending", "missing", ".", "-"]
-)
+MISSING_WORDS = frozenset(["", "n/a", "na", "n.a.", "#n/a", "<na>", "nan", "null", "pending", "missing", ".", "-"])
 MISSING_NUMBERS = (-999.0, -9999.0)
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"), (codecs.BOM_UTF8, "utf-8"),
-)  # fmt: skip
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 Row = tuple[int, list[str]]  # a line number and the trimmed cells
@@ -70,9 +71,7 @@ def split_rows(path: Path, text: str, separator: str | None) -> list[Row]:
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Look for an unclosed quote.") from None
     if text.count('"') % 2 and rows and any("\n" in cell for cell in rows[-1][1]):
-        raise InputError(
-            f"{path}: a quote is never closed, so the last lines run together. Close or remove it."
-        )
+        raise InputError(f"{path}: a quote is never closed, so the last lines run together. Close or remove it.")
     return [row for row in rows if (len(row[1]) > 1 or any(row[1])) and not row[1][0].startswith("sep=")]
 
 

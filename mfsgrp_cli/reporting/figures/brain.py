@@ -59,17 +59,13 @@ def _choose_slices(atlas: Atlas, shown: np.ndarray, axis: int) -> list[int]:
     return sorted(chosen)
 
 
-def brain_figure(
-    atlas: Atlas, selections: Sequence[tuple[str, np.ndarray]], palette: str, title: str
-) -> Figure:
+def brain_figure(atlas: Atlas, selections: Sequence[tuple[str, np.ndarray]], palette: str, title: str) -> Figure:
     """`selections` holds a name and a flag for each of the atlas's regions. The left of the brain is on the left."""
     codes = sum((chosen > 0).astype(np.uint8) << bit for bit, (_, chosen) in enumerate(selections))
     painted = atlas.paint(np.asarray(codes, np.uint8))
     colours = np.array([(0, 0, 0), *map(to_rgb, PALETTES[palette])])
     figure = Figure(figsize=(WIDTH, 4.3 if len(selections) == 1 else 4.8), facecolor="black")
-    for row, (view, axis) in zip(
-        figure.subplots(3, SLICES, height_ratios=[1.25, 1, 0.85]), VIEWS, strict=True
-    ):
+    for row, (view, axis) in zip(figure.subplots(3, SLICES, height_ratios=[1.25, 1, 0.85]), VIEWS, strict=True):
         for ax, at in zip(row, _choose_slices(atlas, np.asarray(codes) > 0, axis), strict=True):
             grey = np.clip(_sample(*_template(), axis, at, 1), 0, 1)[:, :, None] ** 1.8 * 0.75
             code = _sample(painted, atlas.affine, axis, at, 0)
@@ -81,9 +77,7 @@ def brain_figure(
             ax.set_title(f"{'xyz'[axis]} = {at}{side}", color="white", fontsize=7, pad=2)
             for x, mark, align in zip((0.09, 0.91), "LR" if axis else "PA", ("left", "right"), strict=True):
                 ax.text(x, 1, mark, color="white", fontsize=6.5, ha=align, va="top", transform=ax.transAxes)
-        row[0].text(
-            -0.06, 0.5, view, color="white", rotation=90, ha="right", va="center", transform=row[0].transAxes
-        )
+        row[0].text(-0.06, 0.5, view, color="white", rotation=90, ha="right", va="center", transform=row[0].transAxes)
     names = {
         code: " & ".join(wrapped(name, 30) for bit, (name, _) in enumerate(selections) if code >> bit & 1)
         for code in sorted(range(1, 2 ** len(selections)), key=int.bit_count)

@@ -55,9 +55,7 @@ def model_pictures(model: FittedModel, fit: FitFolder, places: Places, look: Loo
 
 def _model_drawings(model: FittedModel, fit: FitFolder, places: Places, look: Look) -> Iterator[Drawing]:
     null = " Right: R² of the whole procedure on permuted scores." if model.permutations else ""
-    caption = (
-        f"Each point was predicted by a model that never saw it; the dashed line is perfect prediction.{null}"
-    )
+    caption = f"Each point was predicted by a model that never saw it; the dashed line is perfect prediction.{null}"
     yield "predictions", caption, False, diagnostics.predictions_figure(model)
     if len(model.tuning) > 1:
         path = " Right: the regions entering as λ falls." if model.path else ""
@@ -67,12 +65,7 @@ def _model_drawings(model: FittedModel, fit: FitFolder, places: Places, look: Lo
         if places.atlas and model.selects and rows:
             selection = (f"{name} regions", places.values({row["region"]: 1 for row in rows}))
             figure = brain_figure(places.atlas, [selection], look.palette, diagnostics.title(model))
-            yield (
-                f"brain_{name}",
-                f"The {name} regions on the MNI template. L is the subject's left.",
-                True,
-                figure,
-            )
+            yield (f"brain_{name}", f"The {name} regions on the MNI template. L is the subject's left.", True, figure)
     for kind in dict.fromkeys(row["features"] for row in model.curves):
         which = (
             f"the {diagnostics.MOST_CURVES} regions that move the prediction most"
@@ -80,20 +73,11 @@ def _model_drawings(model: FittedModel, fit: FitFolder, places: Places, look: Lo
             else "the regions"
         )
         signal = "log power" if kind == "spectrum" else "signal"
-        caption = (
-            f"Coefficient curves of {which}. Where one is above zero, more {signal} predicts a higher score."
-        )
+        caption = f"Coefficient curves of {which}. Where one is above zero, more {signal} predicts a higher score."
         yield f"curves_{kind}", caption, True, diagnostics.curves_figure(model, fit, kind)
     if model.metrics["n_stable"] is not None:
-        caption = (
-            "Selection frequencies over half-samples; the dashed line is the threshold for a stable region."
-        )
-        yield (
-            "frequencies",
-            caption,
-            True,
-            diagnostics.frequencies_figure(model, fit.settings["stability_threshold"]),
-        )
+        caption = "Selection frequencies over half-samples; the dashed line is the threshold for a stable region."
+        yield ("frequencies", caption, True, diagnostics.frequencies_figure(model, fit.settings["stability_threshold"]))
 
 
 def study_pictures(fit: FitFolder, places: Places, look: Look) -> list[Picture]:
@@ -107,12 +91,8 @@ def _study_drawings(fit: FitFolder, places: Places, look: Look) -> Iterator[Draw
     for method, models in by_method(fit).items():
         for i, three in enumerate(in_threes(models), 1):
             if places.atlas and len(three) > 1 and any(model.selected for model in three):
-                selections = [
-                    (m.target, places.values({row["region"]: 1 for row in m.selected})) for m in three
-                ]
-                doubts = [
-                    f"{m.target}{diagnostics.STAMPS[m.metrics['verdict']]}" for m in three if not m.is_finding
-                ]
+                selections = [(m.target, places.values({row["region"]: 1 for row in m.selected})) for m in three]
+                doubts = [f"{m.target}{diagnostics.STAMPS[m.metrics['verdict']]}" for m in three if not m.is_finding]
                 title = f"Regions selected by {METHOD_NAMES[method]}" + (
                     f". Not findings: {', '.join(doubts)}" if doubts else ""
                 )

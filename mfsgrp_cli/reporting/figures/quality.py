@@ -26,12 +26,8 @@ def alignment_png(slices: Mapping[str, np.ndarray], name: str) -> bytes:
             mean, labels = slices[f"mean{axis}"], slices[f"labels{axis}"]
             across, up = np.delete(slices["zooms"], axis)
             ax.imshow(mean.T, origin="lower", cmap="gray", aspect=up / across, vmax=np.percentile(mean, 99.9))
-            edges = [
-                [(i + 0.5, j - 0.5), (i + 0.5, j + 0.5)] for i, j in np.argwhere(np.diff(labels, axis=0))
-            ]
-            edges += [
-                [(i - 0.5, j + 0.5), (i + 0.5, j + 0.5)] for i, j in np.argwhere(np.diff(labels, axis=1))
-            ]
+            edges = [[(i + 0.5, j - 0.5), (i + 0.5, j + 0.5)] for i, j in np.argwhere(np.diff(labels, axis=0))]
+            edges += [[(i - 0.5, j + 0.5), (i + 0.5, j + 0.5)] for i, j in np.argwhere(np.diff(labels, axis=1))]
             ax.add_collection(LineCollection(edges, colors="#ff9f1a", linewidths=0.45))
             ax.set_axis_off()
             for x, mark in zip((0.03, 0.94), "LR" if axis else "PA", strict=True):
@@ -48,9 +44,7 @@ def varying_measures(scans: Sequence[Record]) -> dict[str, list[float]]:
 
 def quality_figure(measures: Mapping[str, Sequence[float]]) -> Figure:
     figure = Figure(figsize=(max(3.6, WIDTH * len(measures) / 4), 2))
-    for ax, (label, values) in zip(
-        figure.subplots(1, len(measures), squeeze=False)[0], measures.items(), strict=True
-    ):
+    for ax, (label, values) in zip(figure.subplots(1, len(measures), squeeze=False)[0], measures.items(), strict=True):
         ax.hist(values, bins=20, color=BLUE)
         ax.set(xlabel=label, ylabel="Scans")
         ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))

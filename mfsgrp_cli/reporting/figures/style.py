@@ -12,22 +12,25 @@ from matplotlib.figure import Figure
 
 INK, GREY, FAINT = "#1b2733", "#7b8794", "#d3d9df"
 BLUE, ORANGE, GREEN = "#0072B2", "#D55E00", "#009E73"
-LINES = (
-    BLUE,
-    ORANGE,
-    GREEN,
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-)  # Okabe and Ito's, safe for colour-blind readers
+LINES = (BLUE, ORANGE, GREEN, "#CC79A7", "#E69F00", "#56B4E9")  # Okabe and Ito's, safe for colour-blind readers
 WIDTH = 7.2  # inches: two journal columns
 
 _STYLE: Any = {
-    "font.size": 8, "axes.titlesize": 8.5, "figure.titlesize": 9, "legend.fontsize": 7, "legend.frameon": False,
-    "axes.spines.top": False, "axes.spines.right": False, "axes.edgecolor": INK, "axes.linewidth": 0.7,
-    "lines.linewidth": 1.2, "figure.constrained_layout.use": True, "pdf.fonttype": 42, "svg.hashsalt": "mfsgrp",
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "figure.titlesize": 9,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": INK,
+    "axes.linewidth": 0.7,
+    "lines.linewidth": 1.2,
+    "figure.constrained_layout.use": True,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "mfsgrp",
     "text.parse_math": False,  # a $ in a user's name is text
-}  # fmt: skip
+}
 
 
 @contextmanager
@@ -48,10 +51,7 @@ def render(figure: Figure, kind: str, dpi: int) -> bytes:
     """The figure as `png`, `pdf` or `svg`. No date is written, so a rerun gives the same bytes."""
     stream = io.BytesIO()
     figure.savefig(
-        stream,
-        format=kind,
-        dpi=dpi,
-        metadata={"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind),
+        stream, format=kind, dpi=dpi, metadata={"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
     )
     figure.set_layout_engine("none")  # the layout is settled, and other formats need not find it again
     return stream.getvalue()

@@ -24,9 +24,13 @@ from mfsgrp_cli.stages.settings import (
 
 CONFIG_FORMAT = 1
 SECTIONS: dict[str, type[Settings]] = {
-    "extract": ExtractSettings, "fit": FitSettings, "report": ReportSettings, "predict": PredictSettings,
-    "simulate": SimulateSettings, "compute": Compute,
-}  # fmt: skip
+    "extract": ExtractSettings,
+    "fit": FitSettings,
+    "report": ReportSettings,
+    "predict": PredictSettings,
+    "simulate": SimulateSettings,
+    "compute": Compute,
+}
 RESOLVED_NAME = "config.resolved.yaml"
 _TOP_KEYS = ("version", "output", "analyses", *SECTIONS)
 Entries = dict[str, Entry]
@@ -49,22 +53,16 @@ class Config:
         """A config with every key written out, which gives the same run from any folder."""
         content: dict[str, Any] = {"version": CONFIG_FORMAT, "output": str(self.output)}
         content |= {
-            name: portable(stage)
-            for name in ("extract", "predict", "simulate")
-            if (stage := getattr(self, name))
+            name: portable(stage) for name in ("extract", "predict", "simulate") if (stage := getattr(self, name))
         }
         if "" in self.fits or "" in self.reports:
             content |= {
-                name: portable(found[""])
-                for name, found in (("fit", self.fits), ("report", self.reports))
-                if found
+                name: portable(found[""]) for name, found in (("fit", self.fits), ("report", self.reports)) if found
             }
         elif self.fits:
             content["analyses"] = {name: portable(fit) for name, fit in self.fits.items()}
             for report in self.reports.values():
-                content["report"] = {
-                    k: v for k, v in portable(report).items() if k not in ("fit_dir", "output")
-                }
+                content["report"] = {k: v for k, v in portable(report).items() if k not in ("fit_dir", "output")}
         content["compute"] = {k: v for k, v in portable(self.compute).items() if k not in ("shard", "gather")}
         return yaml.safe_dump(content, sort_keys=False, allow_unicode=True).encode()
 
@@ -92,9 +90,7 @@ class _Reader:
                 hint = f"It belongs under {' or '.join(homes)}." if homes else suggestion(key, known)
                 raise self.fault(item, f"unknown key {written!r} in {name}. {hint}")
             if found.setdefault(key, item) is not item:
-                raise self.fault(
-                    item, f"duplicate key {written!r}, first on line {found[key].line}. Keep one."
-                )
+                raise self.fault(item, f"duplicate key {written!r}, first on line {found[key].line}. Keep one.")
         return found
 
     def settings(self, kind: type[S], entries: Entries, home: Entry, given: dict[str, Any]) -> S:
@@ -103,19 +99,13 @@ class _Reader:
             key: self._value(kind, key, entry) for key, entry in entries.items() if entry.value is not None
         }
         return build(
-            kind,
-            values,
-            lambda key: f"{self.path}, line {entries.get(key, home).line}{f', {key}' if key else ''}",
+            kind, values, lambda key: f"{self.path}, line {entries.get(key, home).line}{f', {key}' if key else ''}"
         )
 
     def _value(self, kind: type[Settings], key: str, entry: Entry) -> Any:
         annotation, value = kind.model_fields[key].annotation, entry.value
-        if isinstance(value, dict) or (
-            isinstance(value, list) and not all(isinstance(item, str) for item in value)
-        ):
-            raise self.fault(
-                entry, f"{key} takes plain values. Put quotes around one that holds a colon or braces."
-            )
+        if isinstance(value, dict) or (isinstance(value, list) and not all(isinstance(item, str) for item in value)):
+            raise self.fault(entry, f"{key} takes plain values. Put quotes around one that holds a colon or braces.")
         if get_origin(annotation) is list:
             items = [str(item) for item in (value if isinstance(value, list) else [value])]
             if key in PATTERN_KEYS:
@@ -128,11 +118,7 @@ class _Reader:
     def _table(self, text: str) -> str:
         """A confounds table is looked for beside the config first, and then in each scan's folder."""
         path = self.base / text
-        return (
-            str(path)
-            if path.is_file() or ("{scan}" in text and "/" in text and path.parent.is_dir())
-            else text
-        )
+        return str(path) if path.is_file() or ("{scan}" in text and "/" in text and path.parent.is_dir()) else text
 
 
 def read_config(path: Path, overrides: dict[str, Any] | None = None) -> Config:
@@ -141,20 +127,15 @@ def read_config(path: Path, overrides: dict[str, Any] | None = None) -> Config:
     top = reader.mapping("the file", Entry(read_yaml(path), 1), _TOP_KEYS)
     if "version" in top and top["version"].value != str(CONFIG_FORMAT):
         raise reader.fault(
-            top["version"],
-            f"this mfsgrp reads configs of version {CONFIG_FORMAT}. Upgrade it, or correct the version.",
+            top["version"], f"this mfsgrp reads configs of version {CONFIG_FORMAT}. Upgrade it, or correct the version."
         )
     if not set(top) - {"version", "output", "compute"}:
-        raise UsageError(
-            f"{path}: names no stage. Add extract, fit or report; `mfsgrp init` writes an example."
-        )
+        raise UsageError(f"{path}: names no stage. Add extract, fit or report; `mfsgrp init` writes an example.")
     folder = top["output"].value if "output" in top else "results"
     if not isinstance(folder, str):
         raise reader.fault(top["output"], "output must be one folder.")
     output = absolute(reader.base / Path(folder).expanduser())
-    sections = {
-        name: reader.mapping(name, top.get(name), kind.model_fields) for name, kind in SECTIONS.items()
-    }
+    sections = {name: reader.mapping(name, top.get(name), kind.model_fields) for name, kind in SECTIONS.items()}
 
     def stage(kind: type[S], name: str, **given: Any) -> S | None:
         return reader.settings(kind, sections[name], top[name], given) if name in top else None

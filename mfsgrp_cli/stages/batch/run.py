@@ -25,11 +25,7 @@ def steps(config: Config, only: Sequence[str]) -> list[tuple[str, str, Settings]
     for name in config.fits or config.reports:
         planned += [("fit", name, config.fits.get(name)), ("report", name, config.reports.get(name))]
     planned += [("predict", "", config.predict), ("simulate", "", config.simulate)]
-    chosen = [
-        (stage, name, settings)
-        for stage, name, settings in planned
-        if settings and (not only or stage in only)
-    ]
+    chosen = [(stage, name, settings) for stage, name, settings in planned if settings and (not only or stage in only)]
     if not chosen:
         raise UsageError(f"{config.path}: has no {' or '.join(only)} section. Add one, or leave --stage out.")
     return chosen
@@ -55,9 +51,7 @@ def _check(config: Config, stage: str, name: str, stages: set[str]) -> str:
             except InputError as error:
                 faults.append(str(error))
         if faults:
-            raise InputError(
-                "\n".join([*faults[:20], f"{len(faults)} of {counted(len(scans), 'scan')} would fail."])
-            )
+            raise InputError("\n".join([*faults[:20], f"{len(faults)} of {counted(len(scans), 'scan')} would fail."]))
         return f"{counted(len(scans), 'scan')} into {len(atlas.regions)} regions of {atlas.name}"
     if stage == "fit":
         fit = config.fits[name]
@@ -86,9 +80,7 @@ def run_config(config: Config, only: Sequence[str], summarise: Callable[[Path], 
     planned, compute = steps(config, only), config.compute
     stages = {stage for stage, _, _ in planned}
     if compute.shard and {"extract", "fit"} <= stages:
-        raise UsageError(
-            "fit needs every series, so shard one stage at a time: add --stage extract or --stage fit."
-        )
+        raise UsageError("fit needs every series, so shard one stage at a time: add --stage extract or --stage fit.")
     for name in [name for stage, name, _ in planned if stage == "fit"]:
         open_phenotypes(config.fits[name])  # a misspelt column should not wait for hours of extraction
     if not compute.shard and config.output / RESOLVED_NAME != config.path:

@@ -61,9 +61,7 @@ def _script(config: Config, settings: SbatchSettings, name: str, options: str) -
         for flag, value in (("partition", compute.queue), ("account", compute.account))
         if value
     ]
-    command = (
-        f"{shlex.quote(sys.executable)} -m mfsgrp_cli run {shlex.quote(str(absolute(config.path)))} {options}"
-    )
+    command = f"{shlex.quote(sys.executable)} -m mfsgrp_cli run {shlex.quote(str(absolute(config.path)))} {options}"
     lines = [
         "#!/bin/bash",
         *(f"#SBATCH {line}" for line in [*directives, *compute.job_directive]),

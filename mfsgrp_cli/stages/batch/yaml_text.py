@@ -10,9 +10,7 @@ from mfsgrp_cli.tables.text import read_text
 
 MAX_BYTES = 2**24
 MAX_NODES = 500_000  # aliases can multiply a small file without bound
-_PLAIN_TAGS = {
-    f"tag:yaml.org,2002:{name}" for name in "map seq str int float bool null timestamp merge value".split()
-}
+_PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ["map", "seq", "str", "int", "float", "bool", "null", "timestamp", "merge", "value"]}
 
 
 @dataclass
@@ -38,10 +36,7 @@ def read_yaml(path: Path) -> Value:
         if (budget := budget - 1) < 0:
             raise fault(node, f"over the limit of {MAX_NODES:,} values. Use globs, and fewer aliases.")
         if node.tag not in _PLAIN_TAGS:
-            raise fault(
-                node,
-                f"the tag {node.tag} is not allowed. Write a plain value, in quotes if it starts with !.",
-            )
+            raise fault(node, f"the tag {node.tag} is not allowed. Write a plain value, in quotes if it starts with !.")
         if isinstance(node, yaml.ScalarNode):
             return None if node.tag.endswith(":null") and not (in_list and node.value) else str(node.value)
         if isinstance(node, yaml.SequenceNode):
@@ -58,9 +53,7 @@ def read_yaml(path: Path) -> Value:
                         raise fault(key, "<< takes a mapping, such as <<: *defaults.")
                     merged = other | merged
             elif key.value in own:
-                raise fault(
-                    key, f"duplicate key {key.value!r}, first on line {own[key.value].line}. Keep one."
-                )
+                raise fault(key, f"duplicate key {key.value!r}, first on line {own[key.value].line}. Keep one.")
             else:
                 own[key.value] = Entry(value, key.start_mark.line + 1)
         return merged | own

@@ -18,9 +18,7 @@ try:
     import dask_jobqueue
     import distributed
 except ImportError:
-    raise InputError(
-        "--scheduler and --cluster need Dask. Install mfsgrp-cli with its extra: [dask]."
-    ) from None
+    raise InputError("--scheduler and --cluster need Dask. Install mfsgrp-cli with its extra: [dask].") from None
 
 log = logging.getLogger(__name__)
 
@@ -34,14 +32,11 @@ def connect(compute: Compute, folder: Path) -> Iterator[Any]:
             client = stack.enter_context(distributed.Client(target, timeout=15, set_as_default=False))
             while not _has_worker(client):
                 log.info(
-                    "Waiting for the first Dask worker."
-                    + (f" Job logs go to {folder}." if compute.cluster else "")
+                    "Waiting for the first Dask worker." + (f" Job logs go to {folder}." if compute.cluster else "")
                 )
         except (OSError, ValueError, RuntimeError) as error:
             place = compute.scheduler or f"the {compute.cluster} queue"
-            raise InputError(
-                f"Cannot use {place} ({error}). Check the address and the cluster settings."
-            ) from None
+            raise InputError(f"Cannot use {place} ({error}). Check the address and the cluster settings.") from None
         yield client
 
 
@@ -64,12 +59,21 @@ def _start(compute: Compute, folder: Path) -> Iterator[Any]:
         raise InputError(f"--cluster {compute.cluster} needs the command {submit}. Run this on a login node.")
     account = {"project" if compute.cluster == "sge" else "account": compute.account}
     with kind(
-        cores=1, processes=1, memory=f"{compute.memory_gb}GiB", walltime=compute.walltime, queue=compute.queue,
-        interface=compute.interface, job_extra_directives=compute.job_directive, job_name="mfsgrp",
-        job_script_prologue=compute.job_setup, log_directory=str(folder), python=shlex.quote(sys.executable),
+        cores=1,
+        processes=1,
+        memory=f"{compute.memory_gb}GiB",
+        walltime=compute.walltime,
+        queue=compute.queue,
+        interface=compute.interface,
+        job_extra_directives=compute.job_directive,
+        job_name="mfsgrp",
+        job_script_prologue=compute.job_setup,
+        log_directory=str(folder),
+        python=shlex.quote(sys.executable),
         scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        worker_extra_args=["--no-dashboard"], **account,
-    ) as cluster:  # fmt: skip
+        worker_extra_args=["--no-dashboard"],
+        **account,
+    ) as cluster:
         jobs = compute.jobs or 4
         cluster.scale(jobs)
         cluster.sync(cluster._correct_state)  # so that a refused submission is an error here, not a long wait

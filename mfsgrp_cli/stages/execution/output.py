@@ -54,9 +54,7 @@ def transcript() -> Iterator[Transcript]:
     try:
         yield handler
     except Exception as error:
-        handler.emit(
-            logging.makeLogRecord({"msg": str(error), "levelno": logging.ERROR, "levelname": "ERROR"})
-        )
+        handler.emit(logging.makeLogRecord({"msg": str(error), "levelno": logging.ERROR, "levelname": "ERROR"}))
         raise
     finally:
         logger.removeHandler(handler)
@@ -98,9 +96,7 @@ class Output:
 
 
 @contextmanager
-def output_folder(
-    folder: Path, stage: str, messages: Transcript, compute: Compute | None = None
-) -> Iterator[Output]:
+def output_folder(folder: Path, stage: str, messages: Transcript, compute: Compute | None = None) -> Iterator[Output]:
     """Make and lock the folder. Shards take no lock: each writes only whole files that are its own."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: a file, where a folder is needed. Give another name to -o.")
@@ -115,9 +111,7 @@ def output_folder(
                     f"{folder}: another mfsgrp run is writing here. Wait for it, or use another -o."
                 ) from None
             except NotImplementedError:
-                log.warning(
-                    f"{folder}: this file system has no locks, so do not start two runs in this folder."
-                )
+                log.warning(f"{folder}: this file system has no locks, so do not start two runs in this folder.")
             _remove_leftovers(folder)
         messages.write_to(folder / (f"mfsgrp-shard-{part[0]}.log" if part else LOG_NAME))
         yield output

@@ -88,14 +88,10 @@ class Workers:
             write_bytes(marks / f"started-{count}", b"")
             self.run(tasks[index - 1 :: count], label, usable)
             write_bytes(marks / f"done-{index}-of-{count}", b"")
-            log.info(
-                f"Shard {index}/{count} is done. When all are, run this again with --gather in place of --shard."
-            )
+            log.info(f"Shard {index}/{count} is done. When all are, run this again with --gather in place of --shard.")
             return None
         counts = [int(path.name.removeprefix("started-")) for path in marks.glob("started-*")]
-        absent = [
-            [f"{i}/{n}" for i in range(1, n + 1) if not (marks / f"done-{i}-of-{n}").exists()] for n in counts
-        ]
+        absent = [[f"{i}/{n}" for i in range(1, n + 1) if not (marks / f"done-{i}-of-{n}").exists()] for n in counts]
         missing = min(absent, key=len, default=[])
         if (missing or not counts) and not all(self._store.get(task.key) for task in tasks):
             cause = (
@@ -112,9 +108,7 @@ class Workers:
     def run(self, tasks: Sequence[Task], label: str, usable: Callable[[Result], bool] = bool) -> list[Result]:
         """Each task's result, in order. A stored result that is `usable` is not computed again."""
         unique = {task.key: task for task in tasks}
-        results = {
-            key: found for key in unique if (found := self._store.get(key)) is not None and usable(found)
-        }
+        results = {key: found for key in unique if (found := self._store.get(key)) is not None and usable(found)}
         todo = [task for key, task in unique.items() if key not in results]
         if results:
             log.info(f"{label}: {len(results)} of {counted(len(unique), 'task')} already done.")
@@ -130,20 +124,14 @@ class Workers:
         if self._compute.scheduler or self._compute.cluster:
             from mfsgrp_cli.stages.execution import cluster
 
-            self._client = self._client or self._stack.enter_context(
-                cluster.connect(self._compute, self._store.folder)
-            )
+            self._client = self._client or self._stack.enter_context(cluster.connect(self._compute, self._store.folder))
             yield from cluster.complete(self._client, perform, tasks, code_digest())
             return
         jobs = min(self._compute.jobs or available_cores(), len(tasks))
         try:
             with joblib.parallel_config("loky", inner_max_num_threads=1):
-                parallel = joblib.Parallel(
-                    jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None
-                )
-                yield from parallel(
-                    joblib.delayed(perform)(task, code_digest(), os.getpid()) for task in tasks
-                )
+                parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+                yield from parallel(joblib.delayed(perform)(task, code_digest(), os.getpid()) for task in tasks)
         except BrokenExecutor:
             raise InputError(
                 "A worker died, most often for lack of memory. Finished work is kept: run the command again, "

@@ -27,9 +27,7 @@ def series_paths(scans: Sequence[Scan], folder: Path, atlas: str) -> list[Path]:
                 taken |= names
                 break
         else:
-            raise InputError(
-                f"{group[0].source}: its output name is taken in {folder}. Use another -o folder."
-            )
+            raise InputError(f"{group[0].source}: its output name is taken in {folder}. Use another -o folder.")
     return [chosen[scan] for scan in scans]
 
 
@@ -56,7 +54,5 @@ def _is_free(path: Path, scan: Scan) -> bool:
     source = source_of(path)
     if source is None:
         return not path.exists()
-    moved = not Path(source).exists() and (
-        "sub-" in scan.name or Path(source).parts[-3:] == scan.source.parts[-3:]
-    )
+    moved = not Path(source).exists() and ("sub-" in scan.name or Path(source).parts[-3:] == scan.source.parts[-3:])
     return source == str(scan.source) or moved or Path(source).resolve() == scan.source.resolve()

@@ -36,9 +36,7 @@ def extract_scan(scan: Scan, series_path: Path, settings: ExtractSettings) -> Re
     except InputError as error:
         return {"error": str(error)}
     except MemoryError:
-        return {
-            "error": f"{scan.source}: not enough memory for one volume. Use fewer --jobs, or more memory."
-        }
+        return {"error": f"{scan.source}: not enough memory for one volume. Use fewer --jobs, or more memory."}
     files = {
         series_path: tsv_bytes(list(sidecar["Coverage"]), series.tolist()),
         series_path.with_suffix(".json"): json_bytes(sidecar),
@@ -50,9 +48,7 @@ def extract_scan(scan: Scan, series_path: Path, settings: ExtractSettings) -> Re
     return {"sidecar": sidecar, "checksums": checksums, "slices": slices}
 
 
-def _compute(
-    scan: Scan, settings: ExtractSettings
-) -> tuple[np.ndarray, dict[str, Any], dict[str, np.ndarray]]:
+def _compute(scan: Scan, settings: ExtractSettings) -> tuple[np.ndarray, dict[str, Any], dict[str, np.ndarray]]:
     atlas, notes = load_atlas(settings.atlas, settings.labels), list[str]()
     space = _check_space(scan, settings, notes)
     images = scan.open()
@@ -74,9 +70,7 @@ def _compute(
             "censor less, or lower --min-kept."
         )
     if columns and kept.sum() < len(columns) + 3:
-        raise InputError(
-            f"{scan.source}: {kept.sum()} volumes are too few for {len(columns)} confounds. Name fewer."
-        )
+        raise InputError(f"{scan.source}: {kept.sum()} volumes are too few for {len(columns)} confounds. Name fewer.")
 
     mask = settings.mask or scan.mask
     found = average_regions(images, atlas, kept, open_image(mask) if mask else None)
@@ -87,9 +81,7 @@ def _compute(
             f"{found.coverage.max():.2f}). Check that the scan is normalised to the atlas's space, or lower --min-coverage."
         )
     if found.dark_share > MOST_DARK_SHARE:
-        notes.append(
-            "much of the atlas lies on dark voxels, so the scan may not be normalised (--qc draws it)"
-        )
+        notes.append("much of the atlas lies on dark voxels, so the scan may not be normalised (--qc draws it)")
     series = np.where(covered, found.means, np.nan)
     if columns or settings.detrend or settings.high_pass or settings.low_pass:
         try:
@@ -103,9 +95,7 @@ def _compute(
                 tr=tr,
             )
         except ValueError as error:
-            raise InputError(
-                f"{scan.source}: cannot be cleaned ({error}). It may be too short to filter."
-            ) from None
+            raise InputError(f"{scan.source}: cannot be cleaned ({error}). It may be too short to filter.") from None
     has_motion = displacement is not None and not np.isnan(displacement).all()
     sidecar = {
         "SeriesFormatVersion": SERIES_FORMAT,
@@ -122,19 +112,25 @@ def _compute(
         "VolumesKept": int(kept.sum()),
         "CensoredVolumes": censored,
         "Cleaning": {
-            "Confounds": settings.confounds, "Detrend": settings.detrend, "HighPass": settings.high_pass,
-            "LowPass": settings.low_pass, "DummyVolumes": settings.dummy_volumes,
-            "NonSteadyState": settings.non_steady_state, "FramewiseDisplacementThreshold": settings.fd_threshold,
+            "Confounds": settings.confounds,
+            "Detrend": settings.detrend,
+            "HighPass": settings.high_pass,
+            "LowPass": settings.low_pass,
+            "DummyVolumes": settings.dummy_volumes,
+            "NonSteadyState": settings.non_steady_state,
+            "FramewiseDisplacementThreshold": settings.fd_threshold,
         },
         "ConfoundsFile": str(table.path) if table else None,
         "ConfoundColumns": columns,
-        "MeanFramewiseDisplacement": float(np.nanmean(displacement)) if has_motion and displacement is not None else None,
+        "MeanFramewiseDisplacement": float(np.nanmean(displacement))
+        if has_motion and displacement is not None
+        else None,
         "TemporalSNR": None if np.isnan(found.tsnr) else round(found.tsnr, 3),
         "MinCoverage": settings.min_coverage,
         "MissingRegions": [name for name, ok in zip(atlas.names, covered, strict=True) if not ok],
         "Warnings": notes,
         "Coverage": dict(zip(atlas.names, found.coverage.tolist(), strict=True)),
-    }  # fmt: skip
+    }
     return series, sidecar, found.slices
 
 
@@ -149,9 +145,7 @@ def _check_space(scan: Scan, settings: ExtractSettings, notes: list[str]) -> str
         else:
             notes.append("the name states no space; the scan was taken to be in the atlas's")
     if stated is not None and not bids.is_mni(stated) and stated != atlas_space:
-        raise InputError(
-            f"{scan.source}: is in {stated} space, not MNI space. Use the run's space-MNI… file."
-        )
+        raise InputError(f"{scan.source}: is in {stated} space, not MNI space. Use the run's space-MNI… file.")
     return space
 
 
@@ -160,16 +154,12 @@ def _check_filter(scan: Scan, settings: ExtractSettings, tr: float | None, reaso
     if highest and tr is None:
         raise InputError(f"{scan.source}: filtering needs the TR, and {reason}. Give it with --tr.")
     if highest and tr and highest >= 0.5 / tr:
-        raise InputError(
-            f"{scan.source}: a TR of {tr:g} s holds nothing above {0.5 / tr:g} Hz. Filter below that."
-        )
+        raise InputError(f"{scan.source}: a TR of {tr:g} s holds nothing above {0.5 / tr:g} Hz. Filter below that.")
 
 
 def _confounds(scan: Scan, settings: ExtractSettings, volumes: int, notes: list[str]) -> Confounds | None:
     """The scan's table. One that only supplies mean motion may be absent or faulty."""
-    needed = (
-        settings.confounds or settings.confounds_file or settings.fd_threshold or settings.non_steady_state
-    )
+    needed = settings.confounds or settings.confounds_file or settings.fd_threshold or settings.non_steady_state
     path = scan.confounds(settings.confounds_file)
     if path is None and needed:
         raise InputError(f"{scan.source}: no confounds table lies beside it. Name it with --confounds-file.")

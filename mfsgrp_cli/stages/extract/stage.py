@@ -22,10 +22,7 @@ from mfsgrp_cli.stages.extract.one_scan import atlas_stem, extract_scan
 from mfsgrp_cli.stages.settings import Compute, ExtractSettings
 from mfsgrp_cli.tables.tsv import Record, records_bytes, tsv_bytes
 
-SCAN_COLUMNS = (
-    "scan status reason series volumes volumes_kept tr mean_fd tsnr mean_coverage n_regions_missing "
-    "missing_regions space warnings source"
-).split()
+SCAN_COLUMNS = ["scan", "status", "reason", "series", "volumes", "volumes_kept", "tr", "mean_fd", "tsnr", "mean_coverage", "n_regions_missing", "missing_regions", "space", "warnings", "source"]
 _SELECTION = {"scans", "output", "qc", "subject", "session", "task", "space", "atlas", "labels"}
 log = logging.getLogger(__name__)
 
@@ -46,9 +43,7 @@ def plan_extract(settings: ExtractSettings) -> tuple[ExtractSettings, Atlas, lis
     wanted["space"] = [settings.space] if settings.space else []
     scans, lone = find_scans(settings.scans, wanted, settings.volumes, [settings.atlas, settings.mask])
     say_grouped(((path, "not part of a series of volumes, and passed over") for path in lone), logging.INFO)
-    log.info(
-        f"Found {counted(len(scans), 'scan')}; the atlas is {atlas.name}, with {len(atlas.regions)} regions."
-    )
+    log.info(f"Found {counted(len(scans), 'scan')}; the atlas is {atlas.name}, with {len(atlas.regions)} regions.")
     if len(scans) > 1 and settings.confounds_file and Path(settings.confounds_file).is_file():
         log.warning(f"{settings.confounds_file}: this one table is used for all {len(scans)} scans.")
     return settings, atlas, scans
@@ -57,34 +52,22 @@ def plan_extract(settings: ExtractSettings) -> tuple[ExtractSettings, Atlas, lis
 def _for_workers(settings: ExtractSettings) -> ExtractSettings:
     """Absolute paths, and a table named in --confounds moved to --confounds-file."""
     tables = [
-        text
-        for text in settings.confounds
-        if Path(text).suffix.lower() in (".tsv", ".csv", ".txt", ".par", ".1d")
+        text for text in settings.confounds if Path(text).suffix.lower() in (".tsv", ".csv", ".txt", ".par", ".1d")
     ]
     names = [
-        name.strip()
-        for text in settings.confounds
-        if text not in tables
-        for name in text.split(",")
-        if name.strip()
+        name.strip() for text in settings.confounds if text not in tables for name in text.split(",") if name.strip()
     ]
     if len(tables) + bool(settings.confounds_file) > 1:
         raise UsageError("Give one confounds table, or one pattern that finds a table for each scan.")
     pattern = tables[0] if tables else settings.confounds_file
-    if (
-        pattern
-        and not names
-        and not (settings.confounds_file and (settings.fd_threshold or settings.non_steady_state))
-    ):
+    if pattern and not names and not (settings.confounds_file and (settings.fd_threshold or settings.non_steady_state)):
         names = ["all"]
     if pattern and (
         Path(pattern).is_file() or ("{scan}" in pattern and "/" in pattern and Path(pattern).parent.is_dir())
     ):
         pattern = str(absolute(pattern))
     paths = {
-        name: absolute(path)
-        for name in ("output", "atlas", "labels", "mask")
-        if (path := getattr(settings, name))
+        name: absolute(path) for name in ("output", "atlas", "labels", "mask") if (path := getattr(settings, name))
     }
     return settings.model_copy(
         update={**paths, "confounds": [n for n in names if n != "none"], "confounds_file": pattern}
@@ -115,17 +98,13 @@ def run_extract(settings: ExtractSettings, compute: Compute) -> None:
             if not atlas.bundled:
                 for name, content in atlas.as_files(atlas_stem(atlas)).items():
                     write_bytes(settings.output / name, content)
-            results = workers.run_plan(
-                tasks, "Extracting", lambda result: _is_intact(result, settings.output)
-            )
+            results = workers.run_plan(tasks, "Extracting", lambda result: _is_intact(result, settings.output))
             if results is None:
                 return
             sidecars = _collect(scans, paths, results)
             output.publish(_tables(sidecars | _earlier(settings.output, atlas, paths), atlas))
             if settings.qc:
-                workers.run(
-                    _drawings(tasks, paths, results), "Drawing", lambda result: Path(result["path"]).exists()
-                )
+                workers.run(_drawings(tasks, paths, results), "Drawing", lambda result: Path(result["path"]).exists())
                 log.info(f"Pictures of the atlas over each scan are in {settings.output / 'qc'}.")
         _summarise(list(sidecars.values()), settings)
 
@@ -154,8 +133,7 @@ def _stamps(scan: Scan, settings: ExtractSettings) -> list[object]:
 def _is_intact(result: Result, folder: Path) -> bool:
     """A failed scan is tried again, as is one whose files have gone or changed."""
     return "error" not in result and all(
-        (folder / name).is_file() and checksum(folder / name) == expected
-        for name, expected in result["checksums"]
+        (folder / name).is_file() and checksum(folder / name) == expected for name, expected in result["checksums"]
     )
 
 
@@ -169,9 +147,7 @@ def _collect(scans: list[Scan], paths: list[Path], results: list[Result]) -> dic
             for file in (path, path.with_suffix(".json")):
                 if file.exists():
                     file.replace(path.parent / ".mfsgrp/outdated" / file.name)
-            log.warning(
-                f"{path.name}: its scan now fails, so this earlier series was moved to .mfsgrp/outdated."
-            )
+            log.warning(f"{path.name}: its scan now fails, so this earlier series was moved to .mfsgrp/outdated.")
     return sidecars
 
 
@@ -181,11 +157,7 @@ def _earlier(folder: Path, atlas: Atlas, current: list[Path]) -> dict[Path, Reco
     if others:
         log.info(f"The folder also holds {len(others)} series of earlier runs, such as {min(others).name}.")
     sidecars = {path: read_json(path.with_suffix(".json")) for path in others}
-    return {
-        path: sidecar
-        for path, sidecar in sidecars.items()
-        if sidecar.get("AtlasFingerprint") == atlas.fingerprint
-    }
+    return {path: sidecar for path, sidecar in sidecars.items() if sidecar.get("AtlasFingerprint") == atlas.fingerprint}
 
 
 def _tables(sidecars: dict[Path, Record], atlas: Atlas) -> dict[str, bytes]:
@@ -200,16 +172,21 @@ def _tables(sidecars: dict[Path, Record], atlas: Atlas) -> dict[str, bytes]:
         }
         if "Error" not in sidecar:
             row |= {
-                "status": "ok", "series": path.name, "volumes": sidecar["Volumes"], "volumes_kept": sidecar["VolumesKept"],
-                "tr": sidecar["RepetitionTime"], "mean_fd": sidecar["MeanFramewiseDisplacement"], "tsnr": sidecar["TemporalSNR"],
-                "mean_coverage": round(float(np.mean(list(sidecar["Coverage"].values()))), 4), "space": sidecar["Space"],
-                "n_regions_missing": len(sidecar["MissingRegions"]), "missing_regions": ", ".join(sidecar["MissingRegions"]) or None,
+                "status": "ok",
+                "series": path.name,
+                "volumes": sidecar["Volumes"],
+                "volumes_kept": sidecar["VolumesKept"],
+                "tr": sidecar["RepetitionTime"],
+                "mean_fd": sidecar["MeanFramewiseDisplacement"],
+                "tsnr": sidecar["TemporalSNR"],
+                "mean_coverage": round(float(np.mean(list(sidecar["Coverage"].values()))), 4),
+                "space": sidecar["Space"],
+                "n_regions_missing": len(sidecar["MissingRegions"]),
+                "missing_regions": ", ".join(sidecar["MissingRegions"]) or None,
                 "warnings": "; ".join(sidecar["Warnings"]) or None,
-            }  # fmt: skip
+            }
         rows.append(row)
-        coverage.append(
-            [name, *(sidecar.get("Coverage", {}).get(region) for region in atlas.names), row["reason"]]
-        )
+        coverage.append([name, *(sidecar.get("Coverage", {}).get(region) for region in atlas.names), row["reason"]])
     return {
         "scans.tsv": records_bytes(rows, SCAN_COLUMNS),
         "coverage.tsv": tsv_bytes(["scan", *atlas.names, "reason"], coverage),
@@ -247,6 +224,4 @@ def _summarise(sidecars: list[Record], settings: ExtractSettings) -> None:
     for error in errors[:20]:
         log.error(error)
     if errors:
-        raise ScansFailed(
-            f"{counted(len(errors), 'scan')} failed. {settings.output / 'scans.tsv'} gives each reason."
-        )
+        raise ScansFailed(f"{counted(len(errors), 'scan')} failed. {settings.output / 'scans.tsv'} gives each reason.")

@@ -94,21 +94,49 @@ def load_cohort(settings: FitSettings) -> Cohort:
     for run in runs:
         run.values = None
     study = Study(
-        predictors, recipe.roughness(len(regions)), covariates[rows], scores.number(groups), subjects[rows], visits[rows],
+        predictors,
+        recipe.roughness(len(regions)),
+        covariates[rows],
+        scores.number(groups),
+        subjects[rows],
+        visits[rows],
         None if clusters is None else clusters[rows],
         connectivity.matrix_logs(predictors["connectivity"]) if "connectivity" in predictors else None,
-    )  # fmt: skip
+    )
     key = digest(
-        [(run.checksum, run.tr) for run in in_use], recipe, regions, list(atlas_names.items()), settings.layout,
-        settings.mat_variable, settings.split, covariates, study.region_groups, subjects, visits, clusters,
-    )  # fmt: skip
+        [(run.checksum, run.tr) for run in in_use],
+        recipe,
+        regions,
+        list(atlas_names.items()),
+        settings.layout,
+        settings.mat_variable,
+        settings.split,
+        covariates,
+        study.region_groups,
+        subjects,
+        visits,
+        clusters,
+    )
     targets = {name: y[rows] for name, y in targets.items()}
     for name, y in targets.items():
         _check_enough(study, np.flatnonzero(~np.isnan(y)), name, settings)
     return Cohort(
-        study, key, targets, [members[i] for i in rows], members, runs, recipe, regions, everywhere, groups, defined,
-        id_rule, atlas_names, atlas, atlas_files,
-    )  # fmt: skip
+        study,
+        key,
+        targets,
+        [members[i] for i in rows],
+        members,
+        runs,
+        recipe,
+        regions,
+        everywhere,
+        groups,
+        defined,
+        id_rule,
+        atlas_names,
+        atlas,
+        atlas_files,
+    )
 
 
 def _require_some(runs: list[Run]) -> list[Run]:
@@ -130,9 +158,7 @@ def _warn_of_mixtures(members: list[Member]) -> None:
     if len({json.dumps(m.run.sidecar["Cleaning"]) for m in members if "Cleaning" in m.run.sidecar}) > 1:
         log.warning("The series were cleaned in different ways; their sidecars say how.")
     owners: dict[str, Member] = {}
-    twins = [
-        (m, first) for m in members if (first := owners.setdefault(m.run.checksum, m)).subject != m.subject
-    ]
+    twins = [(m, first) for m in members if (first := owners.setdefault(m.run.checksum, m)).subject != m.subject]
     if twins:
         pairs = listing((f"{short_name(a.run.path)} and {short_name(b.run.path)}" for a, b in twins), 2)
         log.warning(f"Identical files belong to different subjects, which can flatter the errors: {pairs}.")
@@ -158,10 +184,7 @@ def _check_enough(study: Study, rows: np.ndarray, target: str, settings: FitSett
     for train, _ in outer_splits(study, rows, options) if enough else []:
         inner = inner_splits(study, train, options)
         smallest = min(len(set(study.visits[part])) for part, _ in inner)
-        enough &= (
-            len(inner) >= (2 if settings.group else options.folds)
-            and smallest >= study.covariates.shape[1] + 3
-        )
+        enough &= len(inner) >= (2 if settings.group else options.folds) and smallest >= study.covariates.shape[1] + 3
     if not enough:
         raise InputError(
             f"{settings.phenotypes}: {counted(count, noun)} with {target!r} are too few for these folds"
@@ -169,9 +192,7 @@ def _check_enough(study: Study, rows: np.ndarray, target: str, settings: FitSett
             f"or lower --outer-folds and --folds{', or use --leave-group-out' if settings.group else ''}."
         )
     if settings.stability and settings.stability_regions >= study.group_count:
-        raise UsageError(
-            f"--stability-regions must be below the {study.group_count} regions there are to choose from."
-        )
+        raise UsageError(f"--stability-regions must be below the {study.group_count} regions there are to choose from.")
     if settings.permutations:
         blocks = [len(block) for block in exchangeable_blocks(study, rows)]
         if (fixed := blocks.count(1)) > sum(blocks) / 4:

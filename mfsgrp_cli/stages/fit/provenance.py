@@ -11,34 +11,30 @@ from mfsgrp_cli.stages.fit.cohort import Cohort
 from mfsgrp_cli.stages.settings import FitSettings
 
 
-def provenance_bytes(
-    cohort: Cohort, settings: FitSettings, understood: list[str], warnings: list[str]
-) -> bytes:
+def provenance_bytes(cohort: Cohort, settings: FitSettings, understood: list[str], warnings: list[str]) -> bytes:
     runs = [member.run for member in cohort.members]
-    tables = [
-        settings.phenotypes,
-        settings.subject_map,
-        settings.region_groups,
-        settings.atlas,
-        settings.labels,
-    ]
+    tables = [settings.phenotypes, settings.subject_map, settings.region_groups, settings.atlas, settings.labels]
     cleanings = [run.sidecar.get("Cleaning") for run in runs]
-    return json_bytes({
-        "format_version": FIT_FORMAT,
-        "command": as_command("fit", settings),
-        "seed": settings.seed,
-        "settings": portable(settings),
-        "versions": {"mfsgrp": __version__, "python": platform.python_version()}
-        | {name: version(name) for name in ("numpy", "scipy", "numba", "scikit-learn")},
-        "atlas": cohort.atlas,
-        "features": {
-            "kinds": cohort.recipe.kinds, "span": cohort.recipe.span, "band": cohort.recipe.band,
-            "time_unit": "s" if runs[0].tr or runs[0].clock is not None else "volumes",
-        },
-        "covariates": [covariate.name for covariate in cohort.covariates],
-        "cleaning": cleanings[0] if all(cleaning == cleanings[0] for cleaning in cleanings) else None,
-        "understood": understood,
-        "warnings": warnings,
-        "inputs": [{"path": str(absolute(path)), "sha256": checksum(path)} for path in tables if path]
-        + [{"path": str(run.path), "sha256": run.checksum} for run in cohort.runs],
-    })  # fmt: skip
+    return json_bytes(
+        {
+            "format_version": FIT_FORMAT,
+            "command": as_command("fit", settings),
+            "seed": settings.seed,
+            "settings": portable(settings),
+            "versions": {"mfsgrp": __version__, "python": platform.python_version()}
+            | {name: version(name) for name in ("numpy", "scipy", "numba", "scikit-learn")},
+            "atlas": cohort.atlas,
+            "features": {
+                "kinds": cohort.recipe.kinds,
+                "span": cohort.recipe.span,
+                "band": cohort.recipe.band,
+                "time_unit": "s" if runs[0].tr or runs[0].clock is not None else "volumes",
+            },
+            "covariates": [covariate.name for covariate in cohort.covariates],
+            "cleaning": cleanings[0] if all(cleaning == cleanings[0] for cleaning in cleanings) else None,
+            "understood": understood,
+            "warnings": warnings,
+            "inputs": [{"path": str(absolute(path)), "sha256": checksum(path)} for path in tables if path]
+            + [{"path": str(run.path), "sha256": run.checksum} for run in cohort.runs],
+        }
+    )

@@ -26,9 +26,7 @@ def all_regions(runs: Sequence[Run], atlas_names: Sequence[str]) -> list[str]:
     names: dict[str, str] = {}
     for regions in (usual, *layouts):
         folded = {name.casefold() for name in regions}
-        unnamed = regions[0] == "region_1" and len(regions) != len(
-            usual
-        )  # positions cannot be joined by name
+        unnamed = regions[0] == "region_1" and len(regions) != len(usual)  # positions cannot be joined by name
         if unnamed or 2 * len(folded & {name.casefold() for name in usual}) <= max(len(usual), len(regions)):
             odd, typical = (next(run for run in runs if run.regions == layout) for layout in (regions, usual))
             raise InputError(
@@ -38,9 +36,7 @@ def all_regions(runs: Sequence[Run], atlas_names: Sequence[str]) -> list[str]:
         for name in regions:
             names.setdefault(name.casefold(), name)
     found = set(names.values())
-    return (
-        [name for name in atlas_names if name in found] if found <= set(atlas_names) else list(names.values())
-    )
+    return [name for name in atlas_names if name in found] if found <= set(atlas_names) else list(names.values())
 
 
 def _absent(runs: Sequence[Run], regions: Sequence[str]) -> np.ndarray:
@@ -63,22 +59,16 @@ def keep_regions(runs: Sequence[Run], regions: Sequence[str], most_missing: floa
     counts, total = absent[~poor].sum(axis=0), int(np.sum(~poor))
     keep = counts <= most_missing * total
     if not keep.any() or not total:
-        raise InputError(
-            "Every region is n/a or constant in too many scans. See coverage.tsv, or raise --max-missing."
-        )
+        raise InputError("Every region is n/a or constant in too many scans. See coverage.tsv, or raise --max-missing.")
 
     def described(chosen: np.ndarray) -> str:
         return listing((f"{regions[i]} ({counted(counts[i], 'scan')})" for i in np.flatnonzero(chosen)), 12)
 
     log.info(f"Regions: {keep.sum()} used, {np.sum(~keep)} dropped.")
     if not keep.all():
-        log.warning(
-            f"Regions dropped, being n/a or constant in over {most_missing:.0%} of scans: {described(~keep)}."
-        )
+        log.warning(f"Regions dropped, being n/a or constant in over {most_missing:.0%} of scans: {described(~keep)}.")
     if counts[keep].any():
-        log.warning(
-            f"Regions imputed from training rows where n/a or constant: {described(keep & (counts > 0))}."
-        )
+        log.warning(f"Regions imputed from training rows where n/a or constant: {described(keep & (counts > 0))}.")
     return [name for name, ok in zip(regions, keep, strict=True) if ok]
 
 
@@ -103,9 +93,7 @@ def identify_atlas(
     if given is None and stated.get("file") and stated["file"].exists():
         from mfsgrp_cli.imaging.atlas import load_atlas
 
-        given = load_atlas(
-            stated["file"], stated["file"].with_name(stated["file"].name.replace(".nii.gz", ".tsv"))
-        )
+        given = load_atlas(stated["file"], stated["file"].with_name(stated["file"].name.replace(".nii.gz", ".tsv")))
     if given is not None:
         if assumed := given.locate(regions)[1]:
             log.info(f"Atlas {given.name}: {assumed}.")
@@ -121,14 +109,10 @@ def group_regions(regions: list[str], known: Sequence[str], settings: FitSetting
     if settings.pair_hemispheres:
         groups = [without_side(name) for name in regions]
         if len(set(groups)) == len(groups):
-            raise InputError(
-                "--pair-hemispheres found no names that differ only in L and R. Use --region-groups."
-            )
+            raise InputError("--pair-hemispheres found no names that differ only in L and R. Use --region-groups.")
     elif settings.region_groups:
         listed = _read_groups(settings, known)
-        groups = [
-            listed.get(name, name if name not in listed.values() else f"{name} (alone)") for name in regions
-        ]
+        groups = [listed.get(name, name if name not in listed.values() else f"{name} (alone)") for name in regions]
     else:
         return regions
     log.info(f"The {len(regions)} regions form {len(set(groups))} groups, which enter or leave whole.")

@@ -43,18 +43,22 @@ def result_files(cohort: Cohort, outcomes: list[Outcome], settings: FitSettings)
     files, stems = {}, safe_names(cohort.targets)
     for outcome in outcomes:
         analysis = outcome.analysis
-        scored = pool(
-            cohort.study, analysis.y, [HeldOut(**fold["held"]) for fold in outcome.folds], analysis.options
-        )
+        scored = pool(cohort.study, analysis.y, [HeldOut(**fold["held"]) for fold in outcome.folds], analysis.options)
         regions = _regions(cohort, outcome, settings)
         metrics = _metrics(cohort, outcome, scored, regions, settings)
         metrics["model"] = f"models/{stems[outcome.target]}_{analysis.method}.npz"
         files[metrics["model"]] = _saved_model(cohort, outcome).to_bytes()
         rows = {
-            "metrics": [metrics], "regions": regions, "predictions": _predictions(cohort, outcome, scored),
-            "tuning": _tuning(outcome.final[0]), "path": _path(cohort, outcome.final[0]), "curves": _curves(cohort, outcome.final[0]),
-            "permutations": [{"permutation": i, "r2": result["r2"]} for i, result in enumerate(outcome.permutations, 1)],
-        }  # fmt: skip
+            "metrics": [metrics],
+            "regions": regions,
+            "predictions": _predictions(cohort, outcome, scored),
+            "tuning": _tuning(outcome.final[0]),
+            "path": _path(cohort, outcome.final[0]),
+            "curves": _curves(cohort, outcome.final[0]),
+            "permutations": [
+                {"permutation": i, "r2": result["r2"]} for i, result in enumerate(outcome.permutations, 1)
+            ],
+        }
         label = {
             "target": outcome.target,
             "method": analysis.method,
@@ -70,9 +74,7 @@ def result_files(cohort: Cohort, outcomes: list[Outcome], settings: FitSettings)
         if metrics.get("false_stable_bound"):
             _mark_stable(metrics, tables["regions"], settings.stability_threshold)
     tables["inputs"] = _inputs(cohort)
-    return files | {
-        f"{name}.tsv": records_bytes(records, list(TABLES[name])) for name, records in tables.items()
-    }
+    return files | {f"{name}.tsv": records_bytes(records, list(TABLES[name])) for name, records in tables.items()}
 
 
 def _leaked_subjects(cohort: Cohort, analysis: Analysis) -> int:
@@ -80,17 +82,11 @@ def _leaked_subjects(cohort: Cohort, analysis: Analysis) -> int:
     subjects, options = cohort.study.subjects, analysis.options
     if options.split == "subject":
         return 0
-    splits = outer_splits(cohort.study, analysis.rows, options) + inner_splits(
-        cohort.study, analysis.rows, options
-    )
-    return len(
-        {subject for train, test in splits for subject in np.intersect1d(subjects[train], subjects[test])}
-    )
+    splits = outer_splits(cohort.study, analysis.rows, options) + inner_splits(cohort.study, analysis.rows, options)
+    return len({subject for train, test in splits for subject in np.intersect1d(subjects[train], subjects[test])})
 
 
-def _metrics(
-    cohort: Cohort, outcome: Outcome, scored: Scored, regions: list[Record], settings: FitSettings
-) -> Record:
+def _metrics(cohort: Cohort, outcome: Outcome, scored: Scored, regions: list[Record], settings: FitSettings) -> Record:
     study, analysis, final = cohort.study, outcome.analysis, outcome.final[0]
     tally = Convergence()
     for result in [final, *outcome.folds, *outcome.permutations, *outcome.subsamples]:
@@ -104,14 +100,23 @@ def _metrics(
     metrics |= {
         "n_subjects": len(set(study.subjects[analysis.rows])),
         "n_scans": sum(member.row in scanned for member in cohort.members),
-        "n_scored": len(scored.rows), "n_selected": selected, "n_zero": len(cohort.regions) - selected,
-        "observed_min": np.nanmin(analysis.y), "observed_max": np.nanmax(analysis.y),
+        "n_scored": len(scored.rows),
+        "n_selected": selected,
+        "n_zero": len(cohort.regions) - selected,
+        "observed_min": np.nanmin(analysis.y),
+        "observed_max": np.nanmax(analysis.y),
         "test_sd": scored.observed.std(ddof=1) if len(scored.rows) > 1 else None,
-        "split": settings.split, "n_leaked": _leaked_subjects(cohort, analysis), "resampled": "groups" if related else "subjects",
-        "lambda": final["top"] * final["search"]["ratios"][final["choice"]["step"]], "lambda_der": final["lambda_der"],
-        "alpha": final["choice"]["alpha"], "edges": ", ".join(final["edges"]) or None,
-        "converged": tally.unconverged == 0, "n_unconverged": tally.unconverged, "worst_gap": tally.worst_gap or None,
-    }  # fmt: skip
+        "split": settings.split,
+        "n_leaked": _leaked_subjects(cohort, analysis),
+        "resampled": "groups" if related else "subjects",
+        "lambda": final["top"] * final["search"]["ratios"][final["choice"]["step"]],
+        "lambda_der": final["lambda_der"],
+        "alpha": final["choice"]["alpha"],
+        "edges": ", ".join(final["edges"]) or None,
+        "converged": tally.unconverged == 0,
+        "n_unconverged": tally.unconverged,
+        "worst_gap": tally.worst_gap or None,
+    }
     if outcome.permutations:
         metrics["n_permutations"] = len(outcome.permutations)
         metrics["p_value"] = p_value(scored.r2, [result["r2"] for result in outcome.permutations])
@@ -127,20 +132,23 @@ def _predictions(cohort: Cohort, outcome: Outcome, scored: Scored) -> list[Recor
     names = relative_names(cohort.runs) if outcome.analysis.options.split == "scan" else {}
     return [
         {
-            "subject": cohort.rows[row].subject, "session": cohort.rows[row].session, "scan": names.get(cohort.rows[row].run),
-            "fold": fold_of[row], "observed": observed, "predicted": predicted, "baseline": baseline,
+            "subject": cohort.rows[row].subject,
+            "session": cohort.rows[row].session,
+            "scan": names.get(cohort.rows[row].run),
+            "fold": fold_of[row],
+            "observed": observed,
+            "predicted": predicted,
+            "baseline": baseline,
         }
         for row, observed, predicted, baseline in zip(*vars(scored).values(), strict=True)
-    ]  # fmt: skip
+    ]
 
 
 def _regions(cohort: Cohort, outcome: Outcome, settings: FitSettings) -> list[Record]:
     final = outcome.final[0]
     norms = np.linalg.norm(model_from(final["model"]).raw_coef, axis=1)
     entered = [group for result in outcome.subsamples for group in result["groups"]]
-    counts = np.bincount(np.array(entered, int), minlength=cohort.study.group_count)[
-        cohort.study.region_groups
-    ]
+    counts = np.bincount(np.array(entered, int), minlength=cohort.study.group_count)[cohort.study.region_groups]
     rows = {name: {"region": name, "selected": False, "dropped": True} for name in cohort.all_regions}
     for i, name in enumerate(cohort.regions):
         rows[name] |= {"norm": norms[i], "selected": bool(norms[i] > 0), "dropped": False}
@@ -168,11 +176,7 @@ def _tuning(final: Result) -> list[Record]:
         point = {"alpha": search["alphas"][a], "freedom": search["freedoms"][f], "step": step}
         rows.append(
             point
-            | {
-                "lambda_ratio": search["ratios"][step],
-                "rmse": search["rmse"][a, f, step],
-                "chosen": point == choice,
-            }
+            | {"lambda_ratio": search["ratios"][step], "rmse": search["rmse"][a, f, step], "chosen": point == choice}
         )
     return rows
 
@@ -180,11 +184,7 @@ def _tuning(final: Result) -> list[Record]:
 def _path(cohort: Cohort, final: Result) -> list[Record]:
     norms, ratios = final["path"], final["search"]["ratios"]
     return [
-        {
-            "region": cohort.regions[j],
-            "lambda_ratio": ratios[step],
-            "scaled_norm": float(f"{norms[step, j]:.4g}"),
-        }
+        {"region": cohort.regions[j], "lambda_ratio": ratios[step], "scaled_norm": float(f"{norms[step, j]:.4g}")}
         for j, step in np.argwhere(norms.T > 0)
     ]
 
@@ -198,16 +198,9 @@ def _curves(cohort: Cohort, final: Result) -> list[Record]:
         if domain := domains.get(kind):
             curves = coef[:, k * basis.size : (k + 1) * basis.size] @ basis.evaluate(grid).T
             for j in np.flatnonzero(coef.any(axis=1)):
-                points = zip(
-                    np.linspace(*domain, len(grid)).round(8).tolist(), curves[j].tolist(), strict=True
-                )
+                points = zip(np.linspace(*domain, len(grid)).round(8).tolist(), curves[j].tolist(), strict=True)
                 rows += [
-                    {
-                        "region": cohort.regions[j],
-                        "features": kind,
-                        "at": at,
-                        "coefficient": float(f"{v:.7g}"),
-                    }
+                    {"region": cohort.regions[j], "features": kind, "at": at, "coefficient": float(f"{v:.7g}")}
                     for at, v in points
                 ]
     return rows
@@ -221,20 +214,38 @@ def _inputs(cohort: Cohort) -> list[Record]:
 
     return [
         {
-            "file": names[run], "subject": subjects.get(run), "used": run in subjects, "reason": run.left_out,
-            "volumes": len(run.kept), "volumes_kept": int(run.kept.sum()), "tr": run.tr, "n_regions_missing": len(run.missing),
-            "mean_fd": recorded(run.sidecar.get("MeanFramewiseDisplacement")), "tsnr": recorded(run.sidecar.get("TemporalSNR")),
+            "file": names[run],
+            "subject": subjects.get(run),
+            "used": run in subjects,
+            "reason": run.left_out,
+            "volumes": len(run.kept),
+            "volumes_kept": int(run.kept.sum()),
+            "tr": run.tr,
+            "n_regions_missing": len(run.missing),
+            "mean_fd": recorded(run.sidecar.get("MeanFramewiseDisplacement")),
+            "tsnr": recorded(run.sidecar.get("TemporalSNR")),
         }
         for run in cohort.runs
-    ]  # fmt: skip
+    ]
 
 
 def _saved_model(cohort: Cohort, outcome: Outcome) -> SavedModel:
     runs = [member.run for member in cohort.members]
     return SavedModel(
-        outcome.target, outcome.analysis.method, model_from(outcome.final[0]["model"]), cohort.recipe, cohort.regions,
-        len(cohort.all_regions), {str(code): name for code, name in cohort.codes.items()}, cohort.covariates,
-        by_session=any(member.session for member in cohort.members), average=outcome.analysis.options.split == "subject", trs=sorted({run.tr for run in runs if run.tr}),
-        atlas=cohort.atlas, cleaning=runs[0].sidecar.get("Cleaning"), z_scored=all(run.z_scored for run in runs),
-        id_rule=cohort.id_rule, name_shapes=sorted({name_shape(run.path) for run in runs if "sub-" not in run.path.name})[:20],
-    )  # fmt: skip
+        outcome.target,
+        outcome.analysis.method,
+        model_from(outcome.final[0]["model"]),
+        cohort.recipe,
+        cohort.regions,
+        len(cohort.all_regions),
+        {str(code): name for code, name in cohort.codes.items()},
+        cohort.covariates,
+        by_session=any(member.session for member in cohort.members),
+        average=outcome.analysis.options.split == "subject",
+        trs=sorted({run.tr for run in runs if run.tr}),
+        atlas=cohort.atlas,
+        cleaning=runs[0].sidecar.get("Cleaning"),
+        z_scored=all(run.z_scored for run in runs),
+        id_rule=cohort.id_rule,
+        name_shapes=sorted({name_shape(run.path) for run in runs if "sub-" not in run.path.name})[:20],
+    )

@@ -64,19 +64,13 @@ def open_phenotypes(settings: FitSettings) -> tuple[Sheet, list[int]]:
         settings.phenotypes, [*settings.target, *names, *filter(None, [settings.id_column])], settings.missing
     )
     targets = [sheet.find(name) for name in settings.target]
-    adjusted = [
-        sheet.find(name) for name in covariate_names(settings) if not covariates.is_recorded(name, sheet)
-    ]
+    adjusted = [sheet.find(name) for name in covariate_names(settings) if not covariates.is_recorded(name, sheet)]
     if both := set(targets) & set(adjusted):
-        raise UsageError(
-            f"{sheet.header[both.pop()]!r} is both a target and a covariate. Fit it in a separate run."
-        )
+        raise UsageError(f"{sheet.header[both.pop()]!r} is both a target and a covariate. Fit it in a separate run.")
     return sheet, [*targets, *adjusted, *([sheet.find(settings.group)] if settings.group else [])]
 
 
-def match(
-    runs: Sequence[Run], sheet: Sheet, used: list[int], settings: FitSettings
-) -> tuple[list[Member], str]:
+def match(runs: Sequence[Run], sheet: Sheet, used: list[int], settings: FitSettings) -> tuple[list[Member], str]:
     """The runs that have a row, in order of subject, and the rule that found their ids. The rest are marked."""
     candidates, sessions = candidate_ids(runs, settings)
     join = join_scans(sheet, candidates, sessions, used, settings.id_column, settings.session_column)
@@ -120,30 +114,21 @@ def read_covariates(
 ) -> tuple[list[Covariate], np.ndarray]:
     """Their definitions and values. Members that lack one, or their --group, are marked as left out."""
     rows, runs = [member.row for member in members], [member.run for member in members]
-    defined = [
-        covariates.define(name, sheet, rows, name in settings.categorical)
-        for name in covariate_names(settings)
-    ]
+    defined = [covariates.define(name, sheet, rows, name in settings.categorical) for name in covariate_names(settings)]
     columns = [covariate.encode(sheet, rows, runs, visit_numbers(members)) for covariate in defined]
     lacking = {c.name: np.isnan(values).any(axis=1) for c, values in zip(defined, columns, strict=True)}
     if settings.group:
-        lacking[settings.group] = np.array(
-            [label is None for label in covariates.labels(sheet, settings.group, rows)]
-        )
+        lacking[settings.group] = np.array([label is None for label in covariates.labels(sheet, settings.group, rows)])
     for name, lacks in lacking.items():
         if lacks.all():
-            raise InputError(
-                f"{sheet.path}: the column {name!r} is missing for every scanned subject. Choose another."
-            )
+            raise InputError(f"{sheet.path}: the column {name!r} is missing for every scanned subject. Choose another.")
         for i in np.flatnonzero(lacks):
             runs[i].left_out = f"its subject has no value for {name}"
     for covariate, values in zip(defined, columns, strict=True):
         given = values[~np.isnan(values)]
         kind = f"categorical, with {listing(covariate.levels)}" if covariate.levels else "numeric"
         few = covariate.levels is None and 2 < len(set(given)) <= 12 and np.all(given % 1 == 0)
-        log.info(
-            f"Covariate {covariate.name}: {kind}{' (--categorical takes its numbers as labels)' if few else ''}."
-        )
+        log.info(f"Covariate {covariate.name}: {kind}{' (--categorical takes its numbers as labels)' if few else ''}.")
         if covariate.levels is None:
             _warn_of_codes(covariate.name, given)
     return defined, np.hstack([np.empty((len(members), 0)), *columns])

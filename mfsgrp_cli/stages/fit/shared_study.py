@@ -32,11 +32,7 @@ class SharedStudy:
 @contextmanager
 def shared_study(study: Study, folder: Path, tidy: bool) -> Iterator[None]:
     """Save the arrays; with `tidy`, remove them and those of killed runs afterwards."""
-    arrays = {
-        name: array
-        for name, array in (vars(study) | study.predictors).items()
-        if isinstance(array, np.ndarray)
-    }
+    arrays = {name: array for name, array in (vars(study) | study.predictors).items() if isinstance(array, np.ndarray)}
     for name, array in arrays.items():
         if not (folder / f"{name}.npy").exists():
             stream = io.BytesIO()

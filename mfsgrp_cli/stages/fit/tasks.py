@@ -60,17 +60,9 @@ def _path_norms(tuned: Tuned, analysis: Analysis) -> np.ndarray:
     search, best, options = tuned.search, tuned.search.best, analysis.options
     if analysis.method not in SPARSE_METHODS:
         return np.empty((0, len(tuned.model.coef)))
-    visited = ~np.isnan(
-        search.rmse[search.alphas.index(best.alpha), list(search.freedoms).index(best.freedom)]
-    )
+    visited = ~np.isnan(search.rmse[search.alphas.index(best.alpha), list(search.freedoms).index(best.freedom)])
     problem = Problem(
-        tuned.problem.fold,
-        analysis.y,
-        best.alpha,
-        best.freedom,
-        tuned.weights,
-        options.solver,
-        options.cv_tol,
+        tuned.problem.fold, analysis.y, best.alpha, best.freedom, tuned.weights, options.solver, options.cv_tol
     )
     return np.linalg.norm(problem.solve(search.ratios[visited], options.cv_tol, tuned.convergence), axis=2)
 

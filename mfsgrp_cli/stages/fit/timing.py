@@ -30,18 +30,14 @@ def settle_tr(runs: Sequence[Run], kinds: Sequence[str]) -> None:
         raise InputError(
             f"{unknown[0].path}: states no TR, and {need}. Give --tr, or RepetitionTime in a JSON sidecar."
         )
-    log.info(
-        f"TR: {listing(f'{tr:g} s' for tr in known) or 'not stated; all scans are taken to share their timing'}."
-    )
+    log.info(f"TR: {listing(f'{tr:g} s' for tr in known) or 'not stated; all scans are taken to share their timing'}.")
 
 
 def unusable_timing(run: Run, kinds: Sequence[str]) -> str | None:
     """Why a run cannot give these predictors, whatever the other runs are like."""
     times = run.kept_times
     if "spectrum" in kinds and run.tr is None:
-        raise InputError(
-            f"{run.path}: spectra need evenly spaced volumes. Write missing ones as rows of n/a."
-        )
+        raise InputError(f"{run.path}: spectra need evenly spaced volumes. Write missing ones as rows of n/a.")
     if set(kinds) != {"time"} and len(times) < FEWEST_VOLUMES:
         return f"it has fewer than {FEWEST_VOLUMES} volumes"
     if "time" in kinds and np.diff(times).max() - np.median(np.diff(times)) > LONGEST_GAP * np.ptp(times):
@@ -70,12 +66,8 @@ def make_recipe(runs: Sequence[Run], settings: FitSettings) -> Recipe:
         fewest = min(runs, key=lambda run: np.sum((run.kept_times >= span[0]) & (run.kept_times <= span[1])))
         points = int(np.sum((fewest.kept_times >= span[0]) & (fewest.kept_times <= span[1])))
         if points < 2:
-            raise InputError(
-                f"{fewest.path}: shares no span of time with the other series. Check the times and TRs."
-            )
-        log.info(
-            f"Time curves span {span[0]:g} to {span[1]:g} {unit}, in {settings.n_basis} basis functions."
-        )
+            raise InputError(f"{fewest.path}: shares no span of time with the other series. Check the times and TRs.")
+        log.info(f"Time curves span {span[0]:g} to {span[1]:g} {unit}, in {settings.n_basis} basis functions.")
         if span[1] - span[0] < 0.999 * np.max(ends - starts):
             log.warning(
                 f"Runs differ in length or start, so time curves use only their common span of {span[0]:g} to "
@@ -88,9 +80,7 @@ def make_recipe(runs: Sequence[Run], settings: FitSettings) -> Recipe:
     if "spectrum" in kinds:
         band = float(1 / np.min(ends - starts)), 0.5 / max(run.tr or 0 for run in runs)
         if band[0] >= band[1]:
-            raise InputError(
-                "The runs share no band of frequencies. Check their TRs, and leave out the shortest."
-            )
+            raise InputError("The runs share no band of frequencies. Check their TRs, and leave out the shortest.")
         log.info(f"Spectra span {band[0]:.3g} to {band[1]:.3g} Hz, in {settings.n_basis} basis functions.")
         if scored := sum(run.z_scored for run in runs):
             log.warning(

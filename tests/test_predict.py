@@ -1,0 +1,108 @@
+import subprocess
+
+import numpy as np
+import pytest
+from helpers import MFSGRP, REGIONS, ROOT, table, write_study
+
+from mfsgrp_cli.features.recipe import KINDS
+from mfsgrp_cli.models.folds import FoldMaker
+from mfsgrp_cli.models.study import mean_by
+from mfsgrp_cli.models.tuning import tune
+from mfsgrp_cli.stages.archive import pack, unpack
+from mfsgrp_cli.stages.fit.cohort import load_cohort, options_from
+from mfsgrp_cli.stages.fit.stage import run_fit
+from mfsgrp_cli.stages.settings import Compute, FitSettings
+
+
+@pytest.mark.parametrize("kinds", [["time"], ["spectrum"], ["connectivity"], list(KINDS)])
+def test_a_new_process_gives_the_in_memory_models_predictions(cli, tmp_path, kinds):
+    study = write_study(tmp_path, runs=2)
+    for run in range(2):
+        study.write(0, np.where(np.arange(12) == 5, np.nan, study.series[0, run]), run)
+    settings = FitSettings(
+        series=[str(study.folder)],
+        phenotypes=study.table,
+        target=["score"],
+        output=tmp_path / "fit",
+        tr=2,
+        features=kinds,
+        covariate=["age", "site"],
+        method=["ridge"],
+        n_basis=6,
+        test_size=0.2,
+    )
+    run_fit(settings, Compute(jobs=1))
+    cohort = load_cohort(settings)
+    make_fold, y = FoldMaker(cohort.study, "region"), cohort.targets["score"]
+    model = tune(make_fold, make_fold(np.arange(len(y))), y, "ridge", options_from(settings)).model
+    expected = mean_by(model.predict(cohort.study.predictors, cohort.study.covariates), cohort.study.visits)
+    assert model.coef.any()
+
+    common = ["predict", tmp_path / "fit/models/score_ridge.npz", "--phenotypes", study.table, "--tr", "2"]
+    subprocess.run([*MFSGRP, *common, study.folder, "-o", tmp_path / "all.tsv"], check=True, capture_output=True)
+    np.testing.assert_allclose(table(tmp_path / "all.tsv").predicted, expected, atol=1e-8, rtol=0)
+    cli(*common, study.path(7, 0), study.path(7, 1), "-o", tmp_path / "one.tsv")
+    (one,) = table(tmp_path / "one.tsv").itertuples()
+    assert (one.subject, one.n_scans, one.predicted) == ("sub-08", 2, pytest.approx(expected[7], abs=1e-8))
+
+
+@pytest.fixture
+def predict(cli, study, tmp_path):
+    def run(*options, status=1):
+        model = tmp_path / "fit/models/score_lasso.npz"
+        ran = cli("predict", model, study.path(0), *options, "-o", tmp_path / "p.tsv", status=status)
+        assert (tmp_path / "p.tsv").exists() == (status == 0)
+        return ran.err
+
+    return run
+
+
+def test_unlike_series_are_refused(fit, predict, study):
+    values = study.series[0, 0]
+    study.write(0, values, Atlas="A", AtlasFingerprint="a")
+    fit("--tr", 2, "--features", "time", "--features", "spectrum")
+    assert "band" in predict("--tr", 3)
+    assert "span" in predict("--tr", 1.2)
+    study.write(0, values[:, 1:], names=REGIONS[1:])
+    assert "lacks 1 of the model's 12 regions (Precentral_L)" in predict()
+    study.write(0, values, Atlas="B", AtlasFingerprint="b")
+    assert "different atlas (B)" in predict()
+    study.write(0, values, Atlas="A", AtlasFingerprint="a")
+    assert "2 s was assumed" in predict(status=0)
+
+
+def test_covariates_are_required_and_checked(fit, predict, study):
+    fit("--covariate", "site")
+    assert "--phenotypes" in predict()
+    study.scores.loc[0, "site"] = "moon"
+    study.save_scores()
+    assert "has not seen moon" in predict("--phenotypes", study.table)
+
+
+def test_foreign_damaged_and_newer_models_are_refused(fit, predict, tmp_path):
+    fit()
+    path = tmp_path / "fit/models/score_lasso.npz"
+    with np.load(path, allow_pickle=False) as arrays:
+        assert all(arrays[name].dtype != object for name in arrays)
+        assert arrays["format_version"] == 1
+    good = path.read_bytes()
+    path.write_bytes(pack(unpack(good) | {"format_version": np.array(2)}))
+    assert "newer mfsgrp" in predict()
+    path.write_bytes(good[:-200])
+    assert "damaged" in predict()
+    np.savez(path, meta=np.array([{}], dtype=object))
+    assert "not an mfsgrp model" in predict()
+
+
+def test_files_of_format_1_still_open(cli, tmp_path):
+    """tests/formats/1 was written by the first release, and must never be written again."""
+    stored = ROOT / "tests/formats/1"
+    model = stored / "fit/models/score_lasso.npz"
+    cli("predict", model, stored / "series", "--phenotypes", stored / "participants.tsv", "-o", tmp_path / "p.tsv")
+    np.testing.assert_allclose(
+        table(tmp_path / "p.tsv").predicted, table(stored / "predicted.tsv").predicted, atol=1e-8, rtol=0
+    )
+    cli("report", stored / "fit", "-o", tmp_path / "report", "--dpi", 50)
+    assert table(tmp_path / "report/rmse.tsv").rmse[0] == table(stored / "fit/metrics.tsv").rmse[0]
+    assert (tmp_path / "report/score/lasso/mask.nii").exists()
+    assert "report" in cli("run", stored / "config.yaml", "--dry-run").out

@@ -1,0 +1,99 @@
+"""Known answers on the NYU and Pixar cohorts. These skip unless MFSGRP_TEST_DATA is set."""
+
+import nibabel as nib
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import AAL, CODES, aal_grid, table
+
+from mfsgrp_cli.stages.synthetic import scan_bytes
+
+
+@pytest.fixture
+def fit_nyu(cli, nyu, tmp_path):
+    def run(pattern, target, *options):
+        ran = cli(
+            "fit",
+            nyu / pattern,
+            "--phenotypes",
+            nyu / "NYU_phenotypic.csv",
+            "--target",
+            target,
+            *options,
+            "-o",
+            tmp_path,
+        )
+        return table(tmp_path / "metrics.tsv").iloc[0], ran.err
+
+    return run
+
+
+def test_iq_from_both_copies_of_a_run_has_no_signal(fit_nyu, tmp_path):
+    metrics, said = fit_nyu("*/*rest_1_*.1D", "Full4 IQ")
+    assert (metrics.n_subjects, metrics.n_scans, metrics.converged) == (206, 412, True)
+    assert abs(metrics.r2) < 0.1
+    assert "no better" in said
+    assert table(tmp_path / "predictions.tsv").subject.is_unique
+
+
+def test_the_papers_protocol_leaks(fit_nyu):
+    metrics, said = fit_nyu("*/*rest_1_*.1D", "Full4 IQ", "--split", "scan", "--scale", "none")
+    assert metrics.rmse < 0.65 * metrics.baseline_rmse
+    assert "both sides" in said
+
+
+@pytest.mark.parametrize(("features", "least"), [("spectrum", 0.42), ("connectivity", 0.52)])
+def test_age_at_rest(fit_nyu, features, least):
+    metrics, _ = fit_nyu("*/sn*.1D", "Age", "--tr", 2, "--features", features)
+    assert metrics.r2 >= least
+    assert (metrics.n_subjects, metrics.verdict, metrics.converged) == (216, "better", True)
+
+
+def test_age_from_a_film(cli, pixar, tmp_path):
+    found = []
+    for seed in range(5):
+        cli(
+            "fit",
+            pixar,
+            "--phenotypes",
+            pixar / "participants.tsv",
+            "--target",
+            "Age",
+            "--seed",
+            seed,
+            "-o",
+            tmp_path / "fit",
+        )
+        found.append(table(tmp_path / "fit/metrics.tsv").r2[0])
+    assert np.median(found) >= 0.40
+    cli("report", tmp_path / "fit", "--atlas", next(pixar.glob("*.nii.gz")), "-o", tmp_path / "report", "--dpi", 50)
+    numbers = table(tmp_path / "report/Age/lasso/selected_rois.tsv").region.str[4:].astype(int)
+    expected = np.isin(nib.load(next(pixar.glob("*.nii.gz"))).get_fdata(), numbers)
+    np.testing.assert_array_equal(nib.load(tmp_path / "report/Age/lasso/mask.nii").get_fdata(), expected)
+
+
+def test_regions_planted_in_real_series_come_back_from_painted_scans(cli, nyu, tmp_path):
+    rng, paths = np.random.default_rng(0), sorted(nyu.glob("*/sfn*rest_1_*.1D"))
+    series = np.array([np.loadtxt(path, skiprows=1, usecols=range(2, 118)) for path in paths])
+    planted, t = [4, 41, 66], np.linspace(0, 1, 172)
+    parts = np.array([series[:, :, j] @ np.sin(k * np.pi * t) for j, k in zip(planted, (8, 11, 14), strict=True)])
+    signal = (parts / parts.std(axis=1, keepdims=True)).sum(axis=0)
+    score = signal + 0.5 * signal.std() * rng.normal(size=len(signal))
+    scores = {"id": [path.parent.name for path in paths], "score": score, "shuffled": rng.permutation(score)}
+    pd.DataFrame(scores).to_csv(tmp_path / "scores.csv", index=False)
+    (tmp_path / "scans").mkdir()
+    for path, values in zip(paths, series, strict=True):
+        (tmp_path / f"scans/{path.parent.name}_rest.nii.gz").write_bytes(scan_bytes(20 * values, 4, rng))
+    cli("extract", tmp_path / "scans", "--min-coverage", 0.1, "-o", tmp_path / "series")
+    targets = ["--target", "score", "--target", "shuffled", "--stability", 40]
+    cli("fit", tmp_path / "series", "--phenotypes", tmp_path / "scores.csv", *targets, "-o", tmp_path / "fit")
+    cli("report", tmp_path / "fit", "-o", tmp_path / "report", "--dpi", 50)
+    metrics, regions = (
+        table(tmp_path / "fit/metrics.tsv"),
+        table(tmp_path / "fit/regions.tsv").query("target == 'score'"),
+    )
+    assert metrics.r2[0] > 0.45
+    assert metrics.n_stable[1] == 0
+    assert {AAL[j] for j in planted} <= set(regions.query("selected and stable").region)
+    expected = np.isin(aal_grid(1)[0], np.array(CODES)[regions.selected])
+    np.testing.assert_array_equal(nib.load(tmp_path / "report/score/lasso/mask.nii").get_fdata(), expected)
