@@ -13,7 +13,7 @@ TABLES = {
     "spm.txt": "PG\tLeft Pole\t3\nPD\tRight Pole\t7\nST\tStem\t20\n",
     "numbered.csv": "1,Left Pole,3\n2,Right Pole,7\n3,Stem,20\n",
     "spaces.txt": "3 Left Pole\n7 Right Pole\n20 Stem\n",
-    "freesurfer.txt": "# No. Name R G B A\n0 Unknown 0 0 0 0\n3  Left Pole  1 2 3 0\n7  Right Pole 4 5 6 0\n20 Stem 7 8 9 0\n",
+    "freesurfer.txt": "# R G B A\n0 Unknown 0 0 0 0\n3  Left Pole  1 2 3 0\n7  Right Pole 4 5 6 0\n20 Stem 7 8 9 0\n",
     "names.txt": "Background\nLeft Pole\nRight Pole\nStem\n",
     "spm.xml": "<atlas><data>"
     + "".join(f"<label><index>{c}</index><name>{n}</name></label>" for c, n in NAMES.items())

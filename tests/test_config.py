@@ -30,7 +30,10 @@ def test_each_example_is_valid_in_any_encoding_and_resolves_to_itself(tmp_path, 
 
 def test_yamls_surprises_change_no_value(tmp_path):
     text = "extract:\n  scans: '*.nii'\n  subject: [0010043, 010, 1e3, 1:30]\n  qc: no\n  high_pass: 1e-2\n"
-    text += "fit:\n  phenotypes: p.csv\n  target: [no, null, 2020-01-01, 1.10]\n  seed: 010\ncompute:\n  walltime: 12:00:00\n"
+    text += (
+        "fit:\n  phenotypes: p.csv\n  target: [no, null, 2020-01-01, 1.10]\n  seed: "
+        "010\ncompute:\n  walltime: 12:00:00\n"
+    )
     found = read_config(config(tmp_path, text))
     assert (found.extract.subject, found.extract.qc, found.extract.high_pass) == (
         ["0010043", "010", "1e3", "1:30"],

@@ -232,7 +232,10 @@ def test_the_page_in_a_browser(hostile_report, tmp_path):
             )
             assert len(drawn) > 20
             assert all(drawn)
-            clipped = "e.getBoundingClientRect().right > innerWidth + 1 || (e.clientWidth && e.scrollWidth > e.clientWidth + 1)"
+            clipped = (
+                "e.getBoundingClientRect().right > innerWidth + 1 || (e.clientWidth && "
+                "e.scrollWidth > e.clientWidth + 1)"
+            )
             assert (
                 page.evaluate(f"[...document.body.querySelectorAll('*')].filter(e => {clipped}).map(e => e.tagName)")
                 == []

@@ -190,7 +190,8 @@ def test_compiled_code_is_cached_when_the_source_and_home_are_read_only(tmp_path
         (tmp_path / name).touch()
     (tmp_path / "tmp").mkdir()
     (tmp_path / "kernel.py").write_text(
-        "from mfsgrp_cli.solvers.compiled import compiled\n@compiled\ndef f(x):\n    return x + 1\nprint(f(1), len(f.stats.cache_hits))\n"
+        "from mfsgrp_cli.solvers.compiled import compiled\n@compiled\ndef f(x):\n    return x + "
+        "1\nprint(f(1), len(f.stats.cache_hits))\n"
     )
     env = {k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
     env |= {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "tmp")}

@@ -121,6 +121,7 @@ def test_whole_numbers_in_a_first_row_are_data(tmp_path):
         ("a,b\n" + "1.5,2.5\n" * 20 + "1.5,1e999\n", "infinite"),
         ("a,A\n1.5,2.5\n2,3\n", "more than one column"),
         ("time,a\n0,1.5\n2,2.5\n1,3\n", "must rise"),
+        ("a,b\n1.5,2.5\n#DIV/0!,2.5\n1.5,2.5\n", "line 3: '#DIV/0!'"),
         ("", "empty"),
         ("\x00\x01\x02\x00\x00\x00", "not text"),
     ],
@@ -136,6 +137,6 @@ def test_pickles_and_doubtful_matlab_files_are_refused(tmp_path):
     with pytest.raises(InputError, match="not a plain numeric array"):
         read_series(tmp_path / "a.npy", aal_names())
     savemat(tmp_path / "a.mat", {"x": np.ones((9, 3)), "y": np.zeros((9, 4))})
-    with pytest.raises(InputError, match="x, y.*--mat-variable"):
+    with pytest.raises(InputError, match=r"x, y.*--mat-variable"):
         read_series(tmp_path / "a.mat", aal_names())
     assert read_series(tmp_path / "a.mat", aal_names(), variable="y").values.shape == (9, 4)

@@ -1,6 +1,7 @@
 """The `mfsgrp` command: its subcommands, and how a failure reaches the user."""
 
 import errno
+import io
 import logging
 import os
 import signal
@@ -59,13 +60,18 @@ def explain(error: Exception) -> str:
             else "Check the path and its permissions."
         )
         return f"{f'{error.filename}: ' if error.filename else ''}{error.strerror or error}. {remedy}"
-    return f"mfsgrp met a fault of its own ({type(error).__name__}: {error}). MFSGRP_DEBUG=1 shows where, for a bug report."
+    return (
+        f"mfsgrp met a fault of its own ({type(error).__name__}: {error}). MFSGRP_DEBUG=1 "
+        "shows where, for a bug report."
+    )
 
 
 def main() -> None:
     """Exit with 0 on success, 2 on a usage error and 1 on any other failure."""
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))  # parallel work is by process, and NumPy is not yet loaded
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that workers and jobs are stopped
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a job may run in an ASCII locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     show_messages()
     try:
         app(prog_name="mfsgrp")

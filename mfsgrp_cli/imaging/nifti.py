@@ -20,6 +20,7 @@ MAX_AXIS = 2048
 MAX_VOXELS = 2**27  # 512³; a 0.5 mm whole brain has 2**26
 MAX_VOLUMES = 100_000
 MNI_CODE = 4
+_GZIP_ERROR: Any = isal_zlib.error
 _MOST_COMPRESSION = 1040  # of the DEFLATE format
 
 
@@ -51,7 +52,7 @@ class Image:
                         raise EOFError(f"it ends in volume {index + 1} of {self.volumes}")
                     yield buffer
                 stream.read(2**20)  # gzip checks its sum at the end
-        except (EOFError, OSError, isal_zlib.error) as error:
+        except (EOFError, OSError, _GZIP_ERROR) as error:
             raise InputError(f"{self.data_path}: truncated or corrupt ({error}). Copy or make it again.") from None
 
     def read_3d(self) -> np.ndarray:
@@ -94,7 +95,7 @@ def open_image(path: Path) -> Image:
     dtype = header.get_data_dtype()
     if dtype.kind not in "fiu" or sum(size > 1 for size in dimensions[3:]) > 1:
         raise InputError(f"{path}: holds complex, colour or vector data. Give one real value a voxel and volume.")
-    data_path = Path(loaded.file_map["image"].filename)
+    data_path = Path(loaded.file_map["image"].filename or path)
     most = data_path.stat().st_size * (_MOST_COMPRESSION if data_path.suffix.lower() == ".gz" else 1)
     if getattr(proxy, "offset", 0) + math.prod(dimensions) * dtype.itemsize > most:
         raise InputError(f"{data_path}: truncated: too small for the size in its header. Copy or make it again.")

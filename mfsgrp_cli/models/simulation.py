@@ -45,7 +45,7 @@ def run_replicate(n: int, sigma: float, number: int, methods: Sequence[str], opt
     for method in methods:
         make_fold = FoldMaker(oracle, options.scale) if method == "oracle" else shared
         tuned, held = fit_outer_fold(make_fold, split, y, "ols" if method == "oracle" else method, options)
-        selected = tuned.model.coef.any(axis=1)
+        selected = np.linalg.norm(tuned.model.coef, axis=1) > 0
         results[method] = {
             "rmse": float(np.sqrt(np.mean((held.predicted - y[held.rows]) ** 2))),
             "baseline_rmse": float(np.sqrt(np.mean((held.baseline - y[held.rows]) ** 2))),

@@ -4,7 +4,10 @@ from mfsgrp_cli.reporting.fit_folder import FitFolder
 from mfsgrp_cli.reporting.markup import Table
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, METHOD_NAMES, VERDICT_NAMES, number, share
 
-TSV_COLUMNS = ["target", "method", "rmse", "baseline_rmse", "r2", "rmse_low", "rmse_high", "r2_low", "r2_high", "p_value", "p_holm", "n_subjects", "n_scans", "n_selected", "n_zero", "observed_min", "observed_max", "test_sd", "split", "converged", "verdict", "warning"]
+TSV_COLUMNS = (
+    "target method rmse baseline_rmse r2 rmse_low rmse_high r2_low r2_high p_value p_holm n_subjects n_scans "
+    "n_selected n_zero observed_min observed_max test_sd split converged verdict warning"
+).split()
 
 
 def errors_table(fit: FitFolder, brief: bool = False) -> Table:
@@ -33,5 +36,8 @@ def errors_table(fit: FitFolder, brief: bool = False) -> Table:
     notes = [f"Intervals are bootstrap percentiles over the held-out {resampled}, with the fitted models held fixed."]
     if any(model.metrics["n_leaked"] for model in fit.models):
         notes.insert(0, f"Warning, {LEAK_NOTICE}, so these errors do not hold for new subjects.")
-    caption = f"Out-of-sample errors, split by {fit.settings['split']}. The baseline is {fit.baseline}; R² is the gain over it."
+    caption = (
+        f"Out-of-sample errors, split by {fit.settings['split']}. The baseline is "
+        f"{fit.baseline}; R² is the gain over it."
+    )
     return Table(caption, list(rows[0]), [list(row.values()) for row in rows], 3, notes)

@@ -67,24 +67,28 @@ def _data(fit: FitFolder) -> list[str]:
         m.target: f"{m.target} ({m.metrics['n_subjects']} subjects, {m.metrics['n_scans']} scans)" for m in fit.models
     }
     regions = sum(not row["dropped"] for row in fit.models[0].regions)
-    basis = f"{s['n_basis']} {'Fourier functions' if s['basis'] == 'fourier' else 'cubic B-splines' if s['n_basis'] > 3 else 'polynomials'}"
+    splines = "cubic B-splines" if s["n_basis"] > 3 else "polynomials"
+    basis = f"{s['n_basis']} {'Fourier functions' if s['basis'] == 'fourier' else splines}"
     averaged = ", averaged over each subject's runs" if s["split"] == "subject" else ""
     kinds = []
     if span := features["span"]:
         kinds.append(f"its series from {span[0]:g} to {span[1]:g} {features['time_unit']}, smoothed with {basis}")
     if band := features["band"]:
         kinds.append(
-            f"its log power spectrum from {band[0]:.2g} to {band[1]:.2g} Hz (three sine tapers{averaged}), smoothed with {basis}"
+            f"its log power spectrum from {band[0]:.2g} to {band[1]:.2g} Hz (three sine "
+            f"tapers{averaged}), smoothed with {basis}"
         )
     if "connectivity" in features["kinds"]:
         kinds.append(
-            f"its row of the tangent-space connectome @varoquaux2010, from shrunk correlation matrices @ledoit2004{averaged}, "
+            "its row of the tangent-space connectome @varoquaux2010, from shrunk correlation "
+            f"matrices @ledoit2004{averaged}, "
             "at the log-Euclidean mean of the training set"
         )
     return [
         f"We predicted {_joined(list(samples.values()))} from the mean fMRI series of {regions} regions{source}.",
         *_cleaning(fit.provenance["cleaning"]),
-        f"Each region was represented by {'; and by '.join(kinds)}{', with equal total variance for each kind' if len(kinds) > 1 else ''}.",
+        "Each region was represented by "
+        f"{'; and by '.join(kinds)}{', with equal total variance for each kind' if len(kinds) > 1 else ''}.",
     ]
 
 
@@ -92,7 +96,8 @@ def _model(fit: FitFolder) -> list[str]:
     s, methods = fit.settings, list(dict.fromkeys(model.method for model in fit.models))
     curved = s["n_curvatures"] > 1 and fit.provenance["features"]["kinds"] != ["connectivity"]
     lines = [
-        f"Treating each region as one functional predictor @mahzarnia2022, we fitted {_joined([_METHODS[method] for method in methods])}"
+        "Treating each region as one functional predictor @mahzarnia2022, we fitted "
+        f"{_joined([_METHODS[method] for method in methods])}"
         f"{', with a penalty on the curvature of the coefficient curves' if curved else ''}, "
         f"using mfsgrp {fit.provenance['versions']['mfsgrp']}.",
         {
@@ -103,7 +108,8 @@ def _model(fit: FitFolder) -> list[str]:
     ]
     if s["pair_hemispheres"] or s["region_groups"]:
         lines.append(
-            f"{'Left and right partners' if s['pair_hemispheres'] else 'Predefined groups of regions'} entered or left the model together."
+            f"{'Left and right partners' if s['pair_hemispheres'] else 'Predefined groups of regions'} "
+            "entered or left the model together."
         )
     if names := fit.provenance["covariates"]:
         lines.append(f"We adjusted for {_joined(names)} without penalty.")
@@ -134,8 +140,10 @@ def _validation(fit: FitFolder) -> list[str]:
             ", so that the same subjects were on both sides and the errors do not apply to new subjects" * leaked
         )
     return [
-        f"Errors come from {outer} (seed {s['seed']}), {unit}; all scaling, imputation and tuning used training rows only.",
-        f"R² is the out-of-sample gain over {fit.baseline}. Its 95% interval, and that of the RMSE, are percentiles of 2,000 "
+        f"Errors come from {outer} (seed {s['seed']}), {unit}; all scaling, imputation and "
+        "tuning used training rows only.",
+        f"R² is the out-of-sample gain over {fit.baseline}. Its 95% interval, and that of the RMSE, "
+        "are percentiles of 2,000 "
         f"bootstrap resamples of the held-out {fit.models[0].metrics['resampled']}, with the fitted models held fixed.",
         "The reported regions come from tuning and fitting once more on all subjects.",
     ]
@@ -150,7 +158,8 @@ def _inference(fit: FitFolder) -> list[str]:
         within = f" within {s['group']}" if s["group"] else ""
         holm = f", and were corrected over {len(fit.models)} tests @holm1979" if len(fit.models) > 1 else ""
         lines.append(
-            f"P-values come from repeating the whole nested procedure on {s['permutations']} permutations of {what} among subjects{within}{holm}."
+            f"P-values come from repeating the whole nested procedure on {s['permutations']} permutations of "
+            f"{what} among subjects{within}{holm}."
         )
     if s["stability"]:
         lines.append(

@@ -13,7 +13,7 @@ from mfsgrp_cli.reporting.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.reporting.markup import Table
 from mfsgrp_cli.reporting.methods import methods_text
 from mfsgrp_cli.reporting.region_tables import SIDES, Places, hemisphere_rows, overlap_rows, selected_rows
-from mfsgrp_cli.reporting.verdict import METHOD_NAMES, VERDICT_NAMES, number, share
+from mfsgrp_cli.reporting.verdict import METHOD_NAMES, number, share
 
 
 @dataclass
@@ -54,16 +54,16 @@ def page_html(
         targets=list(dict.fromkeys(model.target for model in fit.models)),
         warnings=[*verdict.cautions(fit), *fit.provenance["warnings"], *notices],
         errors=errors_table(fit),
-        regions=lambda model: _regions_table(model, places),
+        regions=lambda model, most=None: _regions_table(model, places, most),
         overlaps=_overlaps_table(fit),
         hemispheres=_hemispheres_table(fit, places),
         left_out=Table("", ["File", "Why it was left out"], left_out, 2),
     )
 
 
-def _regions_table(model: FittedModel, places: Places) -> Table:
+def _regions_table(model: FittedModel, places: Places, most: int | None) -> Table:
     rows = []
-    for row in selected_rows(model, places):
+    for row in selected_rows(model, places)[:most]:
         cells = {"Region": row["region"], "Name": row["description"] or "", "Side": row["hemisphere"] or ""}
         if places.atlas:
             cells["Centre (mm)"] = ", ".join(str(round(row[axis])) for axis in "xyz")
@@ -88,10 +88,8 @@ def _overlaps_table(fit: FitFolder) -> Table:
 
 def _hemispheres_table(fit: FitFolder, places: Places) -> Table:
     rows = [
-        [model.target, METHOD_NAMES[model.method], VERDICT_NAMES[row["verdict"]], *(str(row[side]) for side in SIDES)]
+        [model.target, METHOD_NAMES[model.method], *(str(row[side]) for side in SIDES)]
         for model, row in zip(fit.models, hemisphere_rows(fit, places), strict=True)
-        if model.selects and not row["unknown"]
+        if model.selects and model.is_finding and not row["unknown"]
     ]
-    return Table(
-        "Selected regions by hemisphere.", ["Target", "Method", "Verdict", "Left", "Right", "Midline"], rows, 3
-    )
+    return Table("Selected regions by hemisphere.", ["Target", "Method", "Left", "Right", "Midline"], rows, 2)

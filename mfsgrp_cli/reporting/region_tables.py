@@ -11,8 +11,10 @@ from mfsgrp_cli.imaging.regions import description, named_side
 from mfsgrp_cli.reporting.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
 
-SELECTED_COLUMNS = ["region", "description", "code", "hemisphere", "x", "y", "z", "norm", "contribution", "frequency", "stable", "verdict", "warning"]
-OVERLAP_COLUMNS = ["method", "targets", "n_targets", "n_shared", "regions", "all_better", "warning"]
+SELECTED_COLUMNS = (
+    "region description code hemisphere x y z norm contribution frequency stable verdict warning"
+).split()
+OVERLAP_COLUMNS = ("method targets n_targets n_shared regions all_better warning").split()
 SIDES = ("left", "right", "midline")
 
 
@@ -28,7 +30,7 @@ class Places:
             return {"description": None, "hemisphere": named_side(region)}
         i = self.positions[region]
         name = self.atlas.names[i]
-        row = {
+        row: Record = {
             "description": description(name) or (name if name != region and not name.startswith("region_") else None)
         }
         row |= {"code": list(self.atlas.regions)[i], "hemisphere": self.atlas.hemispheres[i]}

@@ -68,8 +68,8 @@ def simulation_tables(rows: Sequence[Record]) -> dict[str, Table]:
 def simulation_files(
     rows: Sequence[Record], curves: Mapping[tuple[float, int], np.ndarray], method: str
 ) -> dict[str, bytes]:
-    """Tables 1 and 2 in three forms, and a figure for each (σ, n) of `curves`: (replicates, predictors, coordinates)."""
-    files = {}
+    """Tables 1 and 2, and a figure for each (σ, n) of `curves`: (replicates, predictors, coordinates)."""
+    files: dict[str, bytes] = {}
     for name, table in simulation_tables(rows).items():
         files |= {f"{name}.md": table.markdown().encode(), f"{name}.tex": table.latex().encode()}
         files[f"{name}.tsv"] = tsv_bytes(["sigma", "n", "measure", *table.header[3:]], table.rows)

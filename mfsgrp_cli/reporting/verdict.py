@@ -1,6 +1,7 @@
 """What a result means, in plain words. The terminal, the tables and the page all say the same."""
 
 from mfsgrp_cli.errors import counted, listing
+from mfsgrp_cli.imaging.regions import description
 from mfsgrp_cli.reporting.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
 
@@ -66,7 +67,8 @@ def evidence(model: FittedModel, fit: FitFolder) -> list[str]:
     if m["r2_low"] is not None:
         interval = f"95% interval {share(m['r2_low'])} to {share(m['r2_high'])}"
     lines = [
-        f"RMSE is {number(m['rmse'])} against the baseline's {number(m['baseline_rmse'])}: R² = {share(m['r2'])} ({interval})."
+        f"RMSE is {number(m['rmse'])} against the baseline's {number(m['baseline_rmse'])}: R² = "
+        f"{share(m['r2'])} ({interval})."
     ]
     if m["p_value"] is not None:
         corrected = f" ({m['p_holm']:.3g} after Holm's correction)" if len(fit.models) > 1 else ""
@@ -74,6 +76,11 @@ def evidence(model: FittedModel, fit: FitFolder) -> list[str]:
         if _too_few_permutations(m):
             lines.append(f"That is the least so few can give; {20 * len(fit.models) - 1} or more could reach {LEVEL}.")
     return [*lines, _regions(model)]
+
+
+def _named(region: str) -> str:
+    readable = description(region)
+    return f"{region} ({readable[0].lower()}{readable[1:]})" if readable else region
 
 
 def _regions(model: FittedModel) -> str:
@@ -86,11 +93,17 @@ def _regions(model: FittedModel) -> str:
         stable = "" if m["n_stable"] is None else ", and none is called stable, whatever its frequency"
         return f"Its {counted(m['n_selected'], 'selected region')} should not be reported as a finding{stable}."
     if m["n_stable"] is None:
-        return f"{counted(m['n_selected'], 'region')} selected; --stability 100 shows which would come back in another sample."
-    stable = f"stable: {listing((row['region'] for row in model.stable), 12)}" if m["n_stable"] else "none is stable"
+        return (
+            f"{counted(m['n_selected'], 'region')} selected; --stability 100 shows which would "
+            "come back in another sample."
+        )
+    stable = (
+        f"stable: {listing((_named(row['region']) for row in model.stable), 12)}" if m["n_stable"] else "none is stable"
+    )
     return (
         f"{counted(m['n_selected'], 'region')} selected; {stable}. "
-        f"Meinshausen and Bühlmann's bound on the expected number of false stable ones is {m['false_stable_bound']:.2g}."
+        "Meinshausen and Bühlmann's bound on the expected number of false stable ones is "
+        f"{m['false_stable_bound']:.2g}."
     )
 
 
@@ -100,7 +113,8 @@ def cautions(fit: FitFolder) -> list[str]:
     if leaked := max(model.metrics["n_leaked"] for model in fit.models):
         found.append(
             f"Leak: with --split scan, {counted(leaked, 'subject')} had scans on both sides of a split. The model can "
-            "recognise the same subject, so these errors flatter it. The default, --split subject, gives errors for new people."
+            "recognise the same subject, so these errors flatter it. The default, --split subject, "
+            "gives errors for new people."
         )
     edges: dict[str, list[str]] = {}
     for model in fit.models:
@@ -138,7 +152,8 @@ def advice(fit: FitFolder) -> list[str]:
     if kinds == ["time"] and targets - explained:
         found.append(
             "Time curves need a shared clock: second 40 of one scan must mean the same as second 40 of another, as in "
-            "a film or a fixed task. Resting scans share none. For those, try --features spectrum or --features connectivity."
+            "a film or a fixed task. Resting scans share none. For those, try --features spectrum "
+            "or --features connectivity."
         )
     if "connectivity" in kinds:
         found.append(

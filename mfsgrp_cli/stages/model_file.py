@@ -59,7 +59,8 @@ def load_model(path: Path) -> SavedModel:
         span, band = (tuple(recipe[name]) if recipe[name] else None for name in ("span", "band"))
         content["recipe"] = Recipe(tuple(recipe["kinds"]), Basis(**recipe["basis"]), span, band)
         content["covariates"] = [Covariate(**covariate) for covariate in content["covariates"]]
-        saved = SavedModel(**content | {"model": model_from(content["model"])})
+        content["model"] = model_from(content["model"])
+        saved = SavedModel(**content)
         shape = (len(saved.regions), len(saved.recipe.roughness(len(saved.regions))))
         if (
             not saved.model.coef.shape

@@ -108,7 +108,8 @@ def _check_timing(run: Run, saved: SavedModel) -> list[str]:
     times, kept, tr = run.times, run.kept_times, f"a TR of {run.tr:g} s" if run.tr else "no TR"
     if band and (0.5 / (run.tr or 1) < band[1] * (1 - 1e-6) or np.ptp(kept) * band[0] < 0.5):
         raise InputError(
-            f"{run.path}: {len(times)} volumes with {tr} do not hold the model's band of {band[0]:.3g} to {band[1]:.3g} Hz. "
+            f"{run.path}: {len(times)} volumes with {tr} do not hold the model's band of "
+            f"{band[0]:.3g} to {band[1]:.3g} Hz. "
             "Check the TR, or fit a model on scans like this one."
         )
     if span:
@@ -116,7 +117,8 @@ def _check_timing(run: Run, saved: SavedModel) -> list[str]:
         coarse = bool(run.tr and saved.trs and run.tr > 2 * saved.trs[-1])
         if times[-1] < span[1] - slack or late > max(slack, MOST_CENSORED_END * (span[1] - span[0])) or coarse:
             raise InputError(
-                f"{run.path}: {len(kept)} kept volumes with {tr} do not cover the model's span of {span[0]:g} to {span[1]:g} "
+                f"{run.path}: {len(kept)} kept volumes with {tr} do not cover the model's span of "
+                f"{span[0]:g} to {span[1]:g} "
                 "closely enough. Check the TR, or fit a model on scans like this one."
             )
         if late > slack:

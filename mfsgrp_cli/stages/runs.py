@@ -107,7 +107,7 @@ def _describe(series: Series, given_tr: float | None) -> Run:
             clock = None
         elif not even:
             given_tr = None
-    tr = float(stated) if is_plausible_tr(stated) or (stated and series.times is not None) else None
+    tr = float(stated) if stated and (is_plausible_tr(stated) or series.times is not None) else None
     if given_tr and tr and not np.isclose(given_tr, tr, rtol=1e-3):
         series.notes.append(f"--tr {given_tr:g} was used in place of the file's TR of {tr:g} s")
     elif stated is not None and not (tr or given_tr):

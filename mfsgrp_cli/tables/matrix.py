@@ -21,6 +21,7 @@ from mfsgrp_cli.tables.text import (
 from mfsgrp_cli.tables.tsv import restore_text
 
 _OPENING_LINES = 12
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]", re.IGNORECASE)  # a cell, where other text after # is a comment
 
 
 @dataclass
@@ -102,7 +103,7 @@ def _split_header(rows: list[Row]) -> tuple[list[str] | None, list[Row]]:
     """The header, if there is one, and the data rows."""
     while rows and not any(rows[-1][1]):
         rows = rows[:-1]
-    comments = [row for row in rows if row[1][0].startswith("#") and row[1][0].casefold() != "#n/a"]
+    comments = [row for row in rows if row[1][0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(row[1][0])]
     skipped = {line for line, _ in comments}
     rows = [row for row in rows if row[0] not in skipped]
     width = usual_width(rows or comments)

@@ -33,12 +33,15 @@ def read_text(path: Path, most_bytes: int = MAX_TABLE_BYTES) -> str:
     require_file(path, most_bytes)
     raw = path.read_bytes()
     encodings = [name for mark, name in _MARKS if raw.startswith(mark)][:1]
-    if not encodings and b"\0" in raw[:200]:
+    if not encodings and 4 * raw[:200].count(0) > len(raw[:200]):
         encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
             text = raw.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and not raw.decode(errors="ignore").isascii():
+                line = raw.count(b"\n", 0, error.start) + 1
+                raise InputError(f"{path}, line {line}: mixes UTF-8 with another encoding. Save it as UTF-8.") from None
             continue
         if "\0" not in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

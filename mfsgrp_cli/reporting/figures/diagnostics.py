@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from mfsgrp_cli.reporting.figures.style import BLUE, FAINT, GREY, INK, LINES, ORANGE, WIDTH, wrapped
 from mfsgrp_cli.reporting.fit_folder import FitFolder, FittedModel
@@ -58,6 +58,7 @@ def predictions_figure(model: FittedModel) -> Figure:
         ax.hist(_column(model.permutations, "r2"), bins=15, color=GREY, label="permuted scores")
         ax.axvline(model.metrics["r2"], color=ORANGE, label=f"observed, p = {model.metrics['p_value']:.3g}")
         ax.set(xlabel="Out-of-sample R²", ylabel="Permutations")
+        ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return figure
 
@@ -91,7 +92,8 @@ def tuning_figure(model: FittedModel) -> Figure:
             zorder=2 + best,
             label=label,
         )
-    ax.legend()
+    if len(ax.lines) > 1:
+        ax.legend()
     smallest = _column(model.tuning, "lambda_ratio").min()
     _lambda_axis(ax, chosen, smallest)
     colours = dict(zip((row["region"] for row in model.selected if model.is_finding), LINES, strict=False))
@@ -106,10 +108,10 @@ def tuning_figure(model: FittedModel) -> Figure:
                 else {"color": FAINT, "linewidth": 0.7}
             )
             ax.plot(grid, [norms.get(ratio, 0) for ratio in grid], **style)
-        ax.set_ylabel("Norm of each region's scaled coefficients")
+        ax.set_ylabel("Scaled norm of each region")
         _lambda_axis(ax, chosen, grid.min())
         if colours:
-            ax.legend(loc="upper left")
+            figure.legend(*ax.get_legend_handles_labels(), loc="outside lower right", ncols=3)
     return figure
 
 

@@ -59,7 +59,10 @@ def _model_drawings(model: FittedModel, fit: FitFolder, places: Places, look: Lo
     yield "predictions", caption, False, diagnostics.predictions_figure(model)
     if len(model.tuning) > 1:
         path = " Right: the regions entering as λ falls." if model.path else ""
-        caption = f"Tuning on everyone; the dashed line is the choice. This error guided that choice, so it is optimistic.{path}"
+        caption = (
+            "Tuning on everyone; the dashed line is the choice. This error guided that choice, "
+            f"so it is optimistic.{path}"
+        )
         yield "tuning", caption, False, diagnostics.tuning_figure(model)
     for name, rows in (("selected", model.selected), ("stable", model.stable)):
         if places.atlas and model.selects and rows:

@@ -10,7 +10,10 @@ from mfsgrp_cli.tables.text import read_text
 
 MAX_BYTES = 2**24
 MAX_NODES = 500_000  # aliases can multiply a small file without bound
-_PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ["map", "seq", "str", "int", "float", "bool", "null", "timestamp", "merge", "value"]}
+_PLAIN_TAGS = {
+    f"tag:yaml.org,2002:{name}"
+    for name in ["map", "seq", "str", "int", "float", "bool", "null", "timestamp", "merge", "value"]
+}
 
 
 @dataclass

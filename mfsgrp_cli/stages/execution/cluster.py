@@ -57,7 +57,7 @@ def _start(compute: Compute, folder: Path) -> Iterator[Any]:
     }[compute.cluster or ""]
     if shutil.which(submit) is None:
         raise InputError(f"--cluster {compute.cluster} needs the command {submit}. Run this on a login node.")
-    account = {"project" if compute.cluster == "sge" else "account": compute.account}
+    account: dict[str, Any] = {"project" if compute.cluster == "sge" else "account": compute.account}
     with kind(
         cores=1,
         processes=1,

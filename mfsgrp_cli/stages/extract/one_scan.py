@@ -78,7 +78,8 @@ def _compute(scan: Scan, settings: ExtractSettings) -> tuple[np.ndarray, dict[st
     if not covered.any():
         raise InputError(
             f"{scan.source}: no region reaches a coverage of {settings.min_coverage:g} (the best has "
-            f"{found.coverage.max():.2f}). Check that the scan is normalised to the atlas's space, or lower --min-coverage."
+            f"{found.coverage.max():.2f}). Check that the scan is normalised to the atlas's "
+            "space, or lower --min-coverage."
         )
     if found.dark_share > MOST_DARK_SHARE:
         notes.append("much of the atlas lies on dark voxels, so the scan may not be normalised (--qc draws it)")

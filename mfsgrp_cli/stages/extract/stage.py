@@ -22,7 +22,10 @@ from mfsgrp_cli.stages.extract.one_scan import atlas_stem, extract_scan
 from mfsgrp_cli.stages.settings import Compute, ExtractSettings
 from mfsgrp_cli.tables.tsv import Record, records_bytes, tsv_bytes
 
-SCAN_COLUMNS = ["scan", "status", "reason", "series", "volumes", "volumes_kept", "tr", "mean_fd", "tsnr", "mean_coverage", "n_regions_missing", "missing_regions", "space", "warnings", "source"]
+SCAN_COLUMNS = (
+    "scan status reason series volumes volumes_kept tr mean_fd tsnr mean_coverage n_regions_missing "
+    "missing_regions space warnings source"
+).split()
 _SELECTION = {"scans", "output", "qc", "subject", "session", "task", "space", "atlas", "labels"}
 log = logging.getLogger(__name__)
 

@@ -53,7 +53,8 @@ class Cohort:
 def options_from(settings: Tuning) -> Options:
     """The settings that shape results, as the models take them."""
     given = {f.name: value for f in fields(Options) if (value := getattr(settings, f.name, None)) is not None}
-    return Options(**given | {"alpha": tuple(settings.alpha)})
+    given["alpha"] = tuple(settings.alpha)
+    return Options(**given)
 
 
 def load_cohort(settings: FitSettings) -> Cohort:
@@ -197,5 +198,6 @@ def _check_enough(study: Study, rows: np.ndarray, target: str, settings: FitSett
         blocks = [len(block) for block in exchangeable_blocks(study, rows)]
         if (fixed := blocks.count(1)) > sum(blocks) / 4:
             log.warning(
-                f"{target}: {fixed} subjects have nobody in their group to swap scores with, so the p-value is conservative."
+                f"{target}: {fixed} subjects have nobody in their group to swap scores with, so "
+                "the p-value is conservative."
             )

@@ -62,7 +62,7 @@ def keep_regions(runs: Sequence[Run], regions: Sequence[str], most_missing: floa
         raise InputError("Every region is n/a or constant in too many scans. See coverage.tsv, or raise --max-missing.")
 
     def described(chosen: np.ndarray) -> str:
-        return listing((f"{regions[i]} ({counted(counts[i], 'scan')})" for i in np.flatnonzero(chosen)), 12)
+        return listing((f"{regions[i]} ({counted(counts[i], 'scan')})" for i in np.flatnonzero(chosen).tolist()), 12)
 
     log.info(f"Regions: {keep.sum()} used, {np.sum(~keep)} dropped.")
     if not keep.all():

@@ -90,8 +90,10 @@ def match(runs: Sequence[Run], sheet: Sheet, used: list[int], settings: FitSetti
     if join.warning:
         log.warning(join.warning)
     if join.unscanned:
+        log.debug(f"Every subject without a usable scan: {', '.join(join.unscanned)}.")
         log.warning(
-            f"{counted(len(join.unscanned), 'subject')} of {sheet.path.name} without a usable scan: {listing(join.unscanned)}."
+            f"{counted(len(join.unscanned), 'subject')} of {sheet.path.name} without a usable scan: "
+            f"{listing(join.unscanned)}."
         )
     return sorted(
         members, key=lambda m: (natural_key(id_key(m.subject)), natural_key(id_key(m.session or "")))
@@ -154,7 +156,8 @@ def read_target(members: Sequence[Member], sheet: Sheet, name: str) -> np.ndarra
     if sheet.holds_text(column, distinct):
         words = sorted({cell for i in distinct if not sheet.is_missing(cell := sheet.rows[i][1][column])})
         raise InputError(
-            f"{sheet.path}: the target {name!r} holds text ({listing(words, 4)}), not numbers. Choose a numeric column, "
+            f"{sheet.path}: the target {name!r} holds text ({listing(words, 4)}), not numbers. "
+            "Choose a numeric column, "
             "code the values as numbers, or name missing-value codes with --missing."
         )
     y = sheet.numbers(column, rows)
@@ -166,15 +169,16 @@ def read_target(members: Sequence[Member], sheet: Sheet, name: str) -> np.ndarra
         )
     subjects = {member.subject for member, value in zip(members, y, strict=True) if not np.isnan(value)}
     log.info(
-        f"Target {name}: {counted(len(subjects), 'subject')}, {counted(len(given), 'scan')}, from {given.min():.4g} to {given.max():.4g}."
+        f"Target {name}: {counted(len(subjects), 'subject')}, {counted(len(given), 'scan')}, from "
+        f"{given.min():.4g} to {given.max():.4g}."
     )
     if codes := sheet.missing_counts(column, distinct):
-        lost = listing(
-            dict.fromkeys(member.subject for member, value in zip(members, y, strict=True) if np.isnan(value))
-        )
+        lost = dict.fromkeys(member.subject for member, value in zip(members, y, strict=True) if np.isnan(value))
+        log.debug(f"Every subject without {name}: {', '.join(lost)}.")
         found = ", ".join(f"{code}: {count}" for code, count in codes.most_common())
         log.warning(
-            f"{name} is missing for {counted(codes.total(), 'subject')} ({found}), left out of this target: {lost}."
+            f"{name} is missing for {counted(codes.total(), 'subject')} ({found}), left out of "
+            f"this target: {listing(lost)}."
         )
     _warn_of_codes(name, given)
     return y

@@ -75,7 +75,8 @@ def make_recipe(runs: Sequence[Run], settings: FitSettings) -> Recipe:
             )
         if points < settings.n_basis:
             log.warning(
-                f"Some runs have {points} time points for {settings.n_basis} basis functions; consider a lower --n-basis."
+                f"Some runs have {points} time points for {settings.n_basis} basis functions; "
+                "consider a lower --n-basis."
             )
     if "spectrum" in kinds:
         band = float(1 / np.min(ends - starts)), 0.5 / max(run.tr or 0 for run in runs)

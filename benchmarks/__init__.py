@@ -1,0 +1,1 @@
+"""Speed, memory and calibration on real data. `make benchmark` runs them all."""

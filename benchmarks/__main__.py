@@ -1,0 +1,28 @@
+"""Run the benchmarks: all of them, or those named."""
+
+import argparse
+import os
+import sys
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+NAMES = ("solver", "commands", "extraction", "growth", "findings", "calibration")
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
+parser.add_argument("--adelie", required=True, help="a Python that has adelie installed")
+arguments = parser.parse_args()
+if unknown := set(arguments.names) - set(NAMES):
+    parser.error(f"no benchmark {unknown.pop()}")
+if not os.environ.get("MFSGRP_TEST_DATA"):
+    sys.exit("Skipped: MFSGRP_TEST_DATA must name the folder that holds adhd200-nyu.tar.xz and pixar.tar.xz.")
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")  # before NumPy loads
+
+with tempfile.TemporaryDirectory() as scratch:
+    bench = import_module("benchmarks.bench").Bench(
+        Path(scratch), Path(os.environ["MFSGRP_TEST_DATA"]), arguments.adelie
+    )
+    for name in arguments.names or NAMES:
+        print(f"\n== {name}", flush=True)
+        import_module(f"benchmarks.{name}").run(bench)

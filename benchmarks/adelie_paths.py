@@ -1,0 +1,31 @@
+"""Run by adelie's own Python: the path of problem.npz at each tolerance, with its best time of three."""
+
+import sys
+import time
+from pathlib import Path
+
+import adelie
+import numpy as np
+
+folder = Path(sys.argv[1])
+problem = np.load(folder / "problem.npz")
+y, lambdas, (n, p, m) = problem["y"], problem["lambdas"], problem["Z"].shape
+X = np.asfortranarray(problem["Z"].reshape(n, -1))
+for power in range(6, 15):
+    seconds = []
+    for _ in range(3):
+        start = time.perf_counter()
+        state = adelie.grpnet(
+            X,
+            adelie.glm.gaussian(y),
+            groups=np.arange(p) * m,
+            penalty=np.ones(p),
+            lmda_path=lambdas,
+            intercept=False,
+            early_exit=False,
+            progress_bar=False,
+            tol=10.0**-power,
+            n_threads=1,
+        )
+        seconds.append(time.perf_counter() - start)
+    np.savez(folder / f"adelie-{power}.npz", coef=state.betas.toarray().reshape(-1, p, m), seconds=min(seconds))
