@@ -11,7 +11,7 @@ folder = Path(sys.argv[1])
 problem = np.load(folder / "problem.npz")
 y, lambdas, (n, p, m) = problem["y"], problem["lambdas"], problem["Z"].shape
 X = np.asfortranarray(problem["Z"].reshape(n, -1))
-for power in range(6, 15):
+for power in map(int, sys.argv[2:]):
     seconds = []
     for _ in range(3):
         start = time.perf_counter()

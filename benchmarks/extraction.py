@@ -8,6 +8,7 @@ import nibabel as nib
 import numpy as np
 from isal import igzip
 from nilearn.image import resample_img
+from scipy.ndimage import binary_dilation, binary_fill_holes
 
 from benchmarks.bench import MFSGRP, measure, read_1d
 from mfsgrp_cli.imaging.atlas import load_atlas
@@ -24,12 +25,14 @@ for scan in sys.argv[2:]:
 """
 
 
-def write_scan(path, series, step=1):
-    """Series painted on the atlas, with noise in every voxel, as in a scan that is not skull-stripped."""
+def write_scan(path, series, step=1, stripped=True):
+    """Series painted on the atlas, with voxel noise. A stripped scan is zero outside the brain, and inflates faster."""
     affine, shape = AFFINE @ np.diag([step, step, step, 1]), tuple(size // step for size in SHAPE)
     index = resample_img(nib.Nifti1Image(load_atlas().index, load_atlas().affine), affine, shape, "nearest").get_fdata()
     values = np.vstack([np.full(len(series), 50), 1000 + 20 * series.T]).astype(np.float32)[index.astype(int)]
     values += 5 * np.random.default_rng(0).standard_normal(values.shape, np.float32)
+    if stripped:
+        values[~binary_fill_holes(binary_dilation(index > 0, iterations=2))] = 0
     nib.save(nib.Nifti1Image(values, affine), path)
     return path
 
@@ -41,15 +44,19 @@ def inflate(path):
             pass
 
 
-def run(bench):
-    folder, series = bench.folder(), read_1d(next(iter(bench.iq_scans)))
-    scans = [write_scan(folder / "scan0.nii.gz", series), *(folder / f"scan{i}.nii.gz" for i in range(1, 6))]
+def compare(bench, series, stripped):
+    folder = bench.folder()
+    scans = [
+        write_scan(folder / "scan0.nii.gz", series, stripped=stripped),
+        *(folder / f"scan{i}.nii.gz" for i in range(1, 6)),
+    ]
     for copy in scans[1:]:
         os.link(scans[0], copy)
     ours = measure(MFSGRP, "extract", *scans, "--jobs", 1, "-o", bench.folder())
     theirs = measure(sys.executable, "-c", NILEARN, DATA / "aal.nii.gz", *scans)
     print(
-        f"Six scans: mfsgrp {ours.seconds:.1f} s and {ours.megabytes:.0f} MB, nilearn {theirs.seconds:.1f} s and "
+        f"Six {'stripped' if stripped else 'unstripped'} scans: mfsgrp {ours.seconds:.1f} s and "
+        f"{ours.megabytes:.0f} MB, nilearn {theirs.seconds:.1f} s and "
         f"{theirs.megabytes:.0f} MB: {theirs.seconds / ours.seconds:.1f} times"
     )
     steps = (
@@ -58,6 +65,12 @@ def run(bench):
     )
     loop, floor = np.min([[timeit.timeit(step, number=1) for step in steps] for _ in range(5)], axis=0)
     print(f"Reading and averaging one scan: {loop:.2f} s, inflating it {floor:.2f} s: {loop / floor:.2f} times")
+
+
+def run(bench):
+    folder, series = bench.folder(), read_1d(next(iter(bench.iq_scans)))
+    for stripped in (True, False):
+        compare(bench, series, stripped)
     short, long = (
         measure(
             MFSGRP, "extract", write_scan(folder / f"x{k}.nii.gz", np.tile(series, (k, 1)), 2), "-o", bench.folder()

@@ -25,17 +25,23 @@ def run(bench):
 
     best, folder = objective(group_path(Z, y, lambdas, tol=1e-8).coef), bench.folder()
     np.savez(folder / "problem.npz", Z=Z, y=y, lambdas=lambdas)
-    subprocess.run([bench.adelie, Path(__file__).with_name("adelie_paths.py"), folder], check=True)
-    runs = {
-        "adelie": [(float(f["seconds"]), f["coef"]) for f in map(np.load, folder.glob("adelie-*.npz"))],
-        "mfsgrp": [],
-    }
-    for tol in (1e-1, 1e-2, 3e-3, 1e-3, 5e-4, 3e-4, 1e-4):
-        seconds = min(timeit.repeat(lambda tol=tol: group_path(Z, y, lambdas, tol=tol), number=1, repeat=3))
-        runs["mfsgrp"].append((seconds, group_path(Z, y, lambdas, tol=tol).coef))
-    points = {
-        name: sorted((s, np.max(objective(coef) / best - 1)) for s, coef in found) for name, found in runs.items()
-    }
+    runs = {"adelie": {}, "mfsgrp": {}}
+
+    def record(name, tol, seconds, coef):
+        runs[name][tol] = min((seconds, np.max(objective(coef) / best - 1)), runs[name].get(tol, (np.inf, 0)))
+
+    # Memory speed on a shared host changes by the second, so the two take turns and each keeps its best time.
+    for powers in [range(6, 14), *[range(6, 10)] * 6, range(6, 14)]:
+        subprocess.run(
+            [bench.adelie, Path(__file__).with_name("adelie_paths.py"), folder, *map(str, powers)], check=True
+        )
+        for power in powers:
+            with np.load(folder / f"adelie-{power}.npz") as found:
+                record("adelie", power, float(found["seconds"]), found["coef"])
+        for tol in (1e-1, 1e-2, 3e-3, 1e-3, 5e-4):
+            seconds = min(timeit.repeat(lambda tol=tol: group_path(Z, y, lambdas, tol=tol), number=1, repeat=3))
+            record("mfsgrp", tol, seconds, group_path(Z, y, lambdas, tol=tol).coef)
+    points = {name: sorted(found.values()) for name, found in runs.items()}
     print(f"Design {Z.shape}. Seconds at each worst relative excess:")
     for name, found in points.items():
         print(f"  {name}: " + ", ".join(f"{seconds:.3f} at {excess:.1e}" for seconds, excess in found))

@@ -1,5 +1,7 @@
 """Block descent along a path of λ: exact block minimisation, or the paper's groupwise majorisation (GMD)."""
 
+import math
+
 import numpy as np
 
 from mfsgrp_cli.solvers.design import Design
@@ -28,15 +30,18 @@ class BlockDescent:
         # pull, b, bend and r: all are affine in b, so a warm start extrapolates them together.
         self._state = np.concatenate([pull, np.zeros(2 * self._size), self._y])
         self._before = self._state
-        self._penalties = [design.largest_penalty(y, weights)] * 2
+        norms = np.sqrt(np.add.reduceat(self._state[: self._size] ** 2, self._blocks.starts[:-1]))
+        self._penalties = [float(np.max(norms / self._weights))] * 2
 
     def solve(self, penalty: float, mu: float, tol: float) -> tuple[np.ndarray, float]:
         """Rotated coefficients and the relative gap, at λ(1−α) = `penalty` and 2λα = `mu`."""
         older, last = self._penalties[-2:]
-        stride = np.clip(np.log(last / penalty) / np.log(older / last), 0, 1) if older > last else 0
-        state = self._state + MOMENTUM * stride * (self._state - self._before)
+        stride = min(math.log(last / penalty) / math.log(older / last), 1) if older > last > penalty else 0
+        state = self._state - self._before
+        state *= MOMENTUM * stride
+        state += self._state
         # The strong rule allows for the pull's change along the path; an extrapolated pull has made that move.
-        screen = max(penalty - (1 - MOMENTUM * stride) * (last - penalty), np.finfo(float).tiny)
+        screen = max(penalty - (1 - MOMENTUM * stride) * (last - penalty), 1e-300)
         gap = descend(
             self._blocks,
             self._y,

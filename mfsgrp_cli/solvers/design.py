@@ -70,8 +70,8 @@ class Design:
         if dtype not in self._batches:
             n = len(self.Z)
             in_order = np.array_equal(self._regions, np.arange(len(self._regions)))
-            flat: np.ndarray = (self.Z if in_order else self.Z[:, self._regions]).reshape(n, -1).astype(dtype)
-            flat *= dtype(1 / np.sqrt(n))
+            ordered = (self.Z if in_order else self.Z[:, self._regions]).reshape(n, -1)
+            flat = np.multiply(ordered, 1 / np.sqrt(n), dtype=dtype)
             batches, at = [], 0
             for size, count in zip(*np.unique(self._sizes, return_counts=True), strict=True):
                 X = flat[:, at : at + size * count].reshape(n, count, size).transpose(1, 2, 0)
