@@ -214,6 +214,8 @@ def test_namesakes_never_overwrite_each_other(extract, tmp_path):
     extract(*paths[:2])
     extract(paths[2])
     extract(paths[3])
+    extract(paths[0])
+    assert len(list((tmp_path / "out").glob("*_timeseries.tsv"))) == 4
     sources = {json.loads(path.read_text())["Source"]: path for path in (tmp_path / "out").glob("*.json")}
     for i, path in enumerate(paths):
         np.testing.assert_allclose(
@@ -228,6 +230,7 @@ def test_a_rerun_redoes_only_what_changed(extract, tmp_path):
     extract(tmp_path / "in")
     save_image(tmp_path / "in/b.nii", random_scan(seed=1))
     (tmp_path / "out/c_atlas-AAL_timeseries.tsv").write_text("damaged")
+    (tmp_path / "out/c_atlas-AAL_timeseries.json").unlink()
     assert "1 of 3 tasks already done" in extract(tmp_path / "in").err
     np.testing.assert_allclose(extracted(tmp_path / "out", "b")[0], direct_means(random_scan(seed=1), LABELS))
     np.testing.assert_allclose(extracted(tmp_path / "out", "c")[0], direct_means(random_scan(), LABELS))

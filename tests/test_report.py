@@ -75,6 +75,17 @@ def test_a_rerun_removes_its_stale_files_and_no_others(fit, report, tmp_path):
     assert [path.name for path in (tmp_path / "fit/models").iterdir()] == ["score_ridge.npz"]
 
 
+def test_a_users_file_is_never_written_over(fit, report, tmp_path):
+    fit()
+    shutil.rmtree(tmp_path / "fit/.mfsgrp")
+    fit("--method", "ols")
+    (tmp_path / "report").mkdir()
+    (tmp_path / "report/references.bib").write_text("mine")
+    for _ in range(2):
+        assert "references.bib: is in the way" in report(status=1).err
+    assert (tmp_path / "report/references.bib").read_text() == "mine"
+
+
 def test_the_methods_follow_the_settings_and_the_command_reruns(cli, fit, report, tmp_path):
     fit("--features", "connectivity", "--covariate", "age", "--permutations", 2, "--test-size", 0.25, "--seed", 3)
     report()

@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 from filelock import FileLock
 from helpers import MFSGRP, QUICK, random_scan, result_bytes, save_image, table, wait_until
 
-from mfsgrp_cli.stages.execution.workers import available_cores
+from mfsgrp_cli.stages.execution.local import local_jobs
 
 WORK = ["--permutations", "24", "--stability", "4", "--stability-regions", "3"]
 
@@ -174,13 +174,15 @@ def test_a_second_run_in_one_folder_is_refused(fit, tmp_path):
 
 def test_the_default_worker_count_respects_the_allocation(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
-    assert available_cores() == 1
+    assert local_jobs() == 1
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "9999")
-    assert available_cores() <= os.cpu_count()
+    assert local_jobs() <= os.cpu_count()
 
 
 def test_help_loads_nothing_numerical():
-    code = "import sys, mfsgrp_cli.cli.main; print({'numpy', 'pandas', 'scipy', 'nibabel'} & set(sys.modules))"
+    code = (
+        "import sys, mfsgrp_cli.cli.main; print({'numpy', 'pydantic', 'pandas', 'scipy', 'nibabel'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 

@@ -1,7 +1,13 @@
 """`mfsgrp demo`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from mfsgrp_cli.cli.printing import say, show_fit, show_table
-from mfsgrp_cli.stages.settings import DemoSettings
+
+if TYPE_CHECKING:
+    from mfsgrp_cli.stages.settings import DemoSettings
 
 
 def command(settings: DemoSettings) -> None:

@@ -1,7 +1,13 @@
 """`mfsgrp fit`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from mfsgrp_cli.cli.printing import show_fit
-from mfsgrp_cli.stages.settings import Compute, FitSettings
+
+if TYPE_CHECKING:
+    from mfsgrp_cli.stages.settings import Compute, FitSettings
 
 
 def command(settings: FitSettings, compute: Compute) -> None:

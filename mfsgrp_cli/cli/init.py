@@ -1,7 +1,13 @@
 """`mfsgrp init`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from mfsgrp_cli.cli.printing import say
-from mfsgrp_cli.stages.settings import InitSettings
+
+if TYPE_CHECKING:
+    from mfsgrp_cli.stages.settings import InitSettings
 
 
 def command(settings: InitSettings) -> None:

@@ -12,20 +12,15 @@ import typer
 
 from mfsgrp_cli import __version__
 from mfsgrp_cli.cli import demo, extract, fit, init, predict, report, run, sbatch, simulate
-from mfsgrp_cli.cli.options import with_flags
 from mfsgrp_cli.cli.printing import show_messages
 from mfsgrp_cli.errors import InputError
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 log = logging.getLogger(__name__)
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _module in (demo, extract, fit, report, predict, simulate, run, init, sbatch):
-    app.command(_module.__name__.rpartition(".")[2])(with_flags(_module.command))
+COMMANDS = {
+    module.__name__.rpartition(".")[2]: module.command
+    for module in (demo, extract, fit, report, predict, simulate, run, init, sbatch)
+}
 
 
 def _show_version(asked: bool) -> None:
@@ -34,7 +29,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
@@ -44,6 +38,25 @@ def _options(
 
     A study goes through extract, fit and report. `mfsgrp demo -o demo` shows all three.
     """
+
+
+def make_app(words: list[str]) -> typer.Typer:
+    """Only a command that is named gets its flags: loading the settings takes as long as the rest of `--help`."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for name, command in COMMANDS.items():
+        if name in words:
+            from mfsgrp_cli.cli.options import with_flags
+
+            app.command(name)(with_flags(command))
+        else:
+            app.command(name, help=command.__doc__)(lambda: None)
+    return app
 
 
 def explain(error: Exception) -> str:
@@ -74,7 +87,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     show_messages()
     try:
-        app(prog_name="mfsgrp")
+        make_app(sys.argv[1:])(prog_name="mfsgrp")
     except Exception as error:
         if os.environ.get("MFSGRP_DEBUG"):
             raise

@@ -3,18 +3,21 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, get_args, get_origin
 
 import typer
 from pydantic.fields import FieldInfo
 
+from mfsgrp_cli.stages import settings
 from mfsgrp_cli.stages.command_line import choices, extras, in_reading_order
 from mfsgrp_cli.stages.settings import Settings, build, flag
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Wrap a function of settings objects as one that Typer can call with a value for each of their fields."""
-    kinds: list[type[Settings]] = [kind for name, kind in get_type_hints(command).items() if name != "return"]
+    kinds: list[type[Settings]] = [
+        getattr(settings, p.annotation) for p in inspect.signature(command).parameters.values()
+    ]
 
     def call(**values: Any) -> None:
         given = {key: value for key, value in values.items() if value not in (None, []) and value is not False}

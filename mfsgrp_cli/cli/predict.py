@@ -1,6 +1,11 @@
 """`mfsgrp predict`."""
 
-from mfsgrp_cli.stages.settings import PredictSettings
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mfsgrp_cli.stages.settings import PredictSettings
 
 
 def command(settings: PredictSettings) -> None:

@@ -1,7 +1,13 @@
 """`mfsgrp report`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from mfsgrp_cli.cli.printing import show_fit
-from mfsgrp_cli.stages.settings import ReportSettings
+
+if TYPE_CHECKING:
+    from mfsgrp_cli.stages.settings import ReportSettings
 
 
 def command(settings: ReportSettings) -> None:

@@ -1,7 +1,13 @@
 """`mfsgrp run`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from mfsgrp_cli.cli.printing import show_fit
-from mfsgrp_cli.stages.settings import Compute, RunSettings
+
+if TYPE_CHECKING:
+    from mfsgrp_cli.stages.settings import Compute, RunSettings
 
 
 def command(settings: RunSettings, compute: Compute) -> None:

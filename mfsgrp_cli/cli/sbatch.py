@@ -1,7 +1,13 @@
 """`mfsgrp sbatch`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from mfsgrp_cli.cli.printing import say
-from mfsgrp_cli.stages.settings import SbatchSettings
+
+if TYPE_CHECKING:
+    from mfsgrp_cli.stages.settings import SbatchSettings
 
 
 def command(settings: SbatchSettings) -> None:

@@ -1,7 +1,13 @@
 """`mfsgrp simulate`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from mfsgrp_cli.cli.printing import say, show_table
-from mfsgrp_cli.stages.settings import Compute, SimulateSettings
+
+if TYPE_CHECKING:
+    from mfsgrp_cli.stages.settings import Compute, SimulateSettings
 
 
 def command(settings: SimulateSettings, compute: Compute) -> None:

@@ -110,15 +110,20 @@ def _first_present(paths: list[Path]) -> Path | None:
 def find_scans(
     inputs: Sequence[str], wanted: Mapping[str, Sequence[str]], volumes: bool, ignore: Sequence[Path | None] = ()
 ) -> tuple[list[Scan], list[Path]]:
-    """The scans among files, globs and folders, and the lone images that were passed over beside 3D volumes."""
+    """The scans among files, globs and folders, and the images that were passed over for their names."""
     offered: set[Path] = set()  # the runs of fMRIPrep folders, of which one version each is taken
+
+    passed_over: list[Path] = []
 
     def choose(files: list[Path]) -> list[Path]:
         images = [path for path in files if bids.is_image(path) and path not in ignore]
         runs = [path for path in images if bids.is_preprocessed(path)]
         offered.update(runs)
         bold = [path for path in images if bids.image_stem(path).endswith("_bold")]
-        return runs or bold or [path for path in images if not re.search(r"(mask|_dseg|_T1w)$", bids.image_stem(path))]
+        others = [path for path in images if not re.search(r"(mask|_dseg|_T1w|_boldref)$", bids.image_stem(path))]
+        if bold and not runs:
+            passed_over.extend(sorted(set(others) - set(bold)))
+        return runs or bold or others
 
     found = find_files(inputs, choose, "NIfTI scans")
     present = set(found)
@@ -127,9 +132,10 @@ def find_scans(
     found = [path for path in found if path not in offered] + bids.one_series_a_run([p for p in found if p in offered])
     found.sort(key=natural_key)
     if volumes:
-        return _group_volumes(found)
+        scans, lone = _group_volumes(found)
+        return scans, passed_over + lone
     neighbours = Counter(path.parent for path in found)
-    return [Scan(path, (path,), neighbours[path.parent] == 1) for path in found], []
+    return [Scan(path, (path,), neighbours[path.parent] == 1) for path in found], passed_over
 
 
 def _group_volumes(paths: list[Path]) -> tuple[list[Scan], list[Path]]:

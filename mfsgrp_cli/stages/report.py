@@ -2,8 +2,6 @@
 
 import logging
 
-import joblib
-
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.files import safe_names
 from mfsgrp_cli.imaging.atlas import load_atlas
@@ -15,9 +13,9 @@ from mfsgrp_cli.reporting.methods import methods_text
 from mfsgrp_cli.reporting.page import Section, page_html
 from mfsgrp_cli.reporting.region_tables import Places
 from mfsgrp_cli.stages.command_line import as_command
+from mfsgrp_cli.stages.execution.local import local_jobs, map_locally
 from mfsgrp_cli.stages.execution.output import LOG_NAME, output_folder, transcript
 from mfsgrp_cli.stages.execution.progress import progress
-from mfsgrp_cli.stages.execution.workers import available_cores
 from mfsgrp_cli.stages.settings import ReportSettings
 from mfsgrp_cli.tables.tsv import records_bytes
 
@@ -35,11 +33,9 @@ def run_report(settings: ReportSettings) -> FitFolder:
             files = _study_tables(fit, places)
             folders = safe_names([model.target for model in fit.models], [*files, "figures", PAGE, LOG_NAME])
             look = Look(settings.palette, settings.vector_format, settings.dpi)
-            jobs = min(settings.jobs or available_cores(), max(1, len(fit.models) // 2))  # a worker is slow to start
-            drawn = joblib.Parallel(jobs, return_as="generator")(
-                joblib.delayed(model_pictures)(model, FitFolder(fit.path, fit.provenance, [], []), places, look)
-                for model in fit.models
-            )
+            jobs = min(local_jobs(settings.jobs), max(1, len(fit.models) // 2))  # a worker is slow to start
+            outline = FitFolder(fit.path, fit.provenance, [], [])
+            drawn = map_locally(model_pictures, [(model, outline, places, look) for model in fit.models], jobs)
             sections = []
             with progress("Drawing", len(fit.models)) as advance:
                 for model, pictures in zip(fit.models, drawn, strict=True):

@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,14 @@ import numpy as np
 from mfsgrp_cli.errors import InputError, listing
 from mfsgrp_cli.features.recipe import Recipe, average_correlations, average_runs
 from mfsgrp_cli.files import absolute, checksum, find_files
+from mfsgrp_cli.stages.execution.local import map_locally
 from mfsgrp_cli.stages.execution.notes import say_grouped
 from mfsgrp_cli.stages.execution.progress import progress
 from mfsgrp_cli.stages.settings import ReadsSeries
 from mfsgrp_cli.tables import ids
-from mfsgrp_cli.tables.series import Series, choose_series, is_companion, is_plausible_tr, read_series
+from mfsgrp_cli.tables.series import Series, choose_series, is_companion, is_plausible_tr, may_be_series, read_series
 
+BATCH = 20  # files that a worker reads at a time
 HELD_BYTES = 2**30  # the values of further series are read again when they are needed
 log = logging.getLogger(__name__)
 
@@ -62,7 +65,11 @@ def find_series(inputs: Sequence[str], ignore: Sequence[Path | None], output: Pa
 
     def choose(files: list[Path]) -> list[Path]:
         files = [path for path in files if path not in others]
-        return choose_series([path for path in files if not path.is_relative_to(output)] or files)
+        files = [path for path in files if not path.is_relative_to(output)] or files
+        chosen = choose_series(files)
+        rest = sorted({path for path in files if may_be_series(path)} - set(chosen))
+        say_grouped((path, "passed over, being named unlike the folder's other series") for path in rest)
+        return chosen
 
     found = find_files(inputs, choose, "region series")
     series = [path for path in found if not is_companion(path) and path not in others]
@@ -71,23 +78,26 @@ def find_series(inputs: Sequence[str], ignore: Sequence[Path | None], output: Pa
     return series
 
 
-def read_runs(paths: Sequence[Path], atlas: Mapping[int, str], settings: ReadsSeries) -> list[Run]:
+def read_runs(paths: Sequence[Path], atlas: Mapping[int, str], settings: ReadsSeries, jobs: int = 1) -> list[Run]:
     """Read each file once. One with a header and no rows is marked as left out."""
     runs, notes, held = [], [], 0
     names: dict[tuple[str, ...], tuple[str, ...]] = {}  # one copy serves all the files that have these regions
     source = (atlas, settings.layout, settings.mat_variable)
+    batches = [(paths[i : i + BATCH], source, settings.tr) for i in range(0, len(paths), BATCH)]
     with progress("Reading series", len(paths)) as advance:
-        for path in paths:
-            series = read_series(path, *source)
-            run = _describe(series, settings.tr)
+        for run, own in chain.from_iterable(map_locally(_read_batch, batches, jobs if len(batches) > 8 else 1)):
             run.regions, run._source = names.setdefault(run.regions, run.regions), source
-            if (held := held + series.values.nbytes) > HELD_BYTES:
+            if (held := held + 8 * len(run.kept) * len(run.regions)) > HELD_BYTES:
                 run.values = None
-            notes += [(path, note) for note in series.notes]
+            notes += [(run.path, note) for note in own]
             runs.append(run)
             advance()
     say_grouped(notes)
     return runs
+
+
+def _read_batch(paths: Sequence[Path], source: tuple[Any, ...], tr: float | None) -> list[tuple[Run, list[str]]]:
+    return [(_describe(series := read_series(path, *source), tr), series.notes) for path in paths]
 
 
 def _describe(series: Series, given_tr: float | None) -> Run:

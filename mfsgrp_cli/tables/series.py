@@ -20,8 +20,9 @@ PLAUSIBLE_TR = (0.02, 30.0)
 SUFFIXES = (".tsv", ".csv", ".txt", ".1d", ".npy", ".mat")
 
 _NOT_SERIES = re.compile(
-    r"(scans|coverage|participants|readme)\.\w+|.*\.json|.*\.log|.*\.png|.*\.nii(\.gz)?|.*_(dseg|scans|sessions|events)\.tsv"
-    r"|.*(desc-confounds|_relmat|_coverage|_motion|_outliers|_design|_reho|_alff).*|config\.\w+\.yaml",
+    r"(scans|coverage|participants|readme)\.\w+|.*\.(json|log|png|yaml|nii|nii\.gz)"
+    r"|.*_(dseg|scans|sessions|events|relmat|motion|outliers|design|confounds)\.tsv"
+    r"|.*_(desc-confounds|stat-coverage|stat-reho|stat-alff)_.*",
     re.IGNORECASE,
 )
 _COUNTERS = {"", "unnamed:0", "index", "volume", "vol", "frame", "tr", "timepoint", "file", "subbrick"}
@@ -50,9 +51,14 @@ def is_companion(path: Path) -> bool:
     return _NOT_SERIES.fullmatch(path.name) is not None
 
 
+def may_be_series(path: Path) -> bool:
+    """Whether a file found in a folder could be one, by its name."""
+    return path.suffix.lower() in SUFFIXES and not is_companion(path)
+
+
 def choose_series(files: list[Path]) -> list[Path]:
     """The series among a folder's files. Where some are plainly series, other tables are passed over."""
-    files = [path for path in files if path.suffix.lower() in SUFFIXES and not is_companion(path)]
+    files = [path for path in files if may_be_series(path)]
     plain = [path for path in files if path.stem.endswith("_timeseries") or path.suffix.lower() == ".1d"]
     return plain if 2 * len(plain) >= len(files) else files
 

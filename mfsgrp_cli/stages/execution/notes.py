@@ -14,11 +14,11 @@ def short_name(path: Path) -> str:
     return f"{path.parent.name}/{path.name}"
 
 
-def say_grouped(notes: Iterable[tuple[Path, str]], level: int = logging.WARNING) -> None:
+def say_grouped(notes: Iterable[tuple[Path, str]]) -> None:
     """One message for each distinct note, with the files it holds for."""
     files: dict[str, list[Path]] = {}
     for path, note in notes:
         files.setdefault(note, []).append(path)
     for note, paths in files.items():
         names = listing(map(short_name, paths), 2)
-        log.log(level, f"{names}: {note}." if len(paths) == 1 else f"{len(paths):,} files ({names}): {note}.")
+        log.warning(f"{names}: {note}." if len(paths) == 1 else f"{len(paths):,} files ({names}): {note}.")

@@ -68,6 +68,8 @@ class Output:
         self.work = folder / WORK_FOLDER
         self.store = Store(self.work / stage)
         self._manifest = self.work / f"{stage}-files.json"
+        # The folder holds an earlier run's outputs, but the user has deleted the record of which they are.
+        self._was_tidied = (folder / LOG_NAME).exists() and not self.work.exists()
 
     def publish(self, files: Mapping[str, bytes], seal: str | None = None) -> None:
         """Write every file before any takes its place, and remove the earlier outputs that are now stale.
@@ -77,7 +79,12 @@ class Output:
         try:
             earlier = [name for name in json.loads(self._manifest.read_bytes()) if self._holds(name)]
         except (OSError, ValueError, TypeError):
-            earlier = []
+            earlier = list(files) if self._was_tidied else []
+        if theirs := [name for name in sorted(set(files) - set(earlier)) if (self.folder / name).exists()]:
+            raise InputError(
+                f"{self.folder / theirs[0]}: is in the way, and mfsgrp did not write it. Move it and run the command "
+                "again, or give -o another folder."
+            )
         write_bytes(self._manifest, json_bytes(sorted({*earlier, *files})))
         with ExitStack() as stack:
             for name in sorted(files, key=lambda name: name != seal):  # the first entered is the last to land

@@ -1,66 +1,29 @@
 """Running tasks on this machine or on Dask, skipping those that are finished."""
 
 import logging
-import os
-import sys
-import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack
-from functools import cache
 from typing import Any, Self
 
-import joblib
-from joblib.externals.loky import process_executor
 from threadpoolctl import threadpool_limits
 
 from mfsgrp_cli.errors import InputError, counted, listing
 from mfsgrp_cli.files import write_bytes
 from mfsgrp_cli.stages.archive import pack, unpack
+from mfsgrp_cli.stages.execution.local import local_jobs, map_locally
 from mfsgrp_cli.stages.execution.progress import progress
 from mfsgrp_cli.stages.execution.store import Result, Store, Task, code_digest, digest
 from mfsgrp_cli.stages.settings import Compute
 
-ALLOCATION_VARIABLES = (
-    "SLURM_CPUS_PER_TASK",
-    "SLURM_CPUS_ON_NODE",
-    "PBS_NUM_PPN",
-    "NCPUS",
-    "NSLOTS",
-    "LSB_DJOB_NUMPROC",
-)
 log = logging.getLogger(__name__)
 
 
-def available_cores() -> int:
-    """The fewest that CPU affinity, the container's quota and the scheduler's allocation allow."""
-    allotted = [int(value) for name in ALLOCATION_VARIABLES if (value := os.environ.get(name, "")).isdigit()]
-    return max(1, min([joblib.cpu_count(), *allotted]))
-
-
-def perform(task: Task, code: str, parent: int | None = None) -> tuple[str, bytes]:
+def perform(task: Task, code: str) -> tuple[str, bytes]:
     """What a worker does. One BLAS thread keeps the bytes of a result the same wherever it runs."""
     if code != code_digest():
         raise InputError("A worker has another version of mfsgrp. Install the same one on every node.")
-    if parent is not None and parent != os.getpid():
-        _settle_in(parent)
     threadpool_limits(1)
     return task.key, pack(task.function(*task.args))
-
-
-@cache
-def _settle_in(parent: int) -> None:
-    """Once in each local worker. A killed command must not leave its workers computing."""
-    # joblib takes a growing worker for a leak and restarts it, which would throw away its prepared folds.
-    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 class Workers:
@@ -126,14 +89,6 @@ class Workers:
 
             self._client = self._client or self._stack.enter_context(cluster.connect(self._compute, self._store.folder))
             yield from cluster.complete(self._client, perform, tasks, code_digest())
-            return
-        jobs = min(self._compute.jobs or available_cores(), len(tasks))
-        try:
-            with joblib.parallel_config("loky", inner_max_num_threads=1):
-                parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-                yield from parallel(joblib.delayed(perform)(task, code_digest(), os.getpid()) for task in tasks)
-        except BrokenExecutor:
-            raise InputError(
-                "A worker died, most often for lack of memory. Finished work is kept: run the command again, "
-                "with fewer --jobs or more memory."
-            ) from None
+        else:
+            jobs = min(local_jobs(self._compute.jobs), len(tasks))
+            yield from map_locally(perform, [(task, code_digest()) for task in tasks], jobs, ordered=False)

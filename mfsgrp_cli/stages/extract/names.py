@@ -8,15 +8,18 @@ from pathlib import Path
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.files import read_json
 from mfsgrp_cli.imaging.scans import Scan
+from mfsgrp_cli.tables.tsv import read_records
 
 
 def series_paths(scans: Sequence[Scan], folder: Path, atlas: str) -> list[Path]:
     """`<scan name>_atlas-<atlas>_timeseries.tsv`, led by as many folder names as it takes to be distinct."""
+    earlier = _earlier_names(folder, atlas)
+    chosen = {scan: folder / earlier[str(scan.source)] for scan in scans if str(scan.source) in earlier}
+    taken = {path.name.casefold() for path in chosen.values()}
     namesakes: dict[str, list[Scan]] = {}
     for scan in scans:
-        namesakes.setdefault(scan.name.casefold(), []).append(scan)
-    chosen: dict[Scan, Path] = {}
-    taken: set[str] = set()
+        if scan not in chosen:
+            namesakes.setdefault(scan.name.casefold(), []).append(scan)
     for group in namesakes.values():
         deepest = max(len(scan.source.parts) for scan in group)
         for depth, whole in [(depth, whole) for whole in (False, True) for depth in range(deepest)]:
@@ -29,6 +32,15 @@ def series_paths(scans: Sequence[Scan], folder: Path, atlas: str) -> list[Path]:
         else:
             raise InputError(f"{group[0].source}: its output name is taken in {folder}. Use another -o folder.")
     return [chosen[scan] for scan in scans]
+
+
+def _earlier_names(folder: Path, atlas: str) -> dict[str, str]:
+    """A scan keeps the name that scans.tsv gave it, so that no rerun leaves two series of one scan."""
+    with suppress(InputError):
+        rows = read_records(folder / "scans.tsv", {"source": str, "series": str})
+        ending = f"_atlas-{atlas}_timeseries.tsv"
+        return {row["source"]: Path(row["series"]).name for row in rows if row["series"].endswith(ending)}
+    return {}
 
 
 def _name(scan: Scan, depth: int, whole: bool) -> str:

@@ -26,6 +26,7 @@ from mfsgrp_cli.stages.runs import Run, assemble, find_series, read_runs
 from mfsgrp_cli.stages.settings import FitSettings, Tuning
 
 MAX_DESIGN_VALUES = 2**31
+MAX_GROUP_SIZE = 4096  # each group's Hessian is diagonalised in every fold
 log = logging.getLogger(__name__)
 
 
@@ -57,13 +58,13 @@ def options_from(settings: Tuning) -> Options:
     return Options(**given)
 
 
-def load_cohort(settings: FitSettings) -> Cohort:
+def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
     """Read and check everything. Nothing is written, and nothing here is learned from a score."""
     sheet, used = scores.open_phenotypes(settings)
     given = region_choice.given_atlas(settings)
     atlas_names = given.regions if given else aal_names()
     tables = [settings.phenotypes, settings.labels, settings.subject_map, settings.region_groups]
-    runs = read_runs(find_series(settings.series, tables, settings.output), atlas_names, settings)
+    runs = read_runs(find_series(settings.series, tables, settings.output), atlas_names, settings, jobs)
     log.info(f"Read {counted(len(runs), 'series file')}.")
 
     def remaining(members: list[Member]) -> list[Member]:
@@ -88,7 +89,7 @@ def load_cohort(settings: FitSettings) -> Cohort:
     targets = {name: scores.read_target(members, sheet, name) for name in settings.target}
     clusters = scores.read_clusters(members, sheet, settings.group) if settings.group else None
     _warn_of_mixtures(members)
-    _check_size(len(members), len(regions), recipe)
+    _check_size(len(members), groups, recipe)
 
     subjects, visits = scores.number([member.subject for member in members]), scores.visit_numbers(members)
     predictors, rows = assemble(in_use, visits, recipe, regions, average=settings.split == "subject")
@@ -165,7 +166,13 @@ def _warn_of_mixtures(members: list[Member]) -> None:
         log.warning(f"Identical files belong to different subjects, which can flatter the errors: {pairs}.")
 
 
-def _check_size(scans: int, regions: int, recipe: Recipe) -> None:
+def _check_size(scans: int, groups: list[str], recipe: Recipe) -> None:
+    regions, (largest, members) = len(groups), Counter(groups).most_common(1)[0]
+    if (size := members * len(recipe.roughness(regions))) > MAX_GROUP_SIZE and members > 1:
+        raise InputError(
+            f"The group {largest!r} has {size:,} coefficients, over the limit of {MAX_GROUP_SIZE:,}. "
+            "Use smaller groups, or a lower --n-basis."
+        )
     if "connectivity" in recipe.kinds and not 2 <= regions <= connectivity.MAX_REGIONS:
         raise InputError(
             f"Connectivity takes 2 to {connectivity.MAX_REGIONS} regions, not {regions}. Use another atlas, or spectra."

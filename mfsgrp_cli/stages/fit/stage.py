@@ -9,6 +9,7 @@ from mfsgrp_cli.models.splits import outer_splits
 from mfsgrp_cli.models.study import SPARSE_METHODS
 from mfsgrp_cli.models.tuning import Choice
 from mfsgrp_cli.reporting.fit_folder import PROVENANCE
+from mfsgrp_cli.stages.execution.local import local_jobs
 from mfsgrp_cli.stages.execution.output import output_folder, transcript
 from mfsgrp_cli.stages.execution.store import Task, digest
 from mfsgrp_cli.stages.execution.workers import Workers
@@ -25,7 +26,7 @@ log = logging.getLogger(__name__)
 def run_fit(settings: FitSettings, compute: Compute) -> bool:
     """Fit every target by every method. Returns whether the folder is complete, which a shard's is not."""
     with transcript() as messages:
-        cohort = load_cohort(settings)
+        cohort = load_cohort(settings, 1 if compute.cluster or compute.scheduler else local_jobs(compute.jobs))
         understood, warnings = messages.messages(logging.INFO), messages.messages(logging.WARNING)
         with output_folder(settings.output, "fit", messages, compute) as output:
             reused = settings.permutations or len(settings.method) * len(settings.target) > 1

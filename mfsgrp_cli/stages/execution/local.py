@@ -1,0 +1,70 @@
+"""Worker processes on this machine, through joblib."""
+
+import os
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from functools import cache
+from typing import Any, TypeVar
+
+import joblib
+from joblib.externals.loky import process_executor
+
+from mfsgrp_cli.errors import InputError
+
+T = TypeVar("T")
+ALLOCATION_VARIABLES = (
+    "SLURM_CPUS_PER_TASK",
+    "SLURM_CPUS_ON_NODE",
+    "PBS_NUM_PPN",
+    "NCPUS",
+    "NSLOTS",
+    "LSB_DJOB_NUMPROC",
+)
+
+
+def local_jobs(asked: int | None = None) -> int:
+    """The workers asked for, or the fewest cores that affinity, the container and the scheduler's allocation allow."""
+    allotted = [int(value) for name in ALLOCATION_VARIABLES if (value := os.environ.get(name, "")).isdigit()]
+    return asked or max(1, min([joblib.cpu_count(), *allotted]))
+
+
+def map_locally(
+    function: Callable[..., T], calls: Iterable[tuple[Any, ...]], jobs: int, ordered: bool = True
+) -> Iterator[T]:
+    """The result for each tuple of arguments. One job means this process; more are kept for the next use."""
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
+        parallel = joblib.Parallel(
+            jobs, return_as="generator" if ordered else "generator_unordered", batch_size=1, max_nbytes=None
+        )
+    warnings.filterwarnings("ignore", ".*tasks.* (cancelled|not used)", module="joblib")  # after an error of ours
+    try:
+        yield from parallel(joblib.delayed(_call)(os.getpid(), function, args) for args in calls)
+    except BrokenExecutor:
+        raise InputError(
+            "A worker died, most often for lack of memory. Finished work is kept: run the command again, "
+            "with fewer --jobs or more memory."
+        ) from None
+
+
+def _call(parent: int, function: Callable[..., T], args: tuple[Any, ...]) -> T:
+    if parent != os.getpid():
+        _settle_in(parent)
+    return function(*args)
+
+
+@cache
+def _settle_in(parent: int) -> None:
+    """Once in each local worker. A killed command must not leave its workers computing."""
+    # joblib takes a growing worker for a leak and restarts it, which would throw away its prepared folds.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

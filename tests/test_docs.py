@@ -1,0 +1,92 @@
+"""The README's commands run, the manual matches the product, and the wheel is whole."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import nibabel as nib
+import numpy as np
+import pytest
+import yaml
+from helpers import AAL, CODES, ROOT, aal_grid, table
+
+from mfsgrp_cli import __version__
+from mfsgrp_cli.reporting.fit_folder import TABLES
+from mfsgrp_cli.stages import settings
+from mfsgrp_cli.stages.batch.config import read_config
+from mfsgrp_cli.stages.synthetic import PLANTED, write_samples
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def test_the_demo_and_the_readmes_commands(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    said = cli("demo", "-o", "demo", "--jobs", 1).err
+    mask, labels = nib.load("demo/report/score/lasso/mask.nii").get_fdata(), aal_grid(1)[0]
+    for name in PLANTED:
+        assert mask[labels == CODES[AAL.index(name)]].all()
+        assert re.search(rf"{name} +yes +yes +yes", said)
+    assert list(table("demo/fit/metrics.tsv").verdict) == ["better", "no_better"]
+
+    shutil.copytree("demo/scans", "derivatives/fmriprep")
+    shutil.copy("demo/participants.tsv", ".")
+    for name in ("configs", "data_samples"):
+        shutil.copytree(ROOT / name, name)
+    commands = [line for block in blocks(PAGES[0], "sh") for line in block.splitlines() if line.startswith("mfsgrp")]
+    for command in commands:
+        cli(*shlex.split(command, comments=True)[1:])
+    assert all((tmp_path / folder / "report/index.html").exists() for folder in (".", "results/sample"))
+    assert list(table("results/predicted.tsv").subject) == ["sub-001", "sub-002"]
+    assert "would write over" in cli("demo", "-o", ".", status=1).err
+
+
+def test_the_sample_data_is_what_the_code_makes(tmp_path):
+    write_samples(tmp_path)
+    for path in tmp_path.rglob("*.tsv"):
+        made, kept = (
+            table(root / path.relative_to(tmp_path)).select_dtypes("number")
+            for root in (tmp_path, ROOT / "data_samples")
+        )
+        np.testing.assert_allclose(made, kept, atol=0.011)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_flags_and_examples(page, tmp_path):
+    text = page.read_text()
+    assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()] == []
+    kinds = [kind for kind in vars(settings).values() if isinstance(kind, type) and issubclass(kind, settings.Settings)]
+    known = {settings.flag(name) for kind in kinds for name in kind.model_fields} | {"--help", "--resolution"}
+    assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", text)) <= known
+    for code in blocks(page, "python"):
+        exec(code, {})
+    for example in blocks(page, "yaml"):
+        (tmp_path / "c.yaml").write_text(example)
+        assert read_config(tmp_path / "c.yaml").fits
+
+
+def test_every_column_of_a_fit_is_documented():
+    words = set(re.findall(r"\w+", (ROOT / "docs/formats.md").read_text()))
+    assert {column for columns in TABLES.values() for column in columns} <= words
+
+
+def test_the_version_is_one_everywhere(cli):
+    assert cli("--version").out == f"mfsgrp {__version__}\n"
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == __version__
+
+
+def test_the_wheel_holds_the_atlas_templates_and_notices(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT],
+        check=True,
+        capture_output=True,
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        names = {name.rpartition("/")[2] for name in wheel.namelist()}
+    assert {"aal.nii.gz", "aal.tsv", "index.html", "style.css", "references.bib", "LICENSE", "NOTICE"} <= names
