@@ -6,6 +6,7 @@ Method = Literal["lasso", "enet", "ridge", "ols", "adaptive"]
 Scale = Literal["region", "global", "none"]
 Solver = Literal["auto", "gmd", "admm"]
 METHODS, SCALES, SOLVERS = get_args(Method), get_args(Scale), get_args(Solver)
+PLAUSIBLE_TR = (0.02, 30.0)  # seconds
 
 
 class _Defaults(NamedTuple):

@@ -49,6 +49,14 @@ def test_without_a_table_regions_are_named_by_code(image):
     assert load_atlas(image).names == ["region_3", "region_7", "region_20"]
 
 
+def test_a_region_on_both_sides_is_bilateral(tmp_path, image):
+    merged = np.minimum(nib.load(image).get_fdata(), 3) + (nib.load(image).get_fdata() > 10)
+    assert load_atlas(save_image(tmp_path / "m.nii", merged, nib.load(image).affine)).hemispheres == [
+        "bilateral",
+        "midline",
+    ]
+
+
 def test_a_flipped_table_warns_and_a_shifted_one_is_refused(tmp_path, image):
     (tmp_path / "flipped.csv").write_text("3,Pole_R\n7,Pole_L\n20,Stem\n")
     assert "named left lie on the right" in load_atlas(image, tmp_path / "flipped.csv").warnings[0]

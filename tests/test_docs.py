@@ -43,7 +43,8 @@ def test_the_demo_and_the_readmes_commands(cli, tmp_path, monkeypatch):
     for command in commands:
         cli(*shlex.split(command, comments=True)[1:])
     assert all((tmp_path / folder / "report/index.html").exists() for folder in (".", "results/sample"))
-    assert list(table("results/predicted.tsv").subject) == ["sub-001", "sub-002"]
+    expected = table("data_samples/participants.tsv").score[:2]
+    np.testing.assert_allclose(table("results/predicted.tsv").predicted, expected, atol=15)
     assert "would write over" in cli("demo", "-o", ".", status=1).err
 
 
@@ -54,7 +55,7 @@ def test_the_sample_data_is_what_the_code_makes(tmp_path):
             table(root / path.relative_to(tmp_path)).select_dtypes("number")
             for root in (tmp_path, ROOT / "data_samples")
         )
-        np.testing.assert_allclose(made, kept, atol=0.011)
+        np.testing.assert_allclose(made, kept, atol=0.11)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -84,6 +84,16 @@ def test_what_was_understood_is_said(fit, study, tmp_path):
     assert table(tmp_path / "fit/predictions.tsv").observed.max() < 200
 
 
+def test_raw_levels_and_mixed_versions_are_pointed_out(fit, study):
+    assert "Warning: Scans differ" not in fit().err
+    for subject in range(40):
+        study.write(subject, study.series[subject, 0] + 10 * subject)
+    (study.folder / "sub-01_filtered_timeseries.tsv").write_bytes(study.path(0).read_bytes())
+    said = fit().err
+    assert "differ mostly in their mean level" in said
+    assert "named in different ways" in said
+
+
 def test_column_order_and_rereading_change_nothing(fit, study, tmp_path, monkeypatch):
     fit(into="first")
     study.write(0, study.series[0, 0, :, ::-1], names=REGIONS[::-1])

@@ -87,7 +87,7 @@ def test_columns_that_agree_are_not_ambiguous_and_those_that_differ_are(tmp_path
     assert list(joined(rivals, files, id_column="b")[1]) == [8, 9, 7]
     join, scores = joined(write(tmp_path, ",Subject,Full4 IQ\n1,3,7\n2,1,8\n3,2,9\n"), files)
     assert list(scores) == [8, 9, 7]
-    assert "also matches" in join.warning
+    assert "also matches" in join.warnings[0]
 
 
 def test_repeated_rows_join_by_session(tmp_path):
@@ -95,6 +95,13 @@ def test_repeated_rows_join_by_session(tmp_path):
     join, scores = joined(write(tmp_path, "id,session,Full4 IQ\n1,ses-b,8\n1,ses-a,7\n2,ses-a,9\n3,ses-a,1\n"), files)
     assert (list(scores), join.subjects, join.unscanned) == ([7, 8, 9], ["1", "1", "2", None], ["3"])
     assert list(joined(write(tmp_path, "id,Full4 IQ\n1,7\n1,7.0\n2,9\n"), files)[1]) == [7, 7, 9, 9]
+
+
+def test_sessions_that_the_table_does_not_list(tmp_path):
+    files = ["sub-1_ses-1.tsv", "sub-1_ses-2.tsv", "sub-2_ses-1.tsv"]
+    assert "--session-column" in joined(write(tmp_path, "id,visit,Full4 IQ\n1,1,7\n2,1,9\n"), files)[0].warnings[0]
+    with pytest.raises(InputError, match="'visit' holds pre, post, and the scans have 1, 2"):
+        joined(write(tmp_path, "id,visit,Full4 IQ\n1,pre,7\n1,post,9\n"), files)
 
 
 def test_a_row_for_each_file_still_splits_by_subject(tmp_path):
@@ -108,6 +115,7 @@ def test_a_row_for_each_file_still_splits_by_subject(tmp_path):
         ("id,Full4 IQ\n1,7\n1,8\n2,9\n", "lines 2, 3 give different values"),
         ("id,Full4 IQ\n1,7\n01,8\n2,9\n", "01, 1 would be taken for one subject"),
         ("id,Full4 IQ\nA7,7\nB8,9\n", "sub-1, sub-2; the column 'id' holds A7, B8"),
+        ("row,subject,Full4 IQ\n1,S9,7\n2,S8,9\n", "'row', which only counts the rows"),
         ("id,Full IQ\n1,7\n2,9\n", "Did you mean 'Full IQ'"),
         ("id,Full4 IQ\n1,7\n2,>130\n", "line 3: '>130'.*--missing"),
         ("id,Full4 IQ\n1,7,5\n2,9\n", "line 2: 3 cells"),

@@ -71,6 +71,19 @@ def test_unlike_series_are_refused(fit, predict, study):
     assert "2 s was assumed" in predict(status=0)
 
 
+def test_other_units_are_flagged_and_a_users_file_is_kept(cli, fit, predict, study, tmp_path):
+    fit()
+    assert "Do not trust" not in predict(status=0)
+    study.write(0, 1000 + study.series[0, 0])
+    assert "Do not trust the predictions for sub-01" in predict(status=0)
+    before = study.table.read_bytes()
+    assert (
+        "already exists"
+        in cli("predict", tmp_path / "fit/models/score_lasso.npz", study.folder, "-o", study.table, status=1).err
+    )
+    assert study.table.read_bytes() == before
+
+
 def test_covariates_are_required_and_checked(fit, predict, study):
     fit("--covariate", "site")
     assert "--phenotypes" in predict()

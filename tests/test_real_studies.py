@@ -83,7 +83,7 @@ def test_regions_planted_in_real_series_come_back_from_painted_scans(cli, nyu, t
     pd.DataFrame(scores).to_csv(tmp_path / "scores.csv", index=False)
     (tmp_path / "scans").mkdir()
     for path, values in zip(paths, series, strict=True):
-        (tmp_path / f"scans/{path.parent.name}_rest.nii.gz").write_bytes(scan_bytes(20 * values, 4, rng))
+        (tmp_path / f"scans/{path.parent.name}_rest.nii.gz").write_bytes(scan_bytes(1000 + 200 * values, 4, rng))
     cli("extract", tmp_path / "scans", "--min-coverage", 0.1, "-o", tmp_path / "series")
     targets = ["--target", "score", "--target", "shuffled", "--stability", 40]
     cli("fit", tmp_path / "series", "--phenotypes", tmp_path / "scores.csv", *targets, "-o", tmp_path / "fit")

@@ -122,6 +122,7 @@ def test_whole_numbers_in_a_first_row_are_data(tmp_path):
         ("a,A\n1.5,2.5\n2,3\n", "more than one column"),
         ("time,a\n0,1.5\n2,2.5\n1,3\n", "must rise"),
         ("a,b\n1.5,2.5\n#DIV/0!,2.5\n1.5,2.5\n", "line 3: '#DIV/0!'"),
+        ("1,0.2,0.3\n0.2,1,0.4\n0.3,0.4,1\n", "symmetric matrix"),
         ("", "empty"),
         ("\x00\x01\x02\x00\x00\x00", "not text"),
     ],

@@ -48,6 +48,8 @@ def _bsplines(size: int, points: np.ndarray, derivative: int = 0) -> np.ndarray:
     from scipy.interpolate import BSpline  # slow to import, and workers never need it
 
     degree = min(3, size - 1)
+    if derivative > degree:  # SciPy 1.14 writes past its buffer when asked for these
+        return np.zeros((len(points), size))
     return BSpline(np.pad(_breaks(size), degree, "edge"), np.eye(size), degree)(points, nu=derivative)
 
 

@@ -16,7 +16,7 @@ from mfsgrp_cli.tables.labels import read_labels
 from mfsgrp_cli.tables.series import MAX_REGIONS
 from mfsgrp_cli.tables.tsv import tsv_bytes
 
-MIDLINE_MM = 5
+MIDLINE_MM = 10
 
 
 @dataclass
@@ -47,9 +47,16 @@ class Atlas:
 
     @cached_property
     def hemispheres(self) -> list[str]:
-        """`left`, `right` or `midline`: by name where it says, else by where the centre lies."""
-        by_place = ["midline" if abs(x) < MIDLINE_MM else "left" if x < 0 else "right" for x in self.centres[:, 0]]
-        return [named_side(name) or side for name, side in zip(self.names, by_place, strict=True)]
+        """By name where it says. Otherwise by place: a region with a fifth of its voxels on each side is
+        `midline` if they lie near it, and `bilateral` if not."""
+        voxels = np.nonzero(self.index)
+        x, region = self.affine[0, :3] @ voxels + self.affine[0, 3], self.index[voxels] - 1
+        lean, distance = (np.bincount(region, part) / self.voxel_counts for part in (np.sign(x), np.abs(x)))
+        both = np.where(distance < MIDLINE_MM, "midline", "bilateral")
+        by_place = np.where(
+            (np.abs(lean) <= 0.6) | (distance < MIDLINE_MM / 2), both, np.where(lean < 0, "left", "right")
+        )
+        return [named_side(name) or side for name, side in zip(self.names, by_place.tolist(), strict=True)]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -110,14 +117,24 @@ def _load(path: Path | None, labels: Path | None, stamps: object) -> Atlas:
         name, named = "AAL", aal_names()
     else:
         stated = re.search(r"atlas-([A-Za-z0-9]+)", path.name)
-        name = stated[1] if stated else re.sub(r"[^A-Za-z0-9]", "", path.name.split(".")[0])[:60] or "custom"
+        words = re.findall(r"[A-Za-z0-9]+", path.name.split(".")[0])
+        name = (
+            stated[1] if stated else "".join([*words[:1], *(w[0].upper() + w[1:] for w in words[1:])])[:60] or "custom"
+        )
         named = read_labels(labels, codes) if labels else {code: f"region_{code}" for code in codes}
     present = set(codes)
     uses = Counter(text.casefold() for code, text in named.items() if code in present)
     regions = {c: text if uses[text.casefold()] == 1 else f"{text}_{c}" for c, text in named.items() if c in present}
     position = {code: i for i, code in enumerate(regions, 1)}
     index = np.array([0, *(position[code] for code in codes)], np.int16)[np.searchsorted([0, *codes], whole)]
-    atlas = Atlas(name, regions, index, image.affine, path is None, [f"{path}: {note}." for note in image.warnings])
+    atlas = Atlas(
+        name,
+        regions,
+        index,
+        image.affine,
+        path is None,
+        [f"{path}: {note}." for note in image.warnings if "scanner" not in note],
+    )
     if absent := [text for code, text in named.items() if code not in present]:
         atlas.warnings.append(f"{labels}: these have no voxels in the atlas and are left out: {listing(absent)}.")
     crossed = [

@@ -119,11 +119,12 @@ def find_scans(
         images = [path for path in files if bids.is_image(path) and path not in ignore]
         runs = [path for path in images if bids.is_preprocessed(path)]
         offered.update(runs)
-        bold = [path for path in images if bids.image_stem(path).endswith("_bold")]
-        others = [path for path in images if not re.search(r"(mask|_dseg|_T1w|_boldref)$", bids.image_stem(path))]
-        if bold and not runs:
-            passed_over.extend(sorted(set(others) - set(bold)))
-        return runs or bold or others
+        images = [path for path in images if not re.search(r"(mask|_dseg|_T1w|_boldref)$", bids.image_stem(path))]
+        bold = {path for path in images if bids.image_stem(path).endswith("_bold")}
+        # Beside BIDS runs, a BIDS name that ends otherwise is anatomy or a field map.
+        others = {path for path in images if bold and not runs and path.name.startswith("sub-")} - bold
+        passed_over.extend(sorted(others))
+        return runs or [path for path in images if path not in others]
 
     found = find_files(inputs, choose, "NIfTI scans")
     present = set(found)

@@ -92,4 +92,4 @@ def _hemispheres_table(fit: FitFolder, places: Places) -> Table:
         for model, row in zip(fit.models, hemisphere_rows(fit, places), strict=True)
         if model.selects and model.is_finding and not row["unknown"]
     ]
-    return Table("Selected regions by hemisphere.", ["Target", "Method", "Left", "Right", "Midline"], rows, 2)
+    return Table("Selected regions by hemisphere.", ["Target", "Method", *map(str.title, SIDES)], rows, 2)

@@ -15,7 +15,7 @@ SELECTED_COLUMNS = (
     "region description code hemisphere x y z norm contribution frequency stable verdict warning"
 ).split()
 OVERLAP_COLUMNS = ("method targets n_targets n_shared regions all_better warning").split()
-SIDES = ("left", "right", "midline")
+SIDES = ("left", "right", "midline", "bilateral")
 
 
 @dataclass

@@ -37,6 +37,8 @@ class SavedModel:
     atlas: dict[str, Any]
     cleaning: dict[str, Any] | None
     z_scored: bool
+    score_range: list[float]  # the least and greatest training score
+    design_rms: float  # of the training design
     id_rule: str  # where the training files stated their subject,
     name_shapes: list[str]  # and what their names were like
 

@@ -2,11 +2,12 @@
 
 import logging
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
-from mfsgrp_cli.errors import InputError, UsageError, counted, listing
-from mfsgrp_cli.files import absolute, write_bytes
+from mfsgrp_cli.errors import InputError, counted, listing
+from mfsgrp_cli.files import write_bytes
 from mfsgrp_cli.models.study import mean_by
 from mfsgrp_cli.stages.execution.notes import say_grouped
 from mfsgrp_cli.stages.fit.scores import Member, visit_numbers
@@ -19,6 +20,7 @@ from mfsgrp_cli.tables.join import join_scans
 from mfsgrp_cli.tables.sheet import Sheet, read_sheet
 from mfsgrp_cli.tables.tsv import records_bytes
 
+COLUMNS = ("target", "method", "subject", "session", "n_scans", "predicted")
 MOST_CENSORED_END = 0.1  # of the model's span
 log = logging.getLogger(__name__)
 
@@ -26,10 +28,9 @@ log = logging.getLogger(__name__)
 def run_predict(settings: PredictSettings) -> None:
     """Write a prediction for each subject, or for each session where the model was fitted by session."""
     saved = load_model(settings.model)
-    inputs = [settings.model, settings.phenotypes, settings.subject_map]
+    _check_output(settings.output)
+    inputs = [settings.model, settings.phenotypes, settings.subject_map, settings.output]
     paths = find_series(settings.series, inputs, settings.output)
-    if absolute(settings.output) in {*paths, *(absolute(path) for path in inputs if path)} or settings.output.is_dir():
-        raise UsageError(f"{settings.output}: is a folder or one of the inputs. Give -o a new file name.")
     runs = read_runs(paths, {int(code): name for code, name in saved.codes.items()}, settings)
     say_grouped((run.path, f"left out, because {run.left_out}") for run in runs if run.left_out)
     runs = [run for run in runs if not run.left_out]
@@ -53,6 +54,13 @@ def run_predict(settings: PredictSettings) -> None:
     predictors, stands_for = assemble(runs, visits, saved.recipe, saved.regions, saved.average)
     predicted = mean_by(saved.model.predict(predictors, covariates[stands_for]), visits[stands_for])
     firsts, counts = np.unique(visits, return_index=True, return_counts=True)[1:]
+    Z = saved.model.preparation.apply(predictors, covariates[stands_for])
+    sizes = mean_by(np.sqrt(np.mean(Z**2, axis=(1, 2))), visits[stands_for])
+    _warn_of_strangers(saved, [members[i].subject for i in firsts], sizes, predicted)
+    if len({(member.subject, ids.session_of(member.run.path)) for member in members}) > len(firsts):
+        log.warning(
+            "A subject's sessions were averaged into one prediction. Name one session's files to keep them apart."
+        )
     records = [
         {
             "target": saved.target,
@@ -64,8 +72,31 @@ def run_predict(settings: PredictSettings) -> None:
         }
         for i, count, value in zip(firsts, counts, predicted, strict=True)
     ]
-    write_bytes(settings.output, records_bytes(records))
+    write_bytes(settings.output, records_bytes(records, COLUMNS))
     log.info(f"Wrote {counted(len(records), 'prediction')} of {saved.target} to {settings.output}.")
+
+
+def _check_output(output: Path) -> None:
+    """Only an earlier table of predictions may be written over."""
+    if output.is_file():
+        with output.open("rb") as stream:
+            if stream.readline(1000) in (b"", records_bytes([], COLUMNS)):
+                return
+    if output.exists():
+        raise InputError(f"{output}: already exists, and is not a table of predictions. Give -o a new file name.")
+
+
+def _warn_of_strangers(saved: SavedModel, subjects: list[str], sizes: np.ndarray, predicted: np.ndarray) -> None:
+    """A linear model extrapolates without limit, so other units or cleaning give absurd scores."""
+    low, high = saved.score_range
+    far = (sizes > 5 * saved.design_rms) | (np.abs(predicted - (low + high) / 2) > 1.5 * (high - low))
+    if far.any():
+        log.warning(
+            "Do not trust the predictions for "
+            f"{listing(subjects[i] for i in np.flatnonzero(far).tolist())}: their series or "
+            f"predictions lie far outside the training data, whose scores ran from {low:g} to {high:g}. "
+            "Check that the units and cleaning are the same."
+        )
 
 
 def _check_regions(run: Run, saved: SavedModel) -> list[str]:
@@ -157,11 +188,15 @@ def _identify(runs: Sequence[Run], saved: SavedModel, settings: PredictSettings)
             raise InputError(
                 f"{sheet.path}: has no row for {listing(strangers, 3)}. Add the rows, or leave those files out."
             )
+        for warning in join.warnings:
+            log.warning(warning)
         log.info(f"Subjects: {join.rule} against the column {sheet.header[join.column]!r}.")
         joined = zip(runs, join.rows, join.subjects, join.sessions, strict=True)
         return [Member(run, row or 0, subject or "", session) for run, row, subject, session in joined], sheet
     familiar = all(ids.name_shape(run.path) in saved.name_shapes for run in runs)
     rules = ["--subject-map", "--id-pattern", ids.BIDS_RULE, *([saved.id_rule] if familiar else [])]
+    if all(run.path.parent.name.isdigit() and run.path.parent.name in run.path.name for run in runs):
+        rules.append("the folder")  # a number that the folder and the name both state
     rule = next((rule for rule in rules if all(rule in found for found in candidates)), None)
     if rule is None:
         log.warning("The paths state no subject that can be trusted, so each file is one (--id-pattern finds them).")

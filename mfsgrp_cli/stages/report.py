@@ -70,7 +70,7 @@ def _places(fit: FitFolder, settings: ReportSettings) -> Places:
     except InputError as error:
         raise InputError(f"{settings.atlas or fit.path}: {error}") from None
     if assumed:
-        log.warning(f"Atlas {atlas.name}: {assumed}.")
+        log.warning(f"For the masks, {assumed}.")
     return Places(atlas, dict(zip(regions, positions, strict=True)))
 
 

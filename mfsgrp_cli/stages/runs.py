@@ -68,10 +68,13 @@ def find_series(inputs: Sequence[str], ignore: Sequence[Path | None], output: Pa
         files = [path for path in files if not path.is_relative_to(output)] or files
         chosen = choose_series(files)
         rest = sorted({path for path in files if may_be_series(path)} - set(chosen))
-        say_grouped((path, "passed over, being named unlike the folder's other series") for path in rest)
+        say_grouped(
+            (path, "passed over, being named unlike the folder's other series (a pattern takes any file)")
+            for path in rest
+        )
         return chosen
 
-    found = find_files(inputs, choose, "region series")
+    found = find_files(inputs, choose, "region series (`mfsgrp extract` makes them from NIfTI scans)")
     series = [path for path in found if not is_companion(path) and path not in others]
     if not series:
         raise InputError(f"{found[0]}: not a region series. For NIfTI scans, run `mfsgrp extract` first.")

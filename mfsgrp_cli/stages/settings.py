@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from mfsgrp_cli.defaults import DEFAULTS, Method, Scale, Solver
+from mfsgrp_cli.defaults import DEFAULTS, PLAUSIBLE_TR, Method, Scale, Solver
 from mfsgrp_cli.errors import UsageError
 
 S = TypeVar("S", bound="Settings")
@@ -122,9 +122,16 @@ class WithAtlas(Settings):
 
 
 class WithTr(Settings):
-    tr: float | None = setting(
-        None, "Repetition time in seconds. It overrides sidecars and headers.", None, "SECONDS", ge=0.02, le=30
-    )
+    tr: float | None = setting(None, "Repetition time in seconds. It overrides sidecars and headers.", None, "SECONDS")
+
+    @field_validator("tr")
+    @classmethod
+    def _plausible(cls, tr: float | None) -> float | None:
+        if tr is not None and not PLAUSIBLE_TR[0] <= tr <= PLAUSIBLE_TR[1]:
+            raise ValueError(
+                f"must be in seconds, not milliseconds, and from {PLAUSIBLE_TR[0]:g} to {PLAUSIBLE_TR[1]:g}"
+            )
+        return tr
 
 
 class ExtractSettings(WithAtlas, WithTr):

@@ -22,7 +22,7 @@ class Join:
     subjects: list[str | None] = field(default_factory=list)  # as the table spells them
     sessions: list[str | None] = field(default_factory=list)  # set only where the join is by session
     unscanned: list[str] = field(default_factory=list)  # the ids of rows without a scan
-    warning: str | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -44,7 +44,7 @@ def join_scans(
 ) -> Join:
     """Join by subject, or by session where a subject's rows disagree in the `used` columns."""
     option, warning = _choose(sheet, candidates, used, id_column)
-    join = Join(option.column, option.rule, warning=warning)
+    join = Join(option.column, option.rule, warnings=[warning] if warning else [])
     ids, rows_of = sheet.cells(option.column), _rows_by_key(sheet, option.column)
     matched = {key for key in option.keys if key is not None}
     refuse_collisions((ids[i] for key in sorted(matched) for i in rows_of[key]), sheet.path)
@@ -52,11 +52,7 @@ def join_scans(
     join.unscanned = [ids[rows[0]] for key, rows in rows_of.items() if key not in matched]
 
     clash = next((rows_of[key] for key in sorted(matched) if _disagree(sheet, rows_of[key], used)), None)
-    visit = None
-    if session_column is not None:
-        visit = sheet.find(session_column)
-    elif clash:
-        visit = next((i for i, name in enumerate(sheet.header) if plain_name(name) in SESSION_COLUMNS), None)
+    visit = _session_column(sheet, join, sessions, session_column, clash is not None)
     # A table with a row for each file may name its subjects in another column, and splits must follow that.
     people = [i for i, name in enumerate(sheet.header) if _ID_NAME.fullmatch(plain_name(name))]
     by_file = option.rule.startswith(WHOLE_NAME_RULE) and not option.named_as_id and people
@@ -75,6 +71,31 @@ def join_scans(
         join.subjects.append((cells[people[0]] or subject if by_file else subject) if cells else None)
         join.sessions.append(cells[visit] if cells and visit is not None else None)
     return join
+
+
+def _session_column(
+    sheet: Sheet, join: Join, sessions: Sequence[str | None], named: str | None, needed: bool
+) -> int | None:
+    """The column to join sessions by, if the user names one or a subject's rows disagree."""
+    found = (i for i, name in enumerate(sheet.header) if plain_name(name) in SESSION_COLUMNS)
+    column = next(found, None) if named is None else sheet.find(named)
+    scanned = {id_key(session): session for session in sessions if session is not None}
+    if column is None or not scanned:
+        return column if named or needed else None
+    listed = {id_key(cell): cell for cell in sheet.cells(column)}
+    sides = (
+        f"the column {sheet.header[column]!r} holds {listing(listed.values())}, and the scans have "
+        f"{listing(scanned.values())}"
+    )
+    if named or needed:
+        if not set(listed) & set(scanned):
+            raise InputError(f"{sheet.path}: no session matches: {sides}. Use the same labels, or --subject-map.")
+        return column
+    if set(scanned) - set(listed):
+        join.warnings.append(
+            f"Every session of a subject takes the same row, although {sides}. --session-column joins by session."
+        )
+    return None
 
 
 def _rows_by_key(sheet: Sheet, column: int) -> dict[str, list[int]]:
@@ -111,13 +132,26 @@ def _choose(
     if not options:
         likely = sorted(columns, key=lambda i: not _ID_NAME.fullmatch(plain_name(sheet.header[i])))[:1] or [0]
         raise InputError(
-            f"{sheet.path}: no column matches the ids in the file names. The files suggest "
+            f"{sheet.path}: no {'column' if id_column is None else 'id'} matches the ids in the file "
+            "names. The files suggest "
             f"{listing((next(iter(found.values())) for found in candidates), 4)}; the column "
             f"{sheet.header[likely[0]]!r} holds {listing(sheet.cells(likely[0]), 4)}. "
-            "Check the table, or give --id-column, --id-pattern or --subject-map."
+            f"Check the table, or give {'--id-column, ' * (id_column is None)}--id-pattern or --subject-map."
         )
     most = max(option.count for option in options)
     best = max(options, key=lambda option: (option.named_as_id and 2 * option.count >= most, option.count))
+    cells, named_columns = (
+        sheet.cells(best.column),
+        [i for i in columns if _ID_NAME.fullmatch(plain_name(sheet.header[i]))],
+    )
+    counts_rows = any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
+    if counts_rows and named_columns and not best.named_as_id:
+        raise InputError(
+            f"{sheet.path}: the files match the column {sheet.header[best.column]!r}, which only "
+            "counts the rows, and not "
+            f"{sheet.header[named_columns[0]]!r} ({listing(sheet.cells(named_columns[0]), 3)}). Use --subject-map, or "
+            "--id-column if the row numbers are the ids."
+        )
     rivals = [other for other in options if other.count >= 0.8 * best.count and _conflict(sheet, best, other)]
     for rival in rivals:
         if rival.named_as_id or not best.named_as_id:

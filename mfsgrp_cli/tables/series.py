@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mfsgrp_cli.defaults import PLAUSIBLE_TR
 from mfsgrp_cli.errors import InputError, listing
 from mfsgrp_cli.files import read_json, require_file
 from mfsgrp_cli.tables.matrix import Matrix, read_matrix
@@ -16,7 +17,6 @@ from mfsgrp_cli.tables.text import MAX_CELLS, MAX_TABLE_BYTES, MISSING_NUMBERS, 
 
 SERIES_FORMAT = 1
 MAX_REGIONS = 20_000
-PLAUSIBLE_TR = (0.02, 30.0)
 SUFFIXES = (".tsv", ".csv", ".txt", ".1d", ".npy", ".mat")
 
 _NOT_SERIES = re.compile(
@@ -72,6 +72,15 @@ def read_series(path: Path, atlas: Mapping[int, str], layout: str = "auto", vari
         return series
     if np.isinf(matrix.values).any():
         raise InputError(f"{path}: holds infinite values. Correct them, or mark them as missing.")
+    square = matrix.values[:, -len(matrix.values) :]
+    if (
+        square.shape[0] == square.shape[1] > 2
+        and len(np.unique(square)) > 2
+        and np.allclose(square, square.T, equal_nan=True)
+    ):
+        raise InputError(
+            f"{path}: a symmetric matrix, such as a connectome, and not a series. Name only the series, with a pattern."
+        )
     names = _orient(series, matrix, len(atlas), layout)
     if not 0 < series.values.shape[1] <= MAX_REGIONS:
         raise InputError(

@@ -155,7 +155,10 @@ def _check_filter(scan: Scan, settings: ExtractSettings, tr: float | None, reaso
     if highest and tr is None:
         raise InputError(f"{scan.source}: filtering needs the TR, and {reason}. Give it with --tr.")
     if highest and tr and highest >= 0.5 / tr:
-        raise InputError(f"{scan.source}: a TR of {tr:g} s holds nothing above {0.5 / tr:g} Hz. Filter below that.")
+        raise InputError(
+            f"{scan.source}: a TR of {tr:g} s holds nothing above {0.5 / tr:g} Hz. Give cutoffs "
+            "in hertz: 128 s is 0.0078."
+        )
 
 
 def _confounds(scan: Scan, settings: ExtractSettings, volumes: int, notes: list[str]) -> Confounds | None:

@@ -45,7 +45,9 @@ def plan_extract(settings: ExtractSettings) -> tuple[ExtractSettings, Atlas, lis
     wanted = {"sub": settings.subject, "ses": settings.session, "task": settings.task}
     wanted["space"] = [settings.space] if settings.space else []
     scans, passed_over = find_scans(settings.scans, wanted, settings.volumes, [settings.atlas, settings.mask])
-    say_grouped((path, "passed over, being named unlike the folder's scans") for path in passed_over)
+    say_grouped(
+        (path, "passed over, being named unlike the folder's scans (a pattern takes any file)") for path in passed_over
+    )
     log.info(f"Found {counted(len(scans), 'scan')}; the atlas is {atlas.name}, with {len(atlas.regions)} regions.")
     if len(scans) > 1 and settings.confounds_file and Path(settings.confounds_file).is_file():
         log.warning(f"{settings.confounds_file}: this one table is used for all {len(scans)} scans.")

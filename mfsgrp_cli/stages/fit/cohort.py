@@ -24,6 +24,7 @@ from mfsgrp_cli.stages.fit import scores, timing
 from mfsgrp_cli.stages.fit.scores import Member
 from mfsgrp_cli.stages.runs import Run, assemble, find_series, read_runs
 from mfsgrp_cli.stages.settings import FitSettings, Tuning
+from mfsgrp_cli.tables.ids import name_shape
 
 MAX_DESIGN_VALUES = 2**31
 MAX_GROUP_SIZE = 4096  # each group's Hessian is diagonalised in every fold
@@ -95,6 +96,7 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
     predictors, rows = assemble(in_use, visits, recipe, regions, average=settings.split == "subject")
     for run in runs:
         run.values = None
+    _warn_of_levels(predictors)
     study = Study(
         predictors,
         recipe.roughness(len(regions)),
@@ -159,11 +161,31 @@ def _warn_of_mixtures(members: list[Member]) -> None:
         )
     if len({json.dumps(m.run.sidecar["Cleaning"]) for m in members if "Cleaning" in m.run.sidecar}) > 1:
         log.warning("The series were cleaned in different ways; their sidecars say how.")
+    kinds: dict[str, dict[str, str]] = {}
+    for member in members:
+        kinds.setdefault(member.subject, {}).setdefault(name_shape(member.run.path), member.run.path.name)
+    if mixed := next((names for names in kinds.values() if len(names) > 1 and len(tasks) < 2), None):
+        log.warning(
+            f"A subject's files are named in different ways ({listing(mixed.values(), 3)}), and all are used. "
+            "If they are versions of one run, such as filtered and unfiltered, a pattern can name one."
+        )
     owners: dict[str, Member] = {}
     twins = [(m, first) for m in members if (first := owners.setdefault(m.run.checksum, m)).subject != m.subject]
     if twins:
         pairs = listing((f"{short_name(a.run.path)} and {short_name(b.run.path)}" for a, b in twins), 2)
         log.warning(f"Identical files belong to different subjects, which can flatter the errors: {pairs}.")
+
+
+def _warn_of_levels(predictors: dict[str, np.ndarray]) -> None:
+    """A curve's first coordinate is its mean level, which in raw scans is mostly the scanner's gain."""
+    if "time" in predictors and predictors["time"].shape[2] > 1:
+        curves = predictors["time"][:200]
+        spread = np.nansum(np.diff(curves, axis=0) ** 2, axis=(0, 1))
+        if spread[0] > 0.95 * spread.sum():
+            log.warning(
+                "Scans differ mostly in their mean level, which will swamp the time curves. "
+                "`extract --detrend` removes it."
+            )
 
 
 def _check_size(scans: int, groups: list[str], recipe: Recipe) -> None:

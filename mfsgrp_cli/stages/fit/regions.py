@@ -96,7 +96,7 @@ def identify_atlas(
         given = load_atlas(stated["file"], stated["file"].with_name(stated["file"].name.replace(".nii.gz", ".tsv")))
     if given is not None:
         if assumed := given.locate(regions)[1]:
-            log.info(f"Atlas {given.name}: {assumed}.")
+            log.info(f"For the masks, {assumed}.")
         return record | {"name": given.name, "source": "atlas.nii.gz"}, given.as_files("atlas")
     if not stated.get("file") and set(regions) <= set(aal_names().values()):
         return record | {"name": "AAL", "source": "bundled"}, {}

@@ -246,6 +246,8 @@ def _saved_model(cohort: Cohort, outcome: Outcome) -> SavedModel:
         atlas=cohort.atlas,
         cleaning=runs[0].sidecar.get("Cleaning"),
         z_scored=all(run.z_scored for run in runs),
+        score_range=[float(np.nanmin(outcome.analysis.y)), float(np.nanmax(outcome.analysis.y))],
+        design_rms=outcome.final[0]["design_rms"],
         id_rule=cohort.id_rule,
         name_shapes=sorted({name_shape(run.path) for run in runs if "sub-" not in run.path.name})[:20],
     )

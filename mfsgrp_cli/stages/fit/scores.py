@@ -87,8 +87,8 @@ def match(runs: Sequence[Run], sheet: Sheet, used: list[int], settings: FitSetti
         f"Matched {counted(len(members), 'scan')} of {counted(len({m.subject for m in members}), 'subject')}: "
         f"{join.rule} against the column {sheet.header[join.column]!r}{by_session}."
     )
-    if join.warning:
-        log.warning(join.warning)
+    for warning in join.warnings:
+        log.warning(warning)
     if join.unscanned:
         log.debug(f"Every subject without a usable scan: {', '.join(join.unscanned)}.")
         log.warning(
@@ -131,6 +131,9 @@ def read_covariates(
         kind = f"categorical, with {listing(covariate.levels)}" if covariate.levels else "numeric"
         few = covariate.levels is None and 2 < len(set(given)) <= 12 and np.all(given % 1 == 0)
         log.info(f"Covariate {covariate.name}: {kind}{' (--categorical takes its numbers as labels)' if few else ''}.")
+        holders = [{members[i].subject for i in np.flatnonzero(column == 1).tolist()} for column in values.T]
+        if lone := [level for level, own in zip(covariate.levels or [], holders, strict=False) if len(own) == 1]:
+            log.warning(f"Covariate {covariate.name}: only one subject has {listing(lone)}. Check the spelling.")
         if covariate.levels is None:
             _warn_of_codes(covariate.name, given)
     return defined, np.hstack([np.empty((len(members), 0)), *columns])

@@ -50,6 +50,7 @@ def final_model(analysis: Analysis) -> Result:
         "lambda_der": tuned.problem.lambda_der,
         "edges": tuned.search.edges,
         "contributions": np.einsum("npm,pm->np", fold.design.Z, tuned.model.coef).std(axis=0),
+        "design_rms": np.sqrt(fold.variances.mean()),
         "path": _path_norms(tuned, analysis),
         "convergence": vars(tuned.convergence),
     }
