@@ -164,7 +164,7 @@ def test_a_damaged_fit_folder_is_refused(fit, report, tmp_path):
 @pytest.mark.parametrize("flipped", [False, True])
 def test_a_left_region_is_on_the_side_marked_left_in_every_view(tmp_path, flipped):
     image = nib.Nifti1Image(*aal_grid(1))
-    (image.slicer[::-1] if flipped else image).to_filename(tmp_path / "a.nii")
+    (image.as_reoriented([[0, -1], [1, 1], [2, 1]]) if flipped else image).to_filename(tmp_path / "a.nii")
     figure = brain_figure(load_atlas(tmp_path / "a.nii"), [("x", np.array(AAL) == "Insula_L")], "paper", "")
     seen = set()
     for ax in figure.axes:
