@@ -65,6 +65,7 @@ def is_gone(process):
 
 def test_a_killed_fit_resumes_and_leaves_no_worker(fit, command, expected, tmp_path):
     with running([*command, "--jobs", "2"], tmp_path / "fit", 10) as process:
+        process.send_signal(signal.SIGSTOP)  # so that it cannot finish while its children are listed
         children = psutil.Process(process.pid).children()
     assert children
     wait_until(lambda: all(map(is_gone, children)), 30)
