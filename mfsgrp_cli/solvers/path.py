@@ -4,17 +4,19 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mfsgrp_cli.defaults import SOLVERS
 from mfsgrp_cli.errors import ConvergenceWarning
-from mfsgrp_cli.solvers.admm import Admm
-from mfsgrp_cli.solvers.descent import BlockDescent, Majorisation
 from mfsgrp_cli.solvers.design import Design
 from mfsgrp_cli.solvers.direct import Direct
 
-SOLVERS: dict[str, type[BlockDescent] | type[Admm]] = {"auto": BlockDescent, "gmd": Majorisation, "admm": Admm}
+if TYPE_CHECKING:
+    from mfsgrp_cli.solvers.admm import Admm
+    from mfsgrp_cli.solvers.descent import BlockDescent
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,15 @@ class Path:
         self.largest_penalty = design.largest_penalty(y, weights)
 
     @cached_property
-    def _iterative(self) -> BlockDescent | Admm:
-        return SOLVERS[self._solver](self._design, self._y, self._curvature, self._weights, self._precision)
+    def _iterative(self) -> "BlockDescent | Admm":
+        from mfsgrp_cli.solvers import admm, descent  # numba is slow to import, and only workers solve
+
+        kinds: dict[str, type[BlockDescent | Admm]] = {
+            "auto": descent.BlockDescent,
+            "gmd": descent.Majorisation,
+            "admm": admm.Admm,
+        }
+        return kinds[self._solver](self._design, self._y, self._curvature, self._weights, self._precision)
 
     @cached_property
     def _direct(self) -> Direct:

@@ -88,7 +88,7 @@ def read_runs(paths: Sequence[Path], atlas: Mapping[int, str], settings: ReadsSe
     source = (atlas, settings.layout, settings.mat_variable)
     batches = [(paths[i : i + BATCH], source, settings.tr) for i in range(0, len(paths), BATCH)]
     with progress("Reading series", len(paths)) as advance:
-        for run, own in chain.from_iterable(map_locally(_read_batch, batches, jobs if len(batches) > 8 else 1)):
+        for run, own in chain.from_iterable(map_locally(_read_batch, batches, jobs if len(batches) > 4 else 1)):
             run.regions, run._source = names.setdefault(run.regions, run.regions), source
             if (held := held + 8 * len(run.kept) * len(run.regions)) > HELD_BYTES:
                 run.values = None
