@@ -69,7 +69,9 @@ class Model:
         return self.coef * self.preparation.scale
 
     def predict(self, predictors: dict[str, np.ndarray], covariates: np.ndarray) -> np.ndarray:
-        Z = self.preparation.apply(predictors, covariates)
+        return self.predict_prepared(self.preparation.apply(predictors, covariates), covariates)
+
+    def predict_prepared(self, Z: np.ndarray, covariates: np.ndarray) -> np.ndarray:
         return self.baseline.predict(self.preparation, covariates) + Z.reshape(len(Z), -1) @ self.coef.ravel()
 
 

@@ -52,9 +52,9 @@ def run_predict(settings: PredictSettings) -> None:
     ]:
         log.warning(f"No prediction for subjects who lack a covariate: {listing(dict.fromkeys(lacking))}.")
     predictors, stands_for = assemble(runs, visits, saved.recipe, saved.regions, saved.average)
-    predicted = mean_by(saved.model.predict(predictors, covariates[stands_for]), visits[stands_for])
-    firsts, counts = np.unique(visits, return_index=True, return_counts=True)[1:]
     Z = saved.model.preparation.apply(predictors, covariates[stands_for])
+    predicted = mean_by(saved.model.predict_prepared(Z, covariates[stands_for]), visits[stands_for])
+    firsts, counts = np.unique(visits, return_index=True, return_counts=True)[1:]
     sizes = mean_by(np.sqrt(np.mean(Z**2, axis=(1, 2))), visits[stands_for])
     _warn_of_strangers(saved, [members[i].subject for i in firsts], sizes, predicted)
     if len({(member.subject, ids.session_of(member.run.path)) for member in members}) > len(firsts):
@@ -153,7 +153,7 @@ def _check_timing(run: Run, saved: SavedModel) -> list[str]:
                 "closely enough. Check the TR, or fit a model on scans like this one."
             )
         if late > slack:
-            notes.append("volumes are censored at an end of the model's span, where the curve is held level")
+            notes.append("volumes are censored at an end of the model's span, where the curve follows the trend")
     if run.tr and saved.trs and not np.isclose(run.tr, saved.trs, rtol=1e-3).any():
         notes.append(
             f"{tr} is not the model's ({listing(f'{value:g}' for value in saved.trs)} s), so the prediction may be off"

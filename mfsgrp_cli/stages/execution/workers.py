@@ -56,7 +56,7 @@ class Workers:
         counts = [int(path.name.removeprefix("started-")) for path in marks.glob("started-*")]
         absent = [[f"{i}/{n}" for i in range(1, n + 1) if not (marks / f"done-{i}-of-{n}").exists()] for n in counts]
         missing = min(absent, key=len, default=[])
-        if (missing or not counts) and not all(self._store.get(task.key) for task in tasks):
+        if (missing or (self._compute.gather and not counts)) and not all(self._store.get(task.key) for task in tasks):
             cause = (
                 f"Missing shards: {listing(missing, 50)}."
                 if missing
@@ -64,8 +64,7 @@ class Workers:
             )
             if self._compute.gather:
                 raise InputError(f"{cause} Run them, or run without --gather to do their work here.")
-            if missing:
-                log.info(f"{cause} Their work is done here.")
+            log.info(f"{cause} Their work is done here.")
         return self.run(tasks, label, usable)
 
     def run(self, tasks: Sequence[Task], label: str, usable: Callable[[Result], bool] = bool) -> list[Result]:
