@@ -13,9 +13,8 @@ import pytest
 import yaml
 from helpers import AAL, CODES, ROOT, aal_grid, table
 
-from mfsgrp_cli import __version__
+from mfsgrp_cli import __version__, settings
 from mfsgrp_cli.reporting.fit_folder import TABLES
-from mfsgrp_cli.stages import settings
 from mfsgrp_cli.stages.batch.config import read_config
 from mfsgrp_cli.stages.synthetic import PLANTED, write_samples
 

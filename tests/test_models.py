@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from mfsgrp_cli.archive import pack
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.connectivity import matrix_logs
 from mfsgrp_cli.features.recipe import KINDS, Recipe
@@ -18,7 +19,6 @@ from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.nested import fit_outer_fold, pool
 from mfsgrp_cli.models.study import Convergence, Options, Study
 from mfsgrp_cli.models.tuning import Choice, Problem, tune
-from mfsgrp_cli.stages.archive import pack
 
 OPTIONS = Options("region", "auto", (0.1, 0.9), 15, 0.01, 2, False, 1e-8, 3e-3, 3, 0, outer_folds=3)
 

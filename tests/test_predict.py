@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from helpers import MFSGRP, REGIONS, ROOT, table, write_study
 
+from mfsgrp_cli.archive import pack, unpack
 from mfsgrp_cli.features.recipe import KINDS
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.study import mean_by
 from mfsgrp_cli.models.tuning import tune
-from mfsgrp_cli.stages.archive import pack, unpack
+from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.stages.fit.cohort import load_cohort, options_from
 from mfsgrp_cli.stages.fit.stage import run_fit
-from mfsgrp_cli.stages.settings import Compute, FitSettings
 
 
 @pytest.mark.parametrize("kinds", [["time"], ["spectrum"], ["connectivity"], list(KINDS)])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mfsgrp_cli.cli.printing import say, show_fit, show_table
 
 if TYPE_CHECKING:
-    from mfsgrp_cli.stages.settings import DemoSettings
+    from mfsgrp_cli.settings import DemoSettings
 
 
 def command(settings: DemoSettings) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mfsgrp_cli.stages.settings import Compute, ExtractSettings
+    from mfsgrp_cli.settings import Compute, ExtractSettings
 
 
 def command(settings: ExtractSettings, compute: Compute) -> None:

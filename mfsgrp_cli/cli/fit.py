@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mfsgrp_cli.cli.printing import show_fit
 
 if TYPE_CHECKING:
-    from mfsgrp_cli.stages.settings import Compute, FitSettings
+    from mfsgrp_cli.settings import Compute, FitSettings
 
 
 def command(settings: FitSettings, compute: Compute) -> None:

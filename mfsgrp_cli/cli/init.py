@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mfsgrp_cli.cli.printing import say
 
 if TYPE_CHECKING:
-    from mfsgrp_cli.stages.settings import InitSettings
+    from mfsgrp_cli.settings import InitSettings
 
 
 def command(settings: InitSettings) -> None:

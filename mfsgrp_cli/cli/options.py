@@ -8,9 +8,9 @@ from typing import Annotated, Any, get_args, get_origin
 import typer
 from pydantic.fields import FieldInfo
 
-from mfsgrp_cli.stages import settings
-from mfsgrp_cli.stages.command_line import choices, extras, in_reading_order
-from mfsgrp_cli.stages.settings import Settings, build, flag
+from mfsgrp_cli import settings
+from mfsgrp_cli.command_line import choices, extras, in_reading_order
+from mfsgrp_cli.settings import Settings, build, flag
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mfsgrp_cli.stages.settings import PredictSettings
+    from mfsgrp_cli.settings import PredictSettings
 
 
 def command(settings: PredictSettings) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mfsgrp_cli.cli.printing import show_fit
 
 if TYPE_CHECKING:
-    from mfsgrp_cli.stages.settings import Compute, RunSettings
+    from mfsgrp_cli.settings import Compute, RunSettings
 
 
 def command(settings: RunSettings, compute: Compute) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mfsgrp_cli.cli.printing import say
 
 if TYPE_CHECKING:
-    from mfsgrp_cli.stages.settings import SbatchSettings
+    from mfsgrp_cli.settings import SbatchSettings
 
 
 def command(settings: SbatchSettings) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mfsgrp_cli.cli.printing import say, show_table
 
 if TYPE_CHECKING:
-    from mfsgrp_cli.stages.settings import Compute, SimulateSettings
+    from mfsgrp_cli.settings import Compute, SimulateSettings
 
 
 def command(settings: SimulateSettings, compute: Compute) -> None:

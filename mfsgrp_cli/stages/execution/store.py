@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 import mfsgrp_cli
+from mfsgrp_cli.archive import unpack
 from mfsgrp_cli.files import write_bytes
-from mfsgrp_cli.stages.archive import unpack
 
 Result = dict[str, Any]
 

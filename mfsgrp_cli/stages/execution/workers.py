@@ -7,13 +7,13 @@ from typing import Any, Self
 
 from threadpoolctl import threadpool_limits
 
+from mfsgrp_cli.archive import pack, unpack
 from mfsgrp_cli.errors import InputError, counted, listing
 from mfsgrp_cli.files import write_bytes
-from mfsgrp_cli.stages.archive import pack, unpack
+from mfsgrp_cli.settings import Compute
 from mfsgrp_cli.stages.execution.local import local_jobs, map_locally
 from mfsgrp_cli.stages.execution.progress import progress
 from mfsgrp_cli.stages.execution.store import Result, Store, Task, code_digest, digest
-from mfsgrp_cli.stages.settings import Compute
 
 log = logging.getLogger(__name__)
 

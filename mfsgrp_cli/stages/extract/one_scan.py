@@ -15,8 +15,8 @@ from mfsgrp_cli.imaging.averaging import average_regions
 from mfsgrp_cli.imaging.cleaning import NILEARN_STRATEGIES, choose_confounds, clean_series
 from mfsgrp_cli.imaging.nifti import open_image
 from mfsgrp_cli.imaging.scans import Scan
+from mfsgrp_cli.settings import ExtractSettings
 from mfsgrp_cli.stages.execution.store import Result
-from mfsgrp_cli.stages.settings import ExtractSettings
 from mfsgrp_cli.tables.confounds import Confounds, read_confounds
 from mfsgrp_cli.tables.series import SERIES_FORMAT
 from mfsgrp_cli.tables.tsv import tsv_bytes

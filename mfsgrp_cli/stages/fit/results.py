@@ -13,12 +13,12 @@ from mfsgrp_cli.models.stability import false_selection_bound
 from mfsgrp_cli.models.study import Convergence
 from mfsgrp_cli.reporting.fit_folder import TABLES
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, judge
+from mfsgrp_cli.settings import FitSettings
 from mfsgrp_cli.stages.execution.store import Result
 from mfsgrp_cli.stages.fit.cohort import Cohort
 from mfsgrp_cli.stages.fit.tasks import Analysis
 from mfsgrp_cli.stages.model_file import SavedModel, model_from
 from mfsgrp_cli.stages.runs import relative_names
-from mfsgrp_cli.stages.settings import FitSettings
 from mfsgrp_cli.tables.ids import name_shape
 from mfsgrp_cli.tables.tsv import Record, records_bytes
 

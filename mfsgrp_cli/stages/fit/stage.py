@@ -9,6 +9,7 @@ from mfsgrp_cli.models.splits import outer_splits
 from mfsgrp_cli.models.study import SPARSE_METHODS
 from mfsgrp_cli.models.tuning import Choice
 from mfsgrp_cli.reporting.fit_folder import PROVENANCE
+from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.stages.execution.local import local_jobs
 from mfsgrp_cli.stages.execution.output import output_folder, transcript
 from mfsgrp_cli.stages.execution.store import Task, digest
@@ -18,7 +19,6 @@ from mfsgrp_cli.stages.fit.cohort import Cohort, load_cohort, options_from
 from mfsgrp_cli.stages.fit.provenance import provenance_bytes
 from mfsgrp_cli.stages.fit.results import Outcome, result_files
 from mfsgrp_cli.stages.fit.shared_study import SharedStudy, shared_study
-from mfsgrp_cli.stages.settings import Compute, FitSettings
 
 log = logging.getLogger(__name__)
 

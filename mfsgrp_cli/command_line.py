@@ -10,7 +10,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from mfsgrp_cli.files import absolute
-from mfsgrp_cli.stages.settings import Settings, flag
+from mfsgrp_cli.settings import Settings, flag
 
 PATTERN_KEYS = ("scans", "series")
 
