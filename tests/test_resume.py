@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 from filelock import FileLock
 from helpers import MFSGRP, QUICK, random_scan, result_bytes, save_image, table, wait_until
 
-from mfsgrp_cli.stages.execution.local import local_jobs
+from mfsgrp_cli.execution.local import local_jobs
 
 WORK = ["--permutations", "24", "--stability", "4", "--stability-regions", "3"]
 

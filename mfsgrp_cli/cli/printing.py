@@ -17,7 +17,7 @@ def _plain(text: str) -> str:
 
 
 def say(text: str, style: str | None = None) -> None:
-    from mfsgrp_cli.stages.execution.progress import console
+    from mfsgrp_cli.execution.progress import console
 
     console.print(_plain(text), style=style, soft_wrap=True)
 
@@ -44,7 +44,7 @@ def show_table(table: "Table") -> None:
     from rich.console import Console
     from rich.table import Table as RichTable
 
-    from mfsgrp_cli.stages.execution.progress import console
+    from mfsgrp_cli.execution.progress import console
 
     shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False)
     for i, name in enumerate(table.header):

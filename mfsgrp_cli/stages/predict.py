@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from mfsgrp_cli.errors import InputError, counted, listing
+from mfsgrp_cli.execution.notes import say_grouped
 from mfsgrp_cli.files import write_bytes
 from mfsgrp_cli.models.study import mean_by
 from mfsgrp_cli.settings import PredictSettings
-from mfsgrp_cli.stages.execution.notes import say_grouped
 from mfsgrp_cli.stages.fit.scores import Member, visit_numbers
 from mfsgrp_cli.stages.fit.timing import unusable_timing
 from mfsgrp_cli.stages.model_file import SavedModel, load_model

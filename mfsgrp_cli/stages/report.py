@@ -4,6 +4,9 @@ import logging
 
 from mfsgrp_cli.command_line import as_command
 from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.execution.local import local_jobs, map_locally
+from mfsgrp_cli.execution.output import LOG_NAME, output_folder, transcript
+from mfsgrp_cli.execution.progress import progress
 from mfsgrp_cli.files import safe_names
 from mfsgrp_cli.imaging.atlas import load_atlas
 from mfsgrp_cli.reporting import region_tables
@@ -14,9 +17,6 @@ from mfsgrp_cli.reporting.methods import methods_text
 from mfsgrp_cli.reporting.page import Section, page_html
 from mfsgrp_cli.reporting.region_tables import Places
 from mfsgrp_cli.settings import ReportSettings
-from mfsgrp_cli.stages.execution.local import local_jobs, map_locally
-from mfsgrp_cli.stages.execution.output import LOG_NAME, output_folder, transcript
-from mfsgrp_cli.stages.execution.progress import progress
 from mfsgrp_cli.tables.tsv import records_bytes
 
 PAGE = "index.html"

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from mfsgrp_cli.errors import InputError, listing
+from mfsgrp_cli.execution.local import map_locally
+from mfsgrp_cli.execution.notes import say_grouped
+from mfsgrp_cli.execution.progress import progress
 from mfsgrp_cli.features.recipe import Recipe, average_correlations, average_runs
 from mfsgrp_cli.files import absolute, checksum, find_files
 from mfsgrp_cli.settings import ReadsSeries
-from mfsgrp_cli.stages.execution.local import map_locally
-from mfsgrp_cli.stages.execution.notes import say_grouped
-from mfsgrp_cli.stages.execution.progress import progress
 from mfsgrp_cli.tables import ids
 from mfsgrp_cli.tables.series import Series, choose_series, is_companion, is_plausible_tr, may_be_series, read_series
 

@@ -5,10 +5,10 @@ import shlex
 import sys
 
 from mfsgrp_cli.errors import UsageError
+from mfsgrp_cli.execution.output import output_folder, transcript
 from mfsgrp_cli.files import absolute
 from mfsgrp_cli.settings import SbatchSettings
 from mfsgrp_cli.stages.batch.config import Config
-from mfsgrp_cli.stages.execution.output import output_folder, transcript
 
 SUBMIT = "submit.sh"
 

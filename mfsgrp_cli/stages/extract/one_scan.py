@@ -8,6 +8,7 @@ import numpy as np
 
 from mfsgrp_cli import __version__
 from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.execution.store import Result
 from mfsgrp_cli.files import json_bytes, staged, write_bytes
 from mfsgrp_cli.imaging import bids
 from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
@@ -16,7 +17,6 @@ from mfsgrp_cli.imaging.cleaning import NILEARN_STRATEGIES, choose_confounds, cl
 from mfsgrp_cli.imaging.nifti import open_image
 from mfsgrp_cli.imaging.scans import Scan
 from mfsgrp_cli.settings import ExtractSettings
-from mfsgrp_cli.stages.execution.store import Result
 from mfsgrp_cli.tables.confounds import Confounds, read_confounds
 from mfsgrp_cli.tables.series import SERIES_FORMAT
 from mfsgrp_cli.tables.tsv import tsv_bytes

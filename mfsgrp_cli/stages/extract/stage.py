@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from mfsgrp_cli.errors import InputError, UsageError, counted, listing
+from mfsgrp_cli.execution.notes import say_grouped
+from mfsgrp_cli.execution.output import output_folder, transcript
+from mfsgrp_cli.execution.store import Result, Task, digest
+from mfsgrp_cli.execution.workers import Workers
 from mfsgrp_cli.files import absolute, checksum, natural_key, read_json, write_bytes
 from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
 from mfsgrp_cli.imaging.nifti import open_image
 from mfsgrp_cli.imaging.scans import Scan, find_scans
 from mfsgrp_cli.settings import Compute, ExtractSettings
-from mfsgrp_cli.stages.execution.notes import say_grouped
-from mfsgrp_cli.stages.execution.output import output_folder, transcript
-from mfsgrp_cli.stages.execution.store import Result, Task, digest
-from mfsgrp_cli.stages.execution.workers import Workers
 from mfsgrp_cli.stages.extract.names import series_paths, source_of
 from mfsgrp_cli.stages.extract.one_scan import atlas_stem, extract_scan
 from mfsgrp_cli.tables.tsv import Record, records_bytes, tsv_bytes

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from mfsgrp_cli.errors import InputError, UsageError, counted, listing
+from mfsgrp_cli.execution.notes import say_grouped, short_name
+from mfsgrp_cli.execution.store import digest
 from mfsgrp_cli.features import connectivity
 from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.imaging.bids import entities
@@ -18,8 +20,6 @@ from mfsgrp_cli.models.splits import inner_splits, outer_splits, split_units
 from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.settings import FitSettings, Tuning
 from mfsgrp_cli.stages.covariates import Covariate
-from mfsgrp_cli.stages.execution.notes import say_grouped, short_name
-from mfsgrp_cli.stages.execution.store import digest
 from mfsgrp_cli.stages.fit import regions as region_choice
 from mfsgrp_cli.stages.fit import scores, timing
 from mfsgrp_cli.stages.fit.scores import Member

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mfsgrp_cli.execution.store import Result
 from mfsgrp_cli.files import safe_names
 from mfsgrp_cli.models.evaluation import Scored, summarise
 from mfsgrp_cli.models.nested import HeldOut, pool
@@ -14,7 +15,6 @@ from mfsgrp_cli.models.study import Convergence
 from mfsgrp_cli.reporting.fit_folder import TABLES
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, judge
 from mfsgrp_cli.settings import FitSettings
-from mfsgrp_cli.stages.execution.store import Result
 from mfsgrp_cli.stages.fit.cohort import Cohort
 from mfsgrp_cli.stages.fit.tasks import Analysis
 from mfsgrp_cli.stages.model_file import SavedModel, model_from

@@ -4,16 +4,16 @@ import logging
 from dataclasses import replace
 
 from mfsgrp_cli.errors import counted
+from mfsgrp_cli.execution.local import local_jobs
+from mfsgrp_cli.execution.output import output_folder, transcript
+from mfsgrp_cli.execution.store import Task, digest
+from mfsgrp_cli.execution.workers import Workers
 from mfsgrp_cli.files import absolute
 from mfsgrp_cli.models.splits import outer_splits
 from mfsgrp_cli.models.study import SPARSE_METHODS
 from mfsgrp_cli.models.tuning import Choice
 from mfsgrp_cli.reporting.fit_folder import PROVENANCE
 from mfsgrp_cli.settings import Compute, FitSettings
-from mfsgrp_cli.stages.execution.local import local_jobs
-from mfsgrp_cli.stages.execution.output import output_folder, transcript
-from mfsgrp_cli.stages.execution.store import Task, digest
-from mfsgrp_cli.stages.execution.workers import Workers
 from mfsgrp_cli.stages.fit import tasks
 from mfsgrp_cli.stages.fit.cohort import Cohort, load_cohort, options_from
 from mfsgrp_cli.stages.fit.provenance import provenance_bytes

@@ -4,13 +4,13 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from mfsgrp_cli.execution.store import Result
 from mfsgrp_cli.models import stability
 from mfsgrp_cli.models.nested import fit_outer_fold, pool
 from mfsgrp_cli.models.permutation import permuted_scores
 from mfsgrp_cli.models.splits import outer_splits
 from mfsgrp_cli.models.study import SPARSE_METHODS, Convergence, Options
 from mfsgrp_cli.models.tuning import Choice, Problem, Tuned, tune
-from mfsgrp_cli.stages.execution.store import Result
 from mfsgrp_cli.stages.fit.shared_study import SharedStudy
 
 

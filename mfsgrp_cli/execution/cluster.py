@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.execution.store import Task
 from mfsgrp_cli.settings import Compute
-from mfsgrp_cli.stages.execution.store import Task
 
 try:
     import dask_jobqueue

@@ -9,11 +9,11 @@ from threadpoolctl import threadpool_limits
 
 from mfsgrp_cli.archive import pack, unpack
 from mfsgrp_cli.errors import InputError, counted, listing
+from mfsgrp_cli.execution.local import local_jobs, map_locally
+from mfsgrp_cli.execution.progress import progress
+from mfsgrp_cli.execution.store import Result, Store, Task, code_digest, digest
 from mfsgrp_cli.files import write_bytes
 from mfsgrp_cli.settings import Compute
-from mfsgrp_cli.stages.execution.local import local_jobs, map_locally
-from mfsgrp_cli.stages.execution.progress import progress
-from mfsgrp_cli.stages.execution.store import Result, Store, Task, code_digest, digest
 
 log = logging.getLogger(__name__)
 
@@ -84,7 +84,7 @@ class Workers:
 
     def _execute(self, tasks: list[Task]) -> Iterator[tuple[str, bytes]]:
         if self._compute.scheduler or self._compute.cluster:
-            from mfsgrp_cli.stages.execution import cluster
+            from mfsgrp_cli.execution import cluster
 
             self._client = self._client or self._stack.enter_context(cluster.connect(self._compute, self._store.folder))
             yield from cluster.complete(self._client, perform, tasks, code_digest())

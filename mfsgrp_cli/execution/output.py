@@ -10,9 +10,9 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.execution.store import Store
 from mfsgrp_cli.files import PARTIAL_SUFFIX, json_bytes, staged, write_bytes
 from mfsgrp_cli.settings import Compute
-from mfsgrp_cli.stages.execution.store import Store
 
 WORK_FOLDER = ".mfsgrp"
 LOG_NAME = "mfsgrp.log"
