@@ -13,7 +13,8 @@ from mfsgrp_cli.archive import pack
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.connectivity import matrix_logs
 from mfsgrp_cli.features.recipe import KINDS, Recipe
-from mfsgrp_cli.models import grids, permutation, splits, stability
+from mfsgrp_cli.inference import permutation, stability
+from mfsgrp_cli.models import grids, splits
 from mfsgrp_cli.models.evaluation import Scored, summarise
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.nested import fit_outer_fold, pool

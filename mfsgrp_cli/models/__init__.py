@@ -1,1 +1,1 @@
-"""Tuning, evaluation and inference, on arrays."""
+"""Folds, tuning and evaluation, on arrays."""

@@ -15,7 +15,7 @@ from mfsgrp_cli.features import connectivity
 from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.imaging.bids import entities
 from mfsgrp_cli.imaging.regions import aal_names
-from mfsgrp_cli.models.permutation import exchangeable_blocks
+from mfsgrp_cli.inference.permutation import exchangeable_blocks
 from mfsgrp_cli.models.splits import inner_splits, outer_splits, split_units
 from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.settings import FitSettings, Tuning

@@ -6,11 +6,11 @@ import numpy as np
 
 from mfsgrp_cli.execution.store import Result
 from mfsgrp_cli.files import safe_names
+from mfsgrp_cli.inference.permutation import holm, p_value
+from mfsgrp_cli.inference.stability import false_selection_bound
 from mfsgrp_cli.models.evaluation import Scored, summarise
 from mfsgrp_cli.models.nested import HeldOut, pool
-from mfsgrp_cli.models.permutation import holm, p_value
 from mfsgrp_cli.models.splits import inner_splits, outer_splits
-from mfsgrp_cli.models.stability import false_selection_bound
 from mfsgrp_cli.models.study import Convergence
 from mfsgrp_cli.reporting.fit_folder import TABLES
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, judge

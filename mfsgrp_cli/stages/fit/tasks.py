@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from mfsgrp_cli.execution.store import Result
-from mfsgrp_cli.models import stability
+from mfsgrp_cli.inference import stability
+from mfsgrp_cli.inference.permutation import permuted_scores
 from mfsgrp_cli.models.nested import fit_outer_fold, pool
-from mfsgrp_cli.models.permutation import permuted_scores
 from mfsgrp_cli.models.splits import outer_splits
 from mfsgrp_cli.models.study import SPARSE_METHODS, Convergence, Options
 from mfsgrp_cli.models.tuning import Choice, Problem, Tuned, tune
