@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from helpers import PLANTED, QUICK, REGIONS, result_bytes, table, write_study
 
+from mfsgrp_cli.cohort import runs
 from mfsgrp_cli.defaults import METHODS
 from mfsgrp_cli.solvers import descent
-from mfsgrp_cli.stages import runs
 
 
 def test_every_method_and_target_in_one_run(fit, study, tmp_path):

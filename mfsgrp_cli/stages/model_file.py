@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mfsgrp_cli.archive import MAX_BYTES, pack, unpack
+from mfsgrp_cli.cohort.covariates import Covariate
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.recipe import Recipe
@@ -14,7 +15,6 @@ from mfsgrp_cli.files import require_file
 from mfsgrp_cli.models.folds import Baseline
 from mfsgrp_cli.models.preparation import Preparation
 from mfsgrp_cli.models.tuning import Model
-from mfsgrp_cli.stages.covariates import Covariate
 
 MODEL_FORMAT = 1
 

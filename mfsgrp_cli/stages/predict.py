@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from mfsgrp_cli.cohort.runs import Run, assemble, candidate_ids, find_series, one_atlas, read_runs, relative_names
+from mfsgrp_cli.cohort.scores import Member, visit_numbers
+from mfsgrp_cli.cohort.timing import unusable_timing
 from mfsgrp_cli.errors import InputError, counted, listing
 from mfsgrp_cli.execution.notes import say_grouped
 from mfsgrp_cli.files import write_bytes
 from mfsgrp_cli.models.study import mean_by
 from mfsgrp_cli.settings import PredictSettings
-from mfsgrp_cli.stages.fit.scores import Member, visit_numbers
-from mfsgrp_cli.stages.fit.timing import unusable_timing
 from mfsgrp_cli.stages.model_file import SavedModel, load_model
-from mfsgrp_cli.stages.runs import Run, assemble, candidate_ids, find_series, one_atlas, read_runs, relative_names
 from mfsgrp_cli.tables import ids
 from mfsgrp_cli.tables.join import join_scans
 from mfsgrp_cli.tables.sheet import Sheet, read_sheet

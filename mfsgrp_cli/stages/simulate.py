@@ -5,6 +5,7 @@ import logging
 import numpy as np
 
 from mfsgrp_cli import __version__
+from mfsgrp_cli.cohort.build import options_from
 from mfsgrp_cli.command_line import as_command
 from mfsgrp_cli.errors import UsageError, counted
 from mfsgrp_cli.execution.output import output_folder, transcript
@@ -14,7 +15,6 @@ from mfsgrp_cli.files import json_bytes
 from mfsgrp_cli.models.simulation import run_replicate
 from mfsgrp_cli.reporting.simulation import simulation_files
 from mfsgrp_cli.settings import Compute, SimulateSettings
-from mfsgrp_cli.stages.fit.cohort import options_from
 from mfsgrp_cli.tables.tsv import Record, records_bytes
 
 log = logging.getLogger(__name__)

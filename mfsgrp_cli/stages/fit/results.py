@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mfsgrp_cli.cohort.build import Cohort
+from mfsgrp_cli.cohort.runs import relative_names
 from mfsgrp_cli.execution.store import Result
 from mfsgrp_cli.files import safe_names
 from mfsgrp_cli.inference.permutation import holm, p_value
@@ -15,10 +17,8 @@ from mfsgrp_cli.models.study import Convergence
 from mfsgrp_cli.reporting.fit_folder import TABLES
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, judge
 from mfsgrp_cli.settings import FitSettings
-from mfsgrp_cli.stages.fit.cohort import Cohort
 from mfsgrp_cli.stages.fit.tasks import Analysis
 from mfsgrp_cli.stages.model_file import SavedModel, model_from
-from mfsgrp_cli.stages.runs import relative_names
 from mfsgrp_cli.tables.ids import name_shape
 from mfsgrp_cli.tables.tsv import Record, records_bytes
 

@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 
+from mfsgrp_cli.cohort.build import Cohort, load_cohort, options_from
 from mfsgrp_cli.errors import counted
 from mfsgrp_cli.execution.local import local_jobs
 from mfsgrp_cli.execution.output import output_folder, transcript
@@ -15,7 +16,6 @@ from mfsgrp_cli.models.tuning import Choice
 from mfsgrp_cli.reporting.fit_folder import PROVENANCE
 from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.stages.fit import tasks
-from mfsgrp_cli.stages.fit.cohort import Cohort, load_cohort, options_from
 from mfsgrp_cli.stages.fit.provenance import provenance_bytes
 from mfsgrp_cli.stages.fit.results import Outcome, result_files
 from mfsgrp_cli.stages.fit.shared_study import SharedStudy, shared_study

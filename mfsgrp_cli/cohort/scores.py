@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mfsgrp_cli.cohort import covariates
+from mfsgrp_cli.cohort.covariates import Covariate
+from mfsgrp_cli.cohort.runs import Run, candidate_ids
 from mfsgrp_cli.errors import InputError, UsageError, counted, listing
 from mfsgrp_cli.files import natural_key
 from mfsgrp_cli.settings import FitSettings
-from mfsgrp_cli.stages import covariates
-from mfsgrp_cli.stages.covariates import Covariate
-from mfsgrp_cli.stages.runs import Run, candidate_ids
 from mfsgrp_cli.tables.ids import id_key
 from mfsgrp_cli.tables.join import join_scans
 from mfsgrp_cli.tables.sheet import Sheet, read_sheet

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mfsgrp_cli.cohort.runs import Run
 from mfsgrp_cli.errors import InputError, listing
 from mfsgrp_cli.models.study import mean_by
-from mfsgrp_cli.stages.runs import Run
 from mfsgrp_cli.tables.sheet import Sheet
 from mfsgrp_cli.tables.text import is_number, plain_name, to_number
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mfsgrp_cli.cohort.runs import Run, one_atlas
 from mfsgrp_cli.errors import InputError, counted, listing, suggestion
 from mfsgrp_cli.imaging.regions import aal_names, without_side
 from mfsgrp_cli.settings import FitSettings
-from mfsgrp_cli.stages.runs import Run, one_atlas
 from mfsgrp_cli.tables.sheet import read_sheet
 
 if TYPE_CHECKING:

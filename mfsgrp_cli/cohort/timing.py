@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mfsgrp_cli.cohort.runs import Run
 from mfsgrp_cli.errors import InputError, listing
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.recipe import KINDS, Recipe
 from mfsgrp_cli.settings import FitSettings
-from mfsgrp_cli.stages.runs import Run
 
 SHORTEST_SPAN = 0.7  # of the median span
 LONGEST_GAP = 0.25  # of a run's span

@@ -8,6 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from mfsgrp_cli.cohort import regions as region_choice
+from mfsgrp_cli.cohort import scores, timing
+from mfsgrp_cli.cohort.covariates import Covariate
+from mfsgrp_cli.cohort.runs import Run, assemble, find_series, read_runs
+from mfsgrp_cli.cohort.scores import Member
 from mfsgrp_cli.errors import InputError, UsageError, counted, listing
 from mfsgrp_cli.execution.notes import say_grouped, short_name
 from mfsgrp_cli.execution.store import digest
@@ -19,11 +24,6 @@ from mfsgrp_cli.inference.permutation import exchangeable_blocks
 from mfsgrp_cli.models.splits import inner_splits, outer_splits, split_units
 from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.settings import FitSettings, Tuning
-from mfsgrp_cli.stages.covariates import Covariate
-from mfsgrp_cli.stages.fit import regions as region_choice
-from mfsgrp_cli.stages.fit import scores, timing
-from mfsgrp_cli.stages.fit.scores import Member
-from mfsgrp_cli.stages.runs import Run, assemble, find_series, read_runs
 from mfsgrp_cli.tables.ids import name_shape
 
 MAX_DESIGN_VALUES = 2**31

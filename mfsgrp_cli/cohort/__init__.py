@@ -1,0 +1,1 @@
+"""From series files and a phenotype table to the arrays of a study."""
