@@ -59,7 +59,7 @@ def show_fit(folder: Path) -> None:
     """The errors of a finished fit, and what they mean."""
     from mfsgrp_cli.reporting import verdict
     from mfsgrp_cli.reporting.errors_table import errors_table
-    from mfsgrp_cli.reporting.fit_folder import read_fit_folder
+    from mfsgrp_cli.storage.fit_folder import read_fit_folder
 
     fit = read_fit_folder(folder, details=False)
     show_table(errors_table(fit, brief=True))

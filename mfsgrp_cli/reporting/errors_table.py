@@ -1,8 +1,8 @@
 """The RMSE table: every error beside its baseline."""
 
-from mfsgrp_cli.reporting.fit_folder import FitFolder
 from mfsgrp_cli.reporting.markup import Table
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, METHOD_NAMES, VERDICT_NAMES, number, share
+from mfsgrp_cli.storage.fit_folder import FitFolder
 
 TSV_COLUMNS = (
     "target method rmse baseline_rmse r2 rmse_low rmse_high r2_low r2_high p_value p_holm n_subjects n_scans "

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from mfsgrp_cli.reporting.fit_folder import FitFolder
+from mfsgrp_cli.storage.fit_folder import FitFolder
 
 _CITATIONS = {
     "mahzarnia2022": "Mahzarnia and Song, 2022",

@@ -9,11 +9,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from mfsgrp_cli.reporting import verdict
 from mfsgrp_cli.reporting.errors_table import errors_table
 from mfsgrp_cli.reporting.figures.gallery import Picture
-from mfsgrp_cli.reporting.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.reporting.markup import Table
 from mfsgrp_cli.reporting.methods import methods_text
 from mfsgrp_cli.reporting.region_tables import SIDES, Places, hemisphere_rows, overlap_rows, selected_rows
 from mfsgrp_cli.reporting.verdict import METHOD_NAMES, number, share
+from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 
 
 @dataclass

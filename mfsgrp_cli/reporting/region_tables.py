@@ -8,7 +8,7 @@ import numpy as np
 from mfsgrp_cli.imaging.atlas import Atlas
 from mfsgrp_cli.imaging.nifti import nifti_bytes
 from mfsgrp_cli.imaging.regions import description, named_side
-from mfsgrp_cli.reporting.fit_folder import FitFolder, FittedModel
+from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
 
 SELECTED_COLUMNS = (

@@ -2,7 +2,7 @@
 
 from mfsgrp_cli.errors import counted, listing
 from mfsgrp_cli.imaging.regions import description
-from mfsgrp_cli.reporting.fit_folder import FitFolder, FittedModel
+from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
 
 LEVEL = 0.05

@@ -7,12 +7,12 @@ import numpy as np
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.execution.output import WORK_FOLDER, output_folder, transcript
 from mfsgrp_cli.execution.progress import progress
-from mfsgrp_cli.reporting.fit_folder import FitFolder
 from mfsgrp_cli.settings import Compute, DemoSettings, ExtractSettings, FitSettings, ReportSettings, build
 from mfsgrp_cli.stages.extract.stage import run_extract
 from mfsgrp_cli.stages.fit.stage import run_fit
 from mfsgrp_cli.stages.report import run_report
 from mfsgrp_cli.stages.synthetic import make_study, scan_bytes
+from mfsgrp_cli.storage.fit_folder import FitFolder
 
 SUBJECTS, VOLUMES = 80, 60
 log = logging.getLogger(__name__)

@@ -14,7 +14,7 @@ from mfsgrp_cli.execution.notes import say_grouped
 from mfsgrp_cli.files import write_bytes
 from mfsgrp_cli.models.study import mean_by
 from mfsgrp_cli.settings import PredictSettings
-from mfsgrp_cli.stages.model_file import SavedModel, load_model
+from mfsgrp_cli.storage.model_file import SavedModel, load_model
 from mfsgrp_cli.tables import ids
 from mfsgrp_cli.tables.join import join_scans
 from mfsgrp_cli.tables.sheet import Sheet, read_sheet

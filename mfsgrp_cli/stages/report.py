@@ -12,11 +12,11 @@ from mfsgrp_cli.imaging.atlas import load_atlas
 from mfsgrp_cli.reporting import region_tables
 from mfsgrp_cli.reporting.errors_table import TSV_COLUMNS, errors_table
 from mfsgrp_cli.reporting.figures.gallery import Look, model_pictures, study_pictures
-from mfsgrp_cli.reporting.fit_folder import FitFolder, read_fit_folder
 from mfsgrp_cli.reporting.methods import methods_text
 from mfsgrp_cli.reporting.page import Section, page_html
 from mfsgrp_cli.reporting.region_tables import Places
 from mfsgrp_cli.settings import ReportSettings
+from mfsgrp_cli.storage.fit_folder import FitFolder, read_fit_folder
 from mfsgrp_cli.tables.tsv import records_bytes
 
 PAGE = "index.html"

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from mfsgrp_cli.reporting.figures.style import BLUE, FAINT, GREY, INK, LINES, ORANGE, WIDTH, wrapped
-from mfsgrp_cli.reporting.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.reporting.verdict import METHOD_NAMES, share
+from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
 
 MOST_CURVES = 12

@@ -10,9 +10,9 @@ from mfsgrp_cli.reporting.figures import diagnostics
 from mfsgrp_cli.reporting.figures.brain import brain_figure
 from mfsgrp_cli.reporting.figures.quality import quality_figure, varying_measures
 from mfsgrp_cli.reporting.figures.style import render, styled
-from mfsgrp_cli.reporting.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.reporting.region_tables import Places, by_method, in_threes
 from mfsgrp_cli.reporting.verdict import METHOD_NAMES
+from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 
 PAGE_DPI = 160
 

@@ -9,12 +9,12 @@ from mfsgrp_cli.cohort.scores import open_phenotypes
 from mfsgrp_cli.command_line import as_command
 from mfsgrp_cli.errors import InputError, UsageError, counted
 from mfsgrp_cli.files import require_file, write_bytes
-from mfsgrp_cli.reporting.fit_folder import read_fit_folder
 from mfsgrp_cli.settings import Settings
 from mfsgrp_cli.stages.batch.config import RESOLVED_NAME, Config
 from mfsgrp_cli.stages.extract.stage import ScansFailed, plan_extract, run_extract
 from mfsgrp_cli.stages.fit.stage import run_fit
 from mfsgrp_cli.stages.predict import run_predict
+from mfsgrp_cli.storage.fit_folder import read_fit_folder
 
 log = logging.getLogger(__name__)
 

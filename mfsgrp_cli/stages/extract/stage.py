@@ -18,8 +18,8 @@ from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
 from mfsgrp_cli.imaging.nifti import open_image
 from mfsgrp_cli.imaging.scans import Scan, find_scans
 from mfsgrp_cli.settings import Compute, ExtractSettings
-from mfsgrp_cli.stages.extract.names import series_paths, source_of
 from mfsgrp_cli.stages.extract.one_scan import atlas_stem, extract_scan
+from mfsgrp_cli.storage.series_names import series_paths, source_of
 from mfsgrp_cli.tables.tsv import Record, records_bytes, tsv_bytes
 
 SCAN_COLUMNS = (

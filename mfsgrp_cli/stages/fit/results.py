@@ -14,11 +14,11 @@ from mfsgrp_cli.models.evaluation import Scored, summarise
 from mfsgrp_cli.models.nested import HeldOut, pool
 from mfsgrp_cli.models.splits import inner_splits, outer_splits
 from mfsgrp_cli.models.study import Convergence
-from mfsgrp_cli.reporting.fit_folder import TABLES
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, judge
 from mfsgrp_cli.settings import FitSettings
 from mfsgrp_cli.stages.fit.tasks import Analysis
-from mfsgrp_cli.stages.model_file import SavedModel, model_from
+from mfsgrp_cli.storage.fit_folder import TABLES
+from mfsgrp_cli.storage.model_file import SavedModel, model_from
 from mfsgrp_cli.tables.ids import name_shape
 from mfsgrp_cli.tables.tsv import Record, records_bytes
 

@@ -13,12 +13,12 @@ from mfsgrp_cli.files import absolute
 from mfsgrp_cli.models.splits import outer_splits
 from mfsgrp_cli.models.study import SPARSE_METHODS
 from mfsgrp_cli.models.tuning import Choice
-from mfsgrp_cli.reporting.fit_folder import PROVENANCE
 from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.stages.fit import tasks
-from mfsgrp_cli.stages.fit.provenance import provenance_bytes
 from mfsgrp_cli.stages.fit.results import Outcome, result_files
-from mfsgrp_cli.stages.fit.shared_study import SharedStudy, shared_study
+from mfsgrp_cli.storage.fit_folder import PROVENANCE
+from mfsgrp_cli.storage.provenance import provenance_bytes
+from mfsgrp_cli.storage.shared_study import SharedStudy, shared_study
 
 log = logging.getLogger(__name__)
 

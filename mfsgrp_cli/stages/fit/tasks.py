@@ -11,7 +11,7 @@ from mfsgrp_cli.models.nested import fit_outer_fold, pool
 from mfsgrp_cli.models.splits import outer_splits
 from mfsgrp_cli.models.study import SPARSE_METHODS, Convergence, Options
 from mfsgrp_cli.models.tuning import Choice, Problem, Tuned, tune
-from mfsgrp_cli.stages.fit.shared_study import SharedStudy
+from mfsgrp_cli.storage.shared_study import SharedStudy
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from mfsgrp_cli import __version__
 from mfsgrp_cli.cohort.build import Cohort
 from mfsgrp_cli.command_line import as_command, portable
 from mfsgrp_cli.files import absolute, checksum, json_bytes
-from mfsgrp_cli.reporting.fit_folder import FIT_FORMAT
 from mfsgrp_cli.settings import FitSettings
+from mfsgrp_cli.storage.fit_folder import FIT_FORMAT
 
 
 def provenance_bytes(cohort: Cohort, settings: FitSettings, understood: list[str], warnings: list[str]) -> bytes:

@@ -1,0 +1,1 @@
+"""What mfsgrp stores and reads back: series folders, fit folders and models."""
