@@ -3,9 +3,9 @@ import shutil
 import pytest
 from helpers import ROOT, result_bytes, table
 
+from mfsgrp_cli.batch.config import SECTIONS, read_config
+from mfsgrp_cli.batch.starter import starter_text
 from mfsgrp_cli.errors import UsageError
-from mfsgrp_cli.stages.batch.config import SECTIONS, read_config
-from mfsgrp_cli.stages.batch.starter import starter_text
 
 FIT = "fit:\n  series: series\n  phenotypes: participants.tsv\n  target: score\n"
 QUICK = "  n_basis: 6\n  n-lambdas: 10\n  n_curvatures: 1\n"

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def command(settings: InitSettings) -> None:
     """Write a commented starter config for `mfsgrp run`."""
-    from mfsgrp_cli.stages.batch.starter import write_starter
+    from mfsgrp_cli.batch.starter import write_starter
 
     write_starter(settings)
     say(f"Wrote {settings.output}. Set its paths and targets, then check it with `mfsgrp run --dry-run`.")

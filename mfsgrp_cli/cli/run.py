@@ -15,8 +15,8 @@ def command(settings: RunSettings, compute: Compute) -> None:
 
     Worker and cluster options replace those under `compute` in the file.
     """
-    from mfsgrp_cli.stages.batch.config import read_config
-    from mfsgrp_cli.stages.batch.run import dry_run, run_config
+    from mfsgrp_cli.batch.config import read_config
+    from mfsgrp_cli.batch.run import dry_run, run_config
 
     config = read_config(settings.config, compute.model_dump(exclude_unset=True))
     if settings.dry_run:

@@ -4,11 +4,11 @@ import math
 import shlex
 import sys
 
+from mfsgrp_cli.batch.config import Config
 from mfsgrp_cli.errors import UsageError
 from mfsgrp_cli.execution.output import output_folder, transcript
 from mfsgrp_cli.files import absolute
 from mfsgrp_cli.settings import SbatchSettings
-from mfsgrp_cli.stages.batch.config import Config
 
 SUBMIT = "submit.sh"
 

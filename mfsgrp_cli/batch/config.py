@@ -6,6 +6,7 @@ from typing import Any, get_args, get_origin
 
 import yaml
 
+from mfsgrp_cli.batch.yaml_text import Entry, read_yaml
 from mfsgrp_cli.command_line import PATTERN_KEYS, anchored, portable
 from mfsgrp_cli.errors import UsageError, suggestion
 from mfsgrp_cli.files import absolute, safe_names
@@ -20,7 +21,6 @@ from mfsgrp_cli.settings import (
     SimulateSettings,
     build,
 )
-from mfsgrp_cli.stages.batch.yaml_text import Entry, read_yaml
 
 CONFIG_FORMAT = 1
 SECTIONS: dict[str, type[Settings]] = {

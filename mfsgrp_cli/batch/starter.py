@@ -3,11 +3,11 @@
 import json
 import textwrap
 
+from mfsgrp_cli.batch.config import CONFIG_FORMAT, SECTIONS
 from mfsgrp_cli.command_line import choices, in_reading_order
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.files import write_bytes
 from mfsgrp_cli.settings import InitSettings
-from mfsgrp_cli.stages.batch.config import CONFIG_FORMAT, SECTIONS
 
 _OPENING = f"""\
 # An mfsgrp study. Check it with `mfsgrp run FILE --dry-run`, and run it with `mfsgrp run FILE`.
