@@ -16,8 +16,12 @@ arguments = parser.parse_args()
 if unknown := set(arguments.names) - set(NAMES):
     parser.error(f"no benchmark {unknown.pop()}")
 if not os.environ.get("MFSGRP_TEST_DATA"):
-    sys.exit("Skipped: MFSGRP_TEST_DATA must name the folder that holds adhd200-nyu.tar.xz and pixar.tar.xz.")
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")  # before NumPy loads
+    sys.exit(
+        "Skipped: MFSGRP_TEST_DATA must name the folder that holds adhd200-nyu.tar.xz and pixar.tar.xz."
+    )
+os.environ.update(
+    OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1"
+)  # before NumPy loads
 
 with tempfile.TemporaryDirectory() as scratch:
     bench = import_module("benchmarks.bench").Bench(

@@ -28,4 +28,8 @@ for power in map(int, sys.argv[2:]):
             n_threads=1,
         )
         seconds.append(time.perf_counter() - start)
-    np.savez(folder / f"adelie-{power}.npz", coef=state.betas.toarray().reshape(-1, p, m), seconds=min(seconds))
+    np.savez(
+        folder / f"adelie-{power}.npz",
+        coef=state.betas.toarray().reshape(-1, p, m),
+        seconds=min(seconds),
+    )

@@ -28,7 +28,9 @@ class Cost(NamedTuple):
 
 
 def measure(*command):
-    ran = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)], capture_output=True, text=True)
+    ran = subprocess.run(
+        [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)], capture_output=True, text=True
+    )
     if ran.returncode:
         sys.exit(ran.stderr)
     return Cost(*map(float, ran.stdout.split()))
@@ -40,8 +42,13 @@ def read_1d(path):
 
 def planted_score(series, random):
     """A score from three regions, with noise at half the signal's SD, and those regions."""
-    regions, t = random.choice(series.shape[2], 3, replace=False), np.linspace(0, 1, series.shape[1])
-    parts = np.array([series[:, :, j] @ np.sin(k * np.pi * t) for j, k in zip(regions, (8, 11, 14), strict=True)])
+    regions, t = (
+        random.choice(series.shape[2], 3, replace=False),
+        np.linspace(0, 1, series.shape[1]),
+    )
+    parts = np.array(
+        [series[:, :, j] @ np.sin(k * np.pi * t) for j, k in zip(regions, (8, 11, 14), strict=True)]
+    )
     signal = (parts / parts.std(axis=1, keepdims=True)).sum(axis=0)
     return signal + 0.5 * signal.std() * random.normal(size=len(signal)), regions
 
@@ -60,7 +67,11 @@ class Bench:
     def iq_scans(self):
         """The filtered runs of subjects with a full-scale IQ, and that IQ."""
         iq = pd.read_csv(self.phenotypes).set_index("ScanDir ID")["Full4 IQ"]
-        return {path: score for path in sorted(self.nyu.glob("*/sfn*.1D")) if (score := iq[int(path.parent.name)]) > 0}
+        return {
+            path: score
+            for path in sorted(self.nyu.glob("*/sfn*.1D"))
+            if (score := iq[int(path.parent.name)]) > 0
+        }
 
     def folder(self):
         return Path(tempfile.mkdtemp(dir=self.scratch))
@@ -68,4 +79,6 @@ class Bench:
     def fit(self, *arguments, into=None):
         """The cost of a fit, and its metrics."""
         into = into or self.folder()
-        return measure(MFSGRP, "fit", *arguments, "-o", into), pd.read_csv(into / "metrics.tsv", sep="\t")
+        return measure(MFSGRP, "fit", *arguments, "-o", into), pd.read_csv(
+            into / "metrics.tsv", sep="\t"
+        )

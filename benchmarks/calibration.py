@@ -13,10 +13,17 @@ def run(bench):
     series, random = np.array([read_1d(path) for path in paths]), np.random.default_rng(0)
     trials = {f"planted{i}": planted_score(series, random) for i in range(PLANTED_TRIALS)}
     scores = {name: score for name, (score, _) in trials.items()}
-    scores |= {f"null{i}": random.permutation(scores[f"planted{i % PLANTED_TRIALS}"]) for i in range(NULL_TRIALS)}
-    pd.DataFrame(scores, pd.Index([path.parent.name for path in paths], name="id")).to_csv(folder / "scores.csv")
+    scores |= {
+        f"null{i}": random.permutation(scores[f"planted{i % PLANTED_TRIALS}"])
+        for i in range(NULL_TRIALS)
+    }
+    pd.DataFrame(scores, pd.Index([path.parent.name for path in paths], name="id")).to_csv(
+        folder / "scores.csv"
+    )
     targets = [f"--target={name}" for name in scores]
-    _, metrics = bench.fit(*paths, "--phenotypes", folder / "scores.csv", *targets, "--stability", 100, into=folder)
+    _, metrics = bench.fit(
+        *paths, "--phenotypes", folder / "scores.csv", *targets, "--stability", 100, into=folder
+    )
     regions = pd.read_csv(folder / "regions.tsv", sep="\t")
     stable = {name: np.flatnonzero(rows.stable) for name, rows in regions.groupby("target")}
     found = sum(np.isin(planted, stable[name]).sum() for name, (_, planted) in trials.items())

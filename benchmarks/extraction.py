@@ -28,8 +28,12 @@ for scan in sys.argv[2:]:
 def write_scan(path, series, step=1, stripped=True):
     """Series painted on the atlas, with voxel noise. A stripped scan is zero outside the brain, and inflates faster."""
     affine, shape = AFFINE @ np.diag([step, step, step, 1]), tuple(size // step for size in SHAPE)
-    index = resample_img(nib.Nifti1Image(load_atlas().index, load_atlas().affine), affine, shape, "nearest").get_fdata()
-    values = np.vstack([np.full(len(series), 50), 1000 + 20 * series.T]).astype(np.float32)[index.astype(int)]
+    index = resample_img(
+        nib.Nifti1Image(load_atlas().index, load_atlas().affine), affine, shape, "nearest"
+    ).get_fdata()
+    values = np.vstack([np.full(len(series), 50), 1000 + 20 * series.T]).astype(np.float32)[
+        index.astype(int)
+    ]
     values += 5 * np.random.default_rng(0).standard_normal(values.shape, np.float32)
     if stripped:
         values[~binary_fill_holes(binary_dilation(index > 0, iterations=2))] = 0
@@ -63,8 +67,12 @@ def compare(bench, series, stripped):
         lambda: average_regions([open_image(scans[0])], load_atlas(), np.ones(172, bool), None),
         lambda: inflate(scans[0]),
     )
-    loop, floor = np.min([[timeit.timeit(step, number=1) for step in steps] for _ in range(5)], axis=0)
-    print(f"Reading and averaging one scan: {loop:.2f} s, inflating it {floor:.2f} s: {loop / floor:.2f} times")
+    loop, floor = np.min(
+        [[timeit.timeit(step, number=1) for step in steps] for _ in range(5)], axis=0
+    )
+    print(
+        f"Reading and averaging one scan: {loop:.2f} s, inflating it {floor:.2f} s: {loop / floor:.2f} times"
+    )
 
 
 def run(bench):
@@ -73,7 +81,11 @@ def run(bench):
         compare(bench, series, stripped)
     short, long = (
         measure(
-            MFSGRP, "extract", write_scan(folder / f"x{k}.nii.gz", np.tile(series, (k, 1)), 2), "-o", bench.folder()
+            MFSGRP,
+            "extract",
+            write_scan(folder / f"x{k}.nii.gz", np.tile(series, (k, 1)), 2),
+            "-o",
+            bench.folder(),
         )
         for k in (1, 10)
     )

@@ -16,7 +16,10 @@ def run(bench):
         joined,
         f"{joined} --n-basis 6",
     ):
-        cost, metrics = bench.fit(bench.nyu / "*/sn*.1D", "--phenotypes", bench.phenotypes, *both, *options.split())
+        cost, metrics = bench.fit(
+            bench.nyu / "*/sn*.1D", "--phenotypes", bench.phenotypes, *both, *options.split()
+        )
         print(
-            f"NYU, {options}: lasso {metrics.r2[0]:.3f}, ridge {metrics.r2[1]:.3f} ({cost.seconds:.0f} s)", flush=True
+            f"NYU, {options}: lasso {metrics.r2[0]:.3f}, ridge {metrics.r2[1]:.3f} ({cost.seconds:.0f} s)",
+            flush=True,
         )

@@ -13,12 +13,28 @@ def write_study(folder, real, scans, regions, volumes):
     def tile():
         return np.roll(real[random.integers(len(real))], random.integers(172), axis=0)
 
-    series = np.array([np.block([[tile() for _ in range(regions)] for _ in range(volumes)]) for _ in range(scans)])
+    series = np.array(
+        [np.block([[tile() for _ in range(regions)] for _ in range(volumes)]) for _ in range(scans)]
+    )
     header = "\t".join(f"r{j}" for j in range(series.shape[2]))
     for i, values in enumerate(series):
-        np.savetxt(folder / f"sub-{i}_timeseries.tsv", values, "%.6f", "\t", header=header, comments="")
-    pd.DataFrame({"id": range(scans), "score": planted_score(series, random)[0]}).to_csv(folder / "participants.csv")
-    return [folder, "--phenotypes", folder / "participants.csv", "--target", "score", "--tr", 2, "--jobs", 1]
+        np.savetxt(
+            folder / f"sub-{i}_timeseries.tsv", values, "%.6f", "\t", header=header, comments=""
+        )
+    pd.DataFrame({"id": range(scans), "score": planted_score(series, random)[0]}).to_csv(
+        folder / "participants.csv"
+    )
+    return [
+        folder,
+        "--phenotypes",
+        folder / "participants.csv",
+        "--target",
+        "score",
+        "--tr",
+        2,
+        "--jobs",
+        1,
+    ]
 
 
 def run(bench):
@@ -31,9 +47,11 @@ def run(bench):
         costs = []
         for scans, regions, volumes in sizes:
             costs.append(
-                cost := bench.fit(*write_study(bench.folder(), real, scans, regions, volumes), "--features", features)[
-                    0
-                ]
+                cost := bench.fit(
+                    *write_study(bench.folder(), real, scans, regions, volumes),
+                    "--features",
+                    features,
+                )[0]
             )
             print(
                 f"{features}, {scans} scans × {116 * regions} regions × {172 * volumes} volumes: {cost.seconds:.0f} s "

@@ -17,7 +17,9 @@ def pack(content: Mapping[str, Any]) -> bytes:
 
     def lift(value: Any, place: str) -> Any:
         if isinstance(value, Mapping):
-            return {key: lift(item, f"{place}.{key}" if place else key) for key, item in value.items()}
+            return {
+                key: lift(item, f"{place}.{key}" if place else key) for key, item in value.items()
+            }
         if isinstance(value, np.ndarray):
             arrays[place] = value
             return {"$array": place}
@@ -43,6 +45,11 @@ def unpack(data: bytes) -> dict[str, Any]:
                 with archive.open(f"{name}.npy") as entry:
                     return np.lib.format.read_array(entry, allow_pickle=False)
 
-            return dict(json.loads(str(read("meta")), object_hook=lambda d: read(d["$array"]) if "$array" in d else d))
+            return dict(
+                json.loads(
+                    str(read("meta")),
+                    object_hook=lambda d: read(d["$array"]) if "$array" in d else d,
+                )
+            )
     except Exception as error:  # zipfile, zlib and NumPy each have their own kinds
         raise ValueError(str(error)) from None

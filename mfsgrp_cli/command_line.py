@@ -28,7 +28,12 @@ def choices(field: FieldInfo) -> tuple[str, ...]:
 
 def in_reading_order(kind: type[Settings]) -> dict[str, FieldInfo]:
     """A command's own fields, then those it shares with others."""
-    names = [name for base in kind.__mro__ for name in inspect.get_annotations(base) if name in kind.model_fields]
+    names = [
+        name
+        for base in kind.__mro__
+        for name in inspect.get_annotations(base)
+        if name in kind.model_fields
+    ]
     return {name: kind.model_fields[name] for name in [*names, *kind.model_fields]}
 
 

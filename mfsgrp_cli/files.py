@@ -27,7 +27,9 @@ def absolute(path: str | Path) -> Path:
     return Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100
 
 
-def find_files(inputs: Iterable[str], choose: Callable[[list[Path]], list[Path]], what: str) -> list[Path]:
+def find_files(
+    inputs: Iterable[str], choose: Callable[[list[Path]], list[Path]], what: str
+) -> list[Path]:
     """Files, globs and folders as one sorted list without repeats. `choose` picks among a folder's files."""
     found: set[Path] = set()
     for text in inputs:
@@ -39,7 +41,9 @@ def find_files(inputs: Iterable[str], choose: Callable[[list[Path]], list[Path]]
         for match in map(absolute, matches):
             files += choose(list(_walk(match))) if match.is_dir() else [match]
         if not files:
-            raise InputError(f"{text}: holds no {what}. Name the folder that holds them, or the files.")
+            raise InputError(
+                f"{text}: holds no {what}. Name the folder that holds them, or the files."
+            )
         found.update(files)
     return sorted(found, key=natural_key)
 
@@ -51,19 +55,25 @@ def _walk(folder: Path) -> Iterator[Path]:
         folders[:] = sorted(
             name
             for name in folders
-            if not name.startswith(".") and name != "sourcedata" and str(Path(root, name).resolve()) not in seen
+            if not name.startswith(".")
+            and name != "sourcedata"
+            and str(Path(root, name).resolve()) not in seen
         )
         yield from (Path(root, name) for name in names if not name.startswith("."))
 
 
 def _refuse(error: OSError) -> None:
-    raise InputError(f"{error.filename}: cannot be listed ({error.strerror}). Check its permissions.")
+    raise InputError(
+        f"{error.filename}: cannot be listed ({error.strerror}). Check its permissions."
+    )
 
 
 def require_file(path: Path, most_bytes: float = float("inf")) -> None:
     """Refuse what is not a regular file with something in it."""
     if path.is_symlink() and not path.exists():
-        raise InputError(f"{path}: a link to a missing file. In a DataLad dataset, run `datalad get` on it.")
+        raise InputError(
+            f"{path}: a link to a missing file. In a DataLad dataset, run `datalad get` on it."
+        )
     if not path.is_file():
         cause = "a folder or device, not a file" if path.exists() else "no such file"
         raise InputError(f"{path}: {cause}. Check the path.")

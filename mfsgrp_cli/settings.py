@@ -17,9 +17,13 @@ S = TypeVar("S", bound="Settings")
 SimulatedMethod = Literal["ols", "ridge", "lasso", "enet", "oracle", "adaptive"]
 
 
-def setting(default: Any, text: str, panel: str | None = None, metavar: str | None = None, **limits: Any) -> Any:
+def setting(
+    default: Any, text: str, panel: str | None = None, metavar: str | None = None, **limits: Any
+) -> Any:
     """An option. `...` as the default makes it required."""
-    return Field(default, description=text, json_schema_extra={"panel": panel, "metavar": metavar}, **limits)
+    return Field(
+        default, description=text, json_schema_extra={"panel": panel, "metavar": metavar}, **limits
+    )
 
 
 def argument(text: str, **limits: Any) -> Any:
@@ -52,8 +56,15 @@ def build(kind: type[S], values: Mapping[str, object], where: Callable[[str], st
     except ValidationError as error:
         faults = []
         for fault in error.errors():
-            key, text = (str(fault["loc"][0]) if fault["loc"] else "", fault["msg"].removeprefix("Value error, "))
-            got = f", not {fault['input']!r}" if key and fault["type"] not in ("missing", "value_error") else ""
+            key, text = (
+                str(fault["loc"][0]) if fault["loc"] else "",
+                fault["msg"].removeprefix("Value error, "),
+            )
+            got = (
+                f", not {fault['input']!r}"
+                if key and fault["type"] not in ("missing", "value_error")
+                else ""
+            )
             text = "is required" if fault["type"] == "missing" else text[0].lower() + text[1:]
             faults.append(f"{where(key)}: {text}{got}.".removeprefix("--: "))
         raise UsageError("\n".join(faults)) from None
@@ -71,9 +82,15 @@ class Compute(WithJobs):
     shard: str | None = setting(
         None, "Do only part I of N, counting from 1, as one task of a job array.", "Workers", "I/N"
     )
-    gather: bool = setting(False, "Finish a sharded run, or name the shards that are missing.", "Workers")
-    cache_mb: int = setting(1000, "Memory a worker may keep for folds that are used again.", "Workers", ge=0)
-    scheduler: str | None = setting(None, "Run on the Dask scheduler at this address.", "Cluster", "ADDRESS")
+    gather: bool = setting(
+        False, "Finish a sharded run, or name the shards that are missing.", "Workers"
+    )
+    cache_mb: int = setting(
+        1000, "Memory a worker may keep for folds that are used again.", "Workers", ge=0
+    )
+    scheduler: str | None = setting(
+        None, "Run on the Dask scheduler at this address.", "Cluster", "ADDRESS"
+    )
     cluster: Literal["slurm", "pbs", "sge"] | None = setting(
         None, "Start --jobs Dask workers through this queueing system.", "Cluster"
     )
@@ -87,9 +104,15 @@ class Compute(WithJobs):
         pattern=r"^([0-9]+-)?[0-9]+:[0-9]{2}:[0-9]{2}$",
     )
     memory_gb: float = setting(4.0, "The memory of each worker.", "Cluster", gt=0)
-    interface: str | None = setting(None, "The network interface that Dask uses, such as ib0.", "Cluster")
-    job_directive: list[str] = setting([], "A further scheduler directive, such as --qos=long.", "Cluster")
-    job_setup: list[str] = setting([], "A shell line that each job runs first, such as a module load.", "Cluster")
+    interface: str | None = setting(
+        None, "The network interface that Dask uses, such as ib0.", "Cluster"
+    )
+    job_directive: list[str] = setting(
+        [], "A further scheduler directive, such as --qos=long.", "Cluster"
+    )
+    job_setup: list[str] = setting(
+        [], "A shell line that each job runs first, such as a module load.", "Cluster"
+    )
 
     @property
     def part(self) -> tuple[int, int] | None:
@@ -111,8 +134,12 @@ class Compute(WithJobs):
 
 
 class WithAtlas(Settings):
-    atlas: Path | None = setting(None, "A label image to use in place of the bundled AAL.", "Atlas", "FILE")
-    labels: Path | None = setting(None, "Its label table: .txt, .xml, .csv or dseg.tsv.", "Atlas", "FILE")
+    atlas: Path | None = setting(
+        None, "A label image to use in place of the bundled AAL.", "Atlas", "FILE"
+    )
+    labels: Path | None = setting(
+        None, "Its label table: .txt, .xml, .csv or dseg.tsv.", "Atlas", "FILE"
+    )
 
     @model_validator(mode="after")
     def _labels_need_an_atlas(self) -> Self:
@@ -122,7 +149,9 @@ class WithAtlas(Settings):
 
 
 class WithTr(Settings):
-    tr: float | None = setting(None, "Repetition time in seconds. It overrides sidecars and headers.", None, "SECONDS")
+    tr: float | None = setting(
+        None, "Repetition time in seconds. It overrides sidecars and headers.", None, "SECONDS"
+    )
 
     @field_validator("tr")
     @classmethod
@@ -135,18 +164,29 @@ class WithTr(Settings):
 
 
 class ExtractSettings(WithAtlas, WithTr):
-    scans: list[str] = argument("4D NIfTI files, quoted globs or folders, such as an fMRIPrep folder.", min_length=1)
+    scans: list[str] = argument(
+        "4D NIfTI files, quoted globs or folders, such as an fMRIPrep folder.", min_length=1
+    )
     output: Path = setting(..., "The folder to write to.", None, "DIR")
-    min_coverage: float = setting(0.5, "A region with less of its volume usable is n/a.", ge=0, le=1)
+    min_coverage: float = setting(
+        0.5, "A region with less of its volume usable is n/a.", ge=0, le=1
+    )
     mask: Path | None = setting(
-        None, "A brain mask for every scan. By default, fMRIPrep's where there is one.", None, "FILE"
+        None,
+        "A brain mask for every scan. By default, fMRIPrep's where there is one.",
+        None,
+        "FILE",
     )
     qc: bool = setting(False, "Draw the atlas over each scan's mean image.")
-    volumes: bool = setting(False, "Each folder holds one scan as 3D volumes, as SPM writes them.", "Scans")
+    volumes: bool = setting(
+        False, "Each folder holds one scan as 3D volumes, as SPM writes them.", "Scans"
+    )
     subject: list[str] = setting([], "Only scans with this BIDS subject label.", "Scans", "LABEL")
     session: list[str] = setting([], "Only scans with this session label.", "Scans", "LABEL")
     task: list[str] = setting([], "Only scans with this task label.", "Scans", "LABEL")
-    space: str | None = setting(None, "Only scans in this space, such as MNI152NLin2009cAsym:res-2.", "Scans", "LABEL")
+    space: str | None = setting(
+        None, "Only scans in this space, such as MNI152NLin2009cAsym:res-2.", "Scans", "LABEL"
+    )
     confounds: list[str] = setting(
         [],
         "What to regress out: motion, motion24, wm_csf, cosine, nilearn's simple, scrubbing or compcor, "
@@ -161,19 +201,27 @@ class ExtractSettings(WithAtlas, WithTr):
         "PATTERN",
     )
     detrend: bool = setting(False, "Remove the mean and the linear trend.", "Cleaning")
-    high_pass: float | None = setting(None, "Remove frequencies below this.", "Cleaning", "HZ", gt=0)
+    high_pass: float | None = setting(
+        None, "Remove frequencies below this.", "Cleaning", "HZ", gt=0
+    )
     low_pass: float | None = setting(None, "Remove frequencies above this.", "Cleaning", "HZ", gt=0)
     dummy_volumes: int = setting(0, "Censor this many volumes at the start.", "Cleaning", ge=0)
-    non_steady_state: bool = setting(False, "Censor the volumes that fMRIPrep marked as not yet steady.", "Cleaning")
+    non_steady_state: bool = setting(
+        False, "Censor the volumes that fMRIPrep marked as not yet steady.", "Cleaning"
+    )
     fd_threshold: float | None = setting(
         None, "Censor volumes with more framewise displacement than this.", "Cleaning", "MM", gt=0
     )
-    min_kept: float = setting(0.5, "A scan that keeps a smaller share of its volumes fails.", "Cleaning", ge=0, le=1)
+    min_kept: float = setting(
+        0.5, "A scan that keeps a smaller share of its volumes fails.", "Cleaning", ge=0, le=1
+    )
 
     @model_validator(mode="after")
     def _band(self) -> Self:
         if self.high_pass and self.low_pass and self.high_pass >= self.low_pass:
-            raise ValueError("--high-pass must be below --low-pass, as in --high-pass 0.01 --low-pass 0.1")
+            raise ValueError(
+                "--high-pass must be below --low-pass, as in --high-pass 0.01 --low-pass 0.1"
+            )
         return self
 
 
@@ -187,14 +235,26 @@ class ReadsSeries(WithTr):
         None, "The series' name in .mat files that hold several matrices.", "Reading", "NAME"
     )
     id_column: str | None = setting(
-        None, "The table's column of subject ids. By default, the one that matches the files.", "Reading", "COLUMN"
+        None,
+        "The table's column of subject ids. By default, the one that matches the files.",
+        "Reading",
+        "COLUMN",
     )
     id_pattern: str | None = setting(
-        None, "A regular expression whose first group is the id in a file's path.", "Reading", "REGEX"
+        None,
+        "A regular expression whose first group is the id in a file's path.",
+        "Reading",
+        "REGEX",
     )
-    subject_map: Path | None = setting(None, "A table with the columns file and subject.", "Reading", "FILE")
-    session_column: str | None = setting(None, "Join by session too, through this column.", "Reading", "COLUMN")
-    missing: list[str] = setting([], "A further missing-value code in the table, such as 999.", "Reading", "CODE")
+    subject_map: Path | None = setting(
+        None, "A table with the columns file and subject.", "Reading", "FILE"
+    )
+    session_column: str | None = setting(
+        None, "Join by session too, through this column.", "Reading", "COLUMN"
+    )
+    missing: list[str] = setting(
+        [], "A further missing-value code in the table, such as 999.", "Reading", "CODE"
+    )
 
     @field_validator("id_pattern")
     @classmethod
@@ -210,24 +270,40 @@ class Tuning(Settings):
     """What `fit` and `simulate` share: the grids, the solver and the seed."""
 
     seed: int = setting(0, "Seeds every random choice.", "Validation", ge=0)
-    folds: int = setting(DEFAULTS.folds, "Inner folds, which tune the penalties.", "Validation", ge=2, le=1000)
-    solver: Solver = setting("auto", "auto is exact block descent. gmd and admm are the paper's, and slower.", "Tuning")
+    folds: int = setting(
+        DEFAULTS.folds, "Inner folds, which tune the penalties.", "Validation", ge=2, le=1000
+    )
+    solver: Solver = setting(
+        "auto", "auto is exact block descent. gmd and admm are the paper's, and slower.", "Tuning"
+    )
     alpha: list[Annotated[float, Field(ge=0, lt=1)]] = setting(
         list(DEFAULTS.alpha),
         "A value for enet to try. 0 is the lasso and 1 is ridge: the opposite of glmnet and scikit-learn.",
         "Tuning",
         min_length=1,
     )
-    n_lambdas: int = setting(DEFAULTS.n_lambdas, "Values of lambda on a path.", "Tuning", ge=2, le=10_000)
+    n_lambdas: int = setting(
+        DEFAULTS.n_lambdas, "Values of lambda on a path.", "Tuning", ge=2, le=10_000
+    )
     lambda_min_ratio: float = setting(
         DEFAULTS.lambda_min_ratio, "The smallest lambda over the largest.", "Tuning", gt=0, lt=1
     )
     n_curvatures: int = setting(
-        DEFAULTS.n_curvatures, "Values of lambda_der to try. 1 turns the curvature penalty off.", "Tuning", ge=1, le=100
+        DEFAULTS.n_curvatures,
+        "Values of lambda_der to try. 1 turns the curvature penalty off.",
+        "Tuning",
+        ge=1,
+        le=100,
     )
-    full_path: bool = setting(False, "Go on down each path after its validation error has turned up.", "Tuning")
-    tol: float = setting(DEFAULTS.tol, "The relative duality gap of each fitted model.", "Tuning", gt=0, lt=1)
-    cv_tol: float = setting(DEFAULTS.cv_tol, "The relative duality gap while tuning.", "Tuning", gt=0, lt=1)
+    full_path: bool = setting(
+        False, "Go on down each path after its validation error has turned up.", "Tuning"
+    )
+    tol: float = setting(
+        DEFAULTS.tol, "The relative duality gap of each fitted model.", "Tuning", gt=0, lt=1
+    )
+    cv_tol: float = setting(
+        DEFAULTS.cv_tol, "The relative duality gap while tuning.", "Tuning", gt=0, lt=1
+    )
 
 
 class FitSettings(WithAtlas, ReadsSeries, Tuning):
@@ -235,35 +311,54 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
     phenotypes: Path = setting(..., "The table of scores: CSV, TSV or xlsx.", None, "FILE")
     target: list[str] = setting(..., "A column to predict.", None, "COLUMN", min_length=1)
     output: Path = setting(..., "The folder to write to.", None, "DIR")
-    method: list[Method] = setting(["lasso"], "lasso is MFG-LASSO and enet is MFG-EN.", "Model", min_length=1)
+    method: list[Method] = setting(
+        ["lasso"], "lasso is MFG-LASSO and enet is MFG-EN.", "Model", min_length=1
+    )
     features: list[Literal["time", "spectrum", "connectivity"]] = setting(
         ["time"],
         "Each region's predictor. time needs scans that share a clock. Several join into one group.",
         "Model",
         min_length=1,
     )
-    n_basis: int = setting(DEFAULTS.n_basis, "Basis functions for each curve.", "Model", ge=1, le=1000)
-    basis: Literal["bspline", "fourier"] = setting("bspline", "Cubic B-splines or a Fourier series.", "Model")
-    scale: Scale = setting(
-        "region", "Equal variance for each region, one scale for all, or the paper's: none.", "Model"
+    n_basis: int = setting(
+        DEFAULTS.n_basis, "Basis functions for each curve.", "Model", ge=1, le=1000
     )
-    pair_hemispheres: bool = setting(False, "Left and right partners enter or leave together.", "Model")
+    basis: Literal["bspline", "fourier"] = setting(
+        "bspline", "Cubic B-splines or a Fourier series.", "Model"
+    )
+    scale: Scale = setting(
+        "region",
+        "Equal variance for each region, one scale for all, or the paper's: none.",
+        "Model",
+    )
+    pair_hemispheres: bool = setting(
+        False, "Left and right partners enter or leave together.", "Model"
+    )
     region_groups: Path | None = setting(
         None, "A table of region and group; a group enters or leaves together.", "Model", "FILE"
     )
     covariate: list[str] = setting(
-        [], "A column to adjust for, or mean_fd for the head motion that extract recorded.", "Model", "COLUMN"
+        [],
+        "A column to adjust for, or mean_fd for the head motion that extract recorded.",
+        "Model",
+        "COLUMN",
     )
     categorical: list[str] = setting(
         [], "A covariate whose numbers are labels, such as a site code.", "Model", "COLUMN"
     )
     max_missing: float = setting(
-        0.1, "A region missing from a larger share of scans is dropped, not imputed.", "Reading", ge=0, le=0.5
+        0.1,
+        "A region missing from a larger share of scans is dropped, not imputed.",
+        "Reading",
+        ge=0,
+        le=0.5,
     )
     split: Literal["subject", "scan"] = setting(
         "subject", "scan lets a subject fall on both sides, which flatters the error.", "Validation"
     )
-    outer_folds: int | None = setting(None, "Outer folds, which give the errors. 5 by default.", "Validation", ge=2)
+    outer_folds: int | None = setting(
+        None, "Outer folds, which give the errors. 5 by default.", "Validation", ge=2
+    )
     test_size: float | None = setting(
         None, "Hold out this share once, in place of outer folds.", "Validation", gt=0, lt=1
     )
@@ -273,12 +368,24 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
         "Validation",
         "COLUMN",
     )
-    leave_group_out: bool = setting(False, "Make each value of --group an outer fold.", "Validation")
-    permutations: int = setting(0, "Permutations of the whole procedure, for a p-value.", "Inference", ge=0, le=10**6)
-    stability: int = setting(0, "Half-samples, for each region's selection frequency.", "Inference", ge=0, le=10**6)
-    stability_regions: int = setting(8, "How many regions each half-sample selects.", "Inference", ge=1)
+    leave_group_out: bool = setting(
+        False, "Make each value of --group an outer fold.", "Validation"
+    )
+    permutations: int = setting(
+        0, "Permutations of the whole procedure, for a p-value.", "Inference", ge=0, le=10**6
+    )
+    stability: int = setting(
+        0, "Half-samples, for each region's selection frequency.", "Inference", ge=0, le=10**6
+    )
+    stability_regions: int = setting(
+        8, "How many regions each half-sample selects.", "Inference", ge=1
+    )
     stability_threshold: float = setting(
-        0.6, "The frequency at which a region is stable, if the model beats its baseline.", "Inference", gt=0.5, le=1
+        0.6,
+        "The frequency at which a region is stable, if the model beats its baseline.",
+        "Inference",
+        gt=0.5,
+        le=1,
     )
 
     @model_validator(mode="after")
@@ -288,11 +395,15 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
         if self.leave_group_out and not self.group:
             raise ValueError("--leave-group-out needs --group COLUMN")
         if self.group and self.split == "scan":
-            raise ValueError("--group keeps subjects together and --split scan parts them; give one")
+            raise ValueError(
+                "--group keeps subjects together and --split scan parts them; give one"
+            )
         if self.pair_hemispheres and self.region_groups:
             raise ValueError("give only one of --pair-hemispheres and --region-groups")
         if self.stability and set(self.method) <= {"ridge", "ols"}:
-            raise ValueError("--stability needs a method that selects regions: lasso, enet or adaptive")
+            raise ValueError(
+                "--stability needs a method that selects regions: lasso, enet or adaptive"
+            )
         return self
 
 
@@ -308,7 +419,9 @@ class ReportSettings(WithJobs, WithAtlas):
 
 class PredictSettings(ReadsSeries):
     model: Path = argument("A .npz file from a fit's models folder.")
-    series: list[str] = argument("Region series of new subjects: files, quoted globs or folders.", min_length=1)
+    series: list[str] = argument(
+        "Region series of new subjects: files, quoted globs or folders.", min_length=1
+    )
     output: Path = setting(..., "The table to write.", None, "FILE")
     phenotypes: Path | None = setting(
         None, "A table of the new subjects' covariates, if the model has any.", None, "FILE"
@@ -317,8 +430,12 @@ class PredictSettings(ReadsSeries):
 
 class SimulateSettings(Tuning):
     output: Path = setting(..., "The folder to write to.", None, "DIR")
-    n: list[Annotated[int, Field(ge=20, le=20_000)]] = setting([100, 200, 500], "A sample size.", min_length=1)
-    sigma: list[Annotated[float, Field(ge=0, le=1e6)]] = setting([0.01, 0.1, 1.0], "A noise SD.", min_length=1)
+    n: list[Annotated[int, Field(ge=20, le=20_000)]] = setting(
+        [100, 200, 500], "A sample size.", min_length=1
+    )
+    sigma: list[Annotated[float, Field(ge=0, le=1e6)]] = setting(
+        [0.01, 0.1, 1.0], "A noise SD.", min_length=1
+    )
     replicates: int = setting(100, "Samples for each n and sigma.", ge=1, le=10**5)
     method: list[SimulatedMethod] = setting(
         ["ols", "ridge", "lasso", "enet", "oracle", "adaptive"], "A method to run.", min_length=1
@@ -333,12 +450,18 @@ class DemoSettings(WithJobs):
 
 class RunSettings(Settings):
     config: Path = argument("The study's YAML file. `mfsgrp init` writes one to start from.")
-    dry_run: bool = setting(False, "Check the inputs and print the plan, without computing or writing.")
-    stage: list[Literal["extract", "fit", "report", "predict", "simulate"]] = setting([], "Run only this stage.")
+    dry_run: bool = setting(
+        False, "Check the inputs and print the plan, without computing or writing."
+    )
+    stage: list[Literal["extract", "fit", "report", "predict", "simulate"]] = setting(
+        [], "Run only this stage."
+    )
 
 
 class InitSettings(Settings):
-    output: Path = setting(Path("study.yaml"), "The file to write. One that exists is left alone.", None, "FILE")
+    output: Path = setting(
+        Path("study.yaml"), "The file to write. One that exists is left alone.", None, "FILE"
+    )
 
 
 class SbatchSettings(Settings):

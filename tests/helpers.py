@@ -28,7 +28,9 @@ class Ran(NamedTuple):
 
 
 def table(path):
-    return pd.read_csv(path, sep="\t", na_values="n/a", keep_default_na=False, dtype={"subject": str})
+    return pd.read_csv(
+        path, sep="\t", na_values="n/a", keep_default_na=False, dtype={"subject": str}
+    )
 
 
 @dataclass
@@ -42,7 +44,9 @@ class SmallStudy:
         return self.folder / f"sub-{subject + 1:02}_run-{run + 1}_timeseries.tsv"
 
     def write(self, subject, values, run=0, names=REGIONS, **sidecar):
-        pd.DataFrame(values, columns=names).to_csv(self.path(subject, run), sep="\t", index=False, na_rep="n/a")
+        pd.DataFrame(values, columns=names).to_csv(
+            self.path(subject, run), sep="\t", index=False, na_rep="n/a"
+        )
         if sidecar:
             self.path(subject, run).with_suffix(".json").write_text(json.dumps(sidecar))
 
@@ -58,7 +62,10 @@ def write_study(folder, subjects=40, runs=1, volumes=40, seed=0):
     signal = slow[:, 0, :, 0] @ np.cos(np.pi * t) + slow[:, 0, :, 3] @ np.cos(2 * np.pi * t)
     scores = pd.DataFrame({"participant_id": [f"sub-{i + 1:02}" for i in range(subjects)]})
     scores["score"] = (100 + 15 * signal / signal.std() + 2 * rng.normal(size=subjects)).round(2)
-    scores["noise"], scores["age"] = (rng.normal(50, 10, subjects).round(2), rng.uniform(8, 18, subjects).round(2))
+    scores["noise"], scores["age"] = (
+        rng.normal(50, 10, subjects).round(2),
+        rng.uniform(8, 18, subjects).round(2),
+    )
     scores["site"] = [["north", "south", "east", "west"][i % 4] for i in range(subjects)]
     study = SmallStudy(folder / "series", folder / "participants.tsv", series, scores)
     study.folder.mkdir(parents=True, exist_ok=True)
@@ -71,7 +78,9 @@ def write_study(folder, subjects=40, runs=1, volumes=40, seed=0):
 def aal_grid(step=3):
     """The codes and affine of every `step`-th voxel of the bundled atlas."""
     image = nib.load(DATA / "aal.nii.gz")
-    return np.asarray(image.dataobj)[::step, ::step, ::step], image.affine @ np.diag([step, step, step, 1])
+    return np.asarray(image.dataobj)[::step, ::step, ::step], image.affine @ np.diag(
+        [step, step, step, 1]
+    )
 
 
 def random_scan(volumes=4, seed=0, step=3):
@@ -106,4 +115,7 @@ def wait_until(condition, seconds=180):
 
 
 def result_bytes(folder):
-    return {str(p.relative_to(folder)): p.read_bytes() for p in [*folder.glob("*.tsv"), *folder.glob("models/*")]}
+    return {
+        str(p.relative_to(folder)): p.read_bytes()
+        for p in [*folder.glob("*.tsv"), *folder.glob("models/*")]
+    }

@@ -28,7 +28,9 @@ TABLES = {
 def image(tmp_path):
     labels = np.zeros((9, 4, 4), np.float32)
     labels[:3], labels[4], labels[6:] = 3, 20.000002, 7
-    return save_image(tmp_path / "my-atlas.nii.gz", labels, nib.affines.from_matvec(10 * np.eye(3), [-40, 0, 0]))
+    return save_image(
+        tmp_path / "my-atlas.nii.gz", labels, nib.affines.from_matvec(10 * np.eye(3), [-40, 0, 0])
+    )
 
 
 def test_the_bundled_atlas():
@@ -42,7 +44,11 @@ def test_the_bundled_atlas():
 def test_label_tables(tmp_path, image, name):
     (tmp_path / name).write_text(TABLES[name])
     atlas = load_atlas(image, tmp_path / name)
-    assert (atlas.regions, atlas.hemispheres, atlas.warnings) == (NAMES, ["left", "right", "midline"], [])
+    assert (atlas.regions, atlas.hemispheres, atlas.warnings) == (
+        NAMES,
+        ["left", "right", "midline"],
+        [],
+    )
 
 
 def test_without_a_table_regions_are_named_by_code(image):
@@ -51,10 +57,9 @@ def test_without_a_table_regions_are_named_by_code(image):
 
 def test_a_region_on_both_sides_is_bilateral(tmp_path, image):
     merged = np.minimum(nib.load(image).get_fdata(), 3) + (nib.load(image).get_fdata() > 10)
-    assert load_atlas(save_image(tmp_path / "m.nii", merged, nib.load(image).affine)).hemispheres == [
-        "bilateral",
-        "midline",
-    ]
+    assert load_atlas(
+        save_image(tmp_path / "m.nii", merged, nib.load(image).affine)
+    ).hemispheres == ["bilateral", "midline"]
 
 
 def test_a_flipped_table_warns_and_a_shifted_one_is_refused(tmp_path, image):
@@ -65,7 +70,9 @@ def test_a_flipped_table_warns_and_a_shifted_one_is_refused(tmp_path, image):
         load_atlas(image, tmp_path / "shifted.csv")
 
 
-@pytest.mark.parametrize("values", [np.full((3, 3, 3), 1.5), np.zeros((3, 3, 3)), np.ones((3, 3, 3, 2))])
+@pytest.mark.parametrize(
+    "values", [np.full((3, 3, 3), 1.5), np.zeros((3, 3, 3)), np.ones((3, 3, 3, 2))]
+)
 def test_what_is_not_a_label_image_is_refused(tmp_path, values):
     with pytest.raises(InputError, match="label atlas"):
         load_atlas(save_image(tmp_path / "a.nii", values))

@@ -40,23 +40,33 @@ def test_yamls_surprises_change_no_value(tmp_path):
         False,
         0.01,
     )
-    assert (found.fits[""].target, found.fits[""].seed) == (["no", "null", "2020-01-01", "1.10"], 10)
+    assert (found.fits[""].target, found.fits[""].seed) == (
+        ["no", "null", "2020-01-01", "1.10"],
+        10,
+    )
     assert (found.compute.walltime, found.fits[""].phenotypes) == ("12:00:00", tmp_path / "p.csv")
     assert read_config(config(tmp_path, found.resolved().decode())).fits == found.fits
 
 
 def test_anchors_and_merges(tmp_path):
-    found = read_config(config(tmp_path, FIT + "analyses:\n  a: &a {seed: 4, folds: 3}\n  b: {<<: *a, seed: 5}\n"))
+    found = read_config(
+        config(tmp_path, FIT + "analyses:\n  a: &a {seed: 4, folds: 3}\n  b: {<<: *a, seed: 5}\n")
+    )
     assert [(fit.seed, fit.folds) for fit in found.fits.values()] == [(4, 3), (5, 3)]
 
 
-BOMB = "a0: &a0 [x, x, x, x, x, x, x, x]\n" + "".join(f"a{i}: &a{i} [{f'*a{i - 1}, ' * 8}]\n" for i in range(1, 12))
+BOMB = "a0: &a0 [x, x, x, x, x, x, x, x]\n" + "".join(
+    f"a{i}: &a{i} [{f'*a{i - 1}, ' * 8}]\n" for i in range(1, 12)
+)
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (FIT + "  permutatoins: 9\n", "line 5: unknown key 'permutatoins' in fit. Did you mean 'permutations'"),
+        (
+            FIT + "  permutatoins: 9\n",
+            "line 5: unknown key 'permutatoins' in fit. Did you mean 'permutations'",
+        ),
         (FIT + "  jobs: 2\n", "line 5.*belongs under.*compute"),
         (FIT + "  target: age\n", "line 5: duplicate key 'target', first on line 4"),
         (FIT + "  n_basis: 4\n  n-basis: 5\n", "line 6: duplicate"),
@@ -89,7 +99,11 @@ def test_the_starter_is_valid_also_with_every_default_switched_on(cli, tmp_path)
 def test_every_key_is_a_flag_with_help_and_is_used(cli, monkeypatch, section):
     monkeypatch.setenv("COLUMNS", "200")
     shown = cli("run" if section == "compute" else section, "--help").out
-    source = "".join(path.read_text() for path in (ROOT / "mfsgrp_cli").rglob("*.py") if path.name != "settings.py")
+    source = "".join(
+        path.read_text()
+        for path in (ROOT / "mfsgrp_cli").rglob("*.py")
+        if path.name != "settings.py"
+    )
     for key, field in SECTIONS[section].model_fields.items():
         assert f"--{key.replace('_', '-')} " in shown or key.upper() in shown
         assert field.description
@@ -125,11 +139,17 @@ def test_a_run_equals_its_flags_and_a_dry_run_writes_nothing(cli, study, tmp_pat
     ]
     cli("fit", folder / "series", *flags, "-o", tmp_path / "fit")
     assert result_bytes(tmp_path / "fit") == result_bytes(folder / "results/first/fit")
-    assert "6 of 6 tasks already done" in cli("run", folder / "results/config.resolved.yaml", "--stage", "fit").err
+    assert (
+        "6 of 6 tasks already done"
+        in cli("run", folder / "results/config.resolved.yaml", "--stage", "fit").err
+    )
 
 
 def test_the_sample_config_runs(cli, tmp_path):
     for name in ("configs", "data_samples"):
         shutil.copytree(ROOT / name, tmp_path / name)
     cli("run", tmp_path / "configs/sample.yaml", "--stage", "fit")
-    assert list(table(tmp_path / "results/sample/fit/metrics.tsv").verdict) == ["better", "no_better"]
+    assert list(table(tmp_path / "results/sample/fit/metrics.tsv").verdict) == [
+        "better",
+        "no_better",
+    ]

@@ -38,10 +38,17 @@ def test_the_demo_and_the_readmes_commands(cli, tmp_path, monkeypatch):
     shutil.copy("demo/participants.tsv", ".")
     for name in ("configs", "data_samples"):
         shutil.copytree(ROOT / name, name)
-    commands = [line for block in blocks(PAGES[0], "sh") for line in block.splitlines() if line.startswith("mfsgrp")]
+    commands = [
+        line
+        for block in blocks(PAGES[0], "sh")
+        for line in block.splitlines()
+        if line.startswith("mfsgrp")
+    ]
     for command in commands:
         cli(*shlex.split(command, comments=True)[1:])
-    assert all((tmp_path / folder / "report/index.html").exists() for folder in (".", "results/sample"))
+    assert all(
+        (tmp_path / folder / "report/index.html").exists() for folder in (".", "results/sample")
+    )
     expected = table("data_samples/participants.tsv").score[:2]
     np.testing.assert_allclose(table("results/predicted.tsv").predicted, expected, atol=15)
     assert "would write over" in cli("demo", "-o", ".", status=1).err
@@ -60,9 +67,18 @@ def test_the_sample_data_is_what_the_code_makes(tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_flags_and_examples(page, tmp_path):
     text = page.read_text()
-    assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()] == []
-    kinds = [kind for kind in vars(settings).values() if isinstance(kind, type) and issubclass(kind, settings.Settings)]
-    known = {settings.flag(name) for kind in kinds for name in kind.model_fields} | {"--help", "--resolution"}
+    assert [
+        link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()
+    ] == []
+    kinds = [
+        kind
+        for kind in vars(settings).values()
+        if isinstance(kind, type) and issubclass(kind, settings.Settings)
+    ]
+    known = {settings.flag(name) for kind in kinds for name in kind.model_fields} | {
+        "--help",
+        "--resolution",
+    }
     assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", text)) <= known
     for code in blocks(page, "python"):
         exec(code, {})
@@ -89,4 +105,12 @@ def test_the_wheel_holds_the_atlas_templates_and_notices(tmp_path):
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         names = {name.rpartition("/")[2] for name in wheel.namelist()}
-    assert {"aal.nii.gz", "aal.tsv", "index.html", "style.css", "references.bib", "LICENSE", "NOTICE"} <= names
+    assert {
+        "aal.nii.gz",
+        "aal.tsv",
+        "index.html",
+        "style.css",
+        "references.bib",
+        "LICENSE",
+        "NOTICE",
+    } <= names

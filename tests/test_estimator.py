@@ -32,13 +32,22 @@ def test_works_with_scikit_learn(sample):
     assert is_regressor(model)
     assert clone(model).get_params() == model.get_params()
     assert cross_val_score(model, *sample, cv=3).min() > 0.95
-    assert GridSearchCV(model, {"n_basis": [1, 8]}, cv=2).fit(*sample).best_params_ == {"n_basis": 8}
+    assert GridSearchCV(model, {"n_basis": [1, 8]}, cv=2).fit(*sample).best_params_ == {
+        "n_basis": 8
+    }
     with pytest.raises(NotFittedError):
         model.predict(sample[0])
 
 
 @pytest.mark.parametrize(
-    "options", [{"basis": "fourier"}, {"solver": "gmd"}, {"solver": "admm"}, {"method": "ridge"}, {"method": "ols"}]
+    "options",
+    [
+        {"basis": "fourier"},
+        {"solver": "gmd"},
+        {"solver": "admm"},
+        {"method": "ridge"},
+        {"method": "ols"},
+    ],
 )
 def test_uneven_times_with_each_basis_and_solver(sample, options):
     X, y = sample[0][:, :5], sample[1]
@@ -61,7 +70,8 @@ def test_groups_keep_a_subjects_scans_together_while_tuning():
 
 
 @pytest.mark.parametrize(
-    "bad", [{"method": "x"}, {"n_basis": 0}, {"alpha": 1}, {"times": [1, 2]}, {"region_groups": [1]}]
+    "bad",
+    [{"method": "x"}, {"n_basis": 0}, {"alpha": 1}, {"times": [1, 2]}, {"region_groups": [1]}],
 )
 def test_bad_parameters_are_named(sample, bad):
     with pytest.raises(ValueError, match=next(iter(bad))):

@@ -26,7 +26,9 @@ def means_of(path):
 
 @pytest.fixture
 def extract(cli, tmp_path):
-    return lambda *args, status=0: cli("extract", *args, "--min-coverage", "0.1", "-o", tmp_path / "out", status=status)
+    return lambda *args, status=0: cli(
+        "extract", *args, "--min-coverage", "0.1", "-o", tmp_path / "out", status=status
+    )
 
 
 def test_means_names_and_sidecar(extract, tmp_path):
@@ -49,12 +51,24 @@ def test_means_names_and_sidecar(extract, tmp_path):
     endian=st.sampled_from("<>"),
     dtype=st.sampled_from(["u1", "i2", "u2", "i4", "f4", "f8"]),
     kind=st.sampled_from(
-        [(nib.Nifti1Image, "nii"), (nib.Nifti1Image, "nii.gz"), (nib.Nifti2Image, "nii"), (nib.Nifti1Pair, "img")]
+        [
+            (nib.Nifti1Image, "nii"),
+            (nib.Nifti1Image, "nii.gz"),
+            (nib.Nifti2Image, "nii"),
+            (nib.Nifti1Pair, "img"),
+        ]
     ),
 )
-def test_orientation_type_scaling_and_format_do_not_matter(tmp_path, order, flips, endian, dtype, kind):
+def test_orientation_type_scaling_and_format_do_not_matter(
+    tmp_path, order, flips, endian, dtype, kind
+):
     turned = nib.Nifti1Image(random_scan(2), AFFINE).as_reoriented(np.column_stack([order, flips]))
-    image = kind[0](turned.get_fdata(), turned.affine, kind[0].header_class(endianness=endian), dtype=endian + dtype)
+    image = kind[0](
+        turned.get_fdata(),
+        turned.affine,
+        kind[0].header_class(endianness=endian),
+        dtype=endian + dtype,
+    )
     image.to_filename(path := tmp_path / f"a.{kind[1]}")
     stored = nib.as_closest_canonical(nib.load(path)).get_fdata()
     np.testing.assert_allclose(means_of(path).means, direct_means(stored, LABELS), rtol=1e-9)
@@ -62,9 +76,15 @@ def test_orientation_type_scaling_and_format_do_not_matter(tmp_path, order, flip
 
 @pytest.mark.parametrize("angle", [0, 0.15])
 def test_other_and_oblique_grids_match_nilearn(tmp_path, angle):
-    affine = nib.affines.from_matvec(nib.eulerangles.euler2mat(angle, 0, angle) * 3, [-96, -132, -78])
-    path = save_image(tmp_path / "a.nii", np.random.default_rng(0).normal(100, 5, (65, 77, 65, 2)), affine)
-    expected = NiftiLabelsMasker(DATA / "aal.nii.gz", standardize=None, reports=False).fit_transform(path)
+    affine = nib.affines.from_matvec(
+        nib.eulerangles.euler2mat(angle, 0, angle) * 3, [-96, -132, -78]
+    )
+    path = save_image(
+        tmp_path / "a.nii", np.random.default_rng(0).normal(100, 5, (65, 77, 65, 2)), affine
+    )
+    expected = NiftiLabelsMasker(
+        DATA / "aal.nii.gz", standardize=None, reports=False
+    ).fit_transform(path)
     np.testing.assert_allclose(means_of(path).means, expected, atol=1e-6)
 
 
@@ -73,7 +93,9 @@ def test_multi_member_gzip(tmp_path):
     (tmp_path / "a.nii.gz").write_bytes(
         b"".join(gzip.compress(raw[i : i + 50_001]) for i in range(0, len(raw), 50_001))
     )
-    np.testing.assert_array_equal(means_of(tmp_path / "a.nii.gz").means, means_of(tmp_path / "a.nii").means)
+    np.testing.assert_array_equal(
+        means_of(tmp_path / "a.nii.gz").means, means_of(tmp_path / "a.nii").means
+    )
 
 
 def test_nan_and_zero_voxels_are_left_out_of_means_and_coverage(cli, tmp_path):
@@ -94,7 +116,9 @@ def test_nan_and_zero_voxels_are_left_out_of_means_and_coverage(cli, tmp_path):
     expected[:, 3] = np.nan
     np.testing.assert_allclose(series, expected, rtol=1e-12)
     np.testing.assert_allclose(
-        table(tmp_path / "out/coverage.tsv")[AAL[:5]].iloc[0], [0.75, 0.75, 0.75, 1 / 3, 1], atol=1e-3
+        table(tmp_path / "out/coverage.tsv")[AAL[:5]].iloc[0],
+        [0.75, 0.75, 0.75, 1 / 3, 1],
+        atol=1e-3,
     )
     assert "Frontal_Sup_R (1 scan)" in ran.err
 
@@ -107,7 +131,9 @@ def test_scaled_integers_keep_their_empty_voxels_out(tmp_path):
     assert stored[5, 5, 5, 0] != 0
     found = means_of(tmp_path / "a.nii")
     assert found.coverage[0] == 0
-    np.testing.assert_allclose(found.means[:, -5], stored[15:][LABELS[15:] == CODES[-5]].mean(axis=0), rtol=1e-9)
+    np.testing.assert_allclose(
+        found.means[:, -5], stored[15:][LABELS[15:] == CODES[-5]].mean(axis=0), rtol=1e-9
+    )
 
 
 def test_memory_does_not_grow_with_the_length_of_a_scan(tmp_path):
@@ -210,13 +236,18 @@ def test_a_folder_of_volumes_is_one_scan_in_natural_order(extract, tmp_path):
 
 
 def test_namesakes_never_overwrite_each_other(extract, tmp_path):
-    paths = [save_image(tmp_path / f"in/{name}/func/rest.nii", random_scan(seed=i)) for i, name in enumerate("abcd")]
+    paths = [
+        save_image(tmp_path / f"in/{name}/func/rest.nii", random_scan(seed=i))
+        for i, name in enumerate("abcd")
+    ]
     extract(*paths[:2])
     extract(paths[2])
     extract(paths[3])
     extract(paths[0])
     assert len(list((tmp_path / "out").glob("*_timeseries.tsv"))) == 4
-    sources = {json.loads(path.read_text())["Source"]: path for path in (tmp_path / "out").glob("*.json")}
+    sources = {
+        json.loads(path.read_text())["Source"]: path for path in (tmp_path / "out").glob("*.json")
+    }
     for i, path in enumerate(paths):
         np.testing.assert_allclose(
             table(sources[str(path)].with_suffix(".tsv")), direct_means(random_scan(seed=i), LABELS)
@@ -232,24 +263,46 @@ def test_a_rerun_redoes_only_what_changed(extract, tmp_path):
     (tmp_path / "out/c_atlas-AAL_timeseries.tsv").write_text("damaged")
     (tmp_path / "out/c_atlas-AAL_timeseries.json").unlink()
     assert "1 of 3 tasks already done" in extract(tmp_path / "in").err
-    np.testing.assert_allclose(extracted(tmp_path / "out", "b")[0], direct_means(random_scan(seed=1), LABELS))
-    np.testing.assert_allclose(extracted(tmp_path / "out", "c")[0], direct_means(random_scan(), LABELS))
+    np.testing.assert_allclose(
+        extracted(tmp_path / "out", "b")[0], direct_means(random_scan(seed=1), LABELS)
+    )
+    np.testing.assert_allclose(
+        extracted(tmp_path / "out", "c")[0], direct_means(random_scan(), LABELS)
+    )
     assert "already done" not in extract(tmp_path / "in", "--detrend").err
 
 
 def test_fmriprep_choices(extract, tmp_path):
     root, data = tmp_path / "fmriprep", random_scan()
-    for run in ("sub-01/func/sub-01_task-rest", "sub-01/func/sub-01_task-film", "sub-02/func/sub-02_task-rest"):
-        for space in ("_space-MNI152NLin6Asym_res-2", "_space-MNI152NLin6Asym_res-3", "_space-T1w", ""):
+    for run in (
+        "sub-01/func/sub-01_task-rest",
+        "sub-01/func/sub-01_task-film",
+        "sub-02/func/sub-02_task-rest",
+    ):
+        for space in (
+            "_space-MNI152NLin6Asym_res-2",
+            "_space-MNI152NLin6Asym_res-3",
+            "_space-T1w",
+            "",
+        ):
             save_image(root / f"{run}{space}_desc-preproc_bold.nii.gz", data)
     mask = np.ones(LABELS.shape, np.uint8)
     mask[:15] = 0
-    save_image(root / "sub-01/func/sub-01_task-rest_space-MNI152NLin6Asym_res-2_desc-brain_mask.nii.gz", mask)
-    assert "--space MNI152NLin6Asym:res-2 or --space MNI152NLin6Asym:res-3" in extract(root, status=1).err
+    save_image(
+        root / "sub-01/func/sub-01_task-rest_space-MNI152NLin6Asym_res-2_desc-brain_mask.nii.gz",
+        mask,
+    )
+    assert (
+        "--space MNI152NLin6Asym:res-2 or --space MNI152NLin6Asym:res-3"
+        in extract(root, status=1).err
+    )
     assert "film, rest" in extract(root, "--task", "nback", status=1).err
     extract(root, "--space", "MNI152NLin6Asym:res-2", "--task", "rest", "--subject", "01")
     series, sidecar = extracted(tmp_path / "out")
     assert sidecar["Space"] == "MNI152NLin6Asym"
     assert series.Precentral_L.isna().all()
     assert series.Precentral_R.notna().all()
-    assert "scanner's space" in extract(root / "sub-02/func/sub-02_task-rest_desc-preproc_bold.nii.gz", status=1).err
+    assert (
+        "scanner's space"
+        in extract(root / "sub-02/func/sub-02_task-rest_desc-preproc_bold.nii.gz", status=1).err
+    )

@@ -24,17 +24,24 @@ def test_coordinates_are_orthonormal_with_diagonal_curvature(name, size):
     values, bends = basis.evaluate(FINE), basis.evaluate(FINE, 2)
     np.testing.assert_allclose((values.T * weights) @ values, np.eye(size), atol=1e-4)
     np.testing.assert_allclose(
-        (bends.T * weights) @ bends, np.diag(basis.roughness), atol=1e-4 * basis.roughness.max() + 1e-9
+        (bends.T * weights) @ bends,
+        np.diag(basis.roughness),
+        atol=1e-4 * basis.roughness.max() + 1e-9,
     )
 
 
 def test_complete_series_get_the_least_squares_spline():
     t, values = np.linspace(0, 1, 172), np.random.default_rng(0).normal(size=(172, 3))
     expected = make_lsq_spline(t, values, np.pad(np.linspace(0, 1, 29), 3, "edge"))(FINE)
-    np.testing.assert_allclose(SPLINES.evaluate(FINE) @ smooth(values, t, SPLINES).T, expected, atol=1e-8)
+    np.testing.assert_allclose(
+        SPLINES.evaluate(FINE) @ smooth(values, t, SPLINES).T, expected, atol=1e-8
+    )
 
 
-@given(seed=st.integers(0, 999), gap=st.sampled_from([(0, 6), (166, 6)]) | st.tuples(st.integers(1, 151), st.just(20)))
+@given(
+    seed=st.integers(0, 999),
+    gap=st.sampled_from([(0, 6), (166, 6)]) | st.tuples(st.integers(1, 151), st.just(20)),
+)
 def test_a_gap_does_not_blow_a_curve_up(seed, gap):
     t, values = np.linspace(0, 1, 172), np.random.default_rng(seed).normal(size=(192, 20))
     values = signal.lfilter([1], [1, -0.5], values, axis=0)[20:]
@@ -53,10 +60,14 @@ def test_uneven_and_sparse_points_recover_a_smooth_curve(name, points):
     t = np.linspace(0, 1, points) ** 1.3
     basis = Basis(name, 15)
     found = basis.evaluate(FINE) @ smooth(np.sin(2 * np.pi * t)[:, None], t, basis)[0]
-    assert np.sqrt(np.mean((found - np.sin(2 * np.pi * FINE)) ** 2)) < (0.1 if points == 12 else 0.01)
+    assert np.sqrt(np.mean((found - np.sin(2 * np.pi * FINE)) ** 2)) < (
+        0.1 if points == 12 else 0.01
+    )
 
 
-@pytest.mark.parametrize(("tr", "volumes", "censored"), [(2.0, 200, 0), (0.8, 700, 0), (2.0, 200, 15)])
+@pytest.mark.parametrize(
+    ("tr", "volumes", "censored"), [(2.0, 200, 0), (0.8, 700, 0), (2.0, 200, 15)]
+)
 def test_spectra_match_an_autoregression_in_absolute_units(tr, volumes, censored):
     rng = np.random.default_rng(0)
     values = 50 + signal.lfilter([3], [1, -0.4], rng.normal(size=(volumes + 50, 400)), axis=0)[50:]
@@ -73,18 +84,24 @@ def test_tangent_rows_match_scipy_and_nearly_nilearn():
     runs = rng.normal(size=(15, 80, 6)) @ (np.eye(6) + 0.3 * rng.normal(size=(6, 6)))
     scores = (runs - runs.mean(axis=1, keepdims=True)) / runs.std(axis=1, keepdims=True)
     matrices = np.array([connectivity.shrunk_correlation(run) for run in runs])
-    np.testing.assert_allclose(matrices, [LedoitWolf().fit(run).covariance_ for run in scores], atol=1e-10)
+    np.testing.assert_allclose(
+        matrices, [LedoitWolf().fit(run).covariance_ for run in scores], atol=1e-10
+    )
     found = connectivity.tangent_rows(
         matrices, connectivity.whitening_matrix(connectivity.matrix_logs(matrices).mean(axis=0))
     )
-    root = np.linalg.inv(linalg.sqrtm(linalg.expm(np.mean([linalg.logm(m) for m in matrices], axis=0))))
+    root = np.linalg.inv(
+        linalg.sqrtm(linalg.expm(np.mean([linalg.logm(m) for m in matrices], axis=0)))
+    )
     np.testing.assert_allclose(found, [linalg.logm(root @ m @ root) for m in matrices], atol=1e-8)
     theirs = ConnectivityMeasure(kind="tangent").fit_transform(list(scores))
     assert np.corrcoef(found.ravel(), theirs.ravel())[0, 1] > 0.99
 
 
 def test_a_missing_region_is_completed_from_the_reference():
-    reference = connectivity.shrunk_correlation(np.random.default_rng(0).normal(size=(50, 5)).cumsum(axis=1))
+    reference = connectivity.shrunk_correlation(
+        np.random.default_rng(0).normal(size=(50, 5)).cumsum(axis=1)
+    )
     holed = reference.copy()
     holed[2], holed[:, 2] = np.nan, np.nan
     whitening = connectivity.whitening_matrix(connectivity.matrix_logs(reference[None])[0])

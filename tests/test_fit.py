@@ -22,18 +22,30 @@ def test_every_method_and_target_in_one_run(fit, study, tmp_path):
         assert list(own.fold) == list(predictions.fold[:40])
         np.testing.assert_array_equal(own.observed, study.scores[row.target])
         training_mean = [own.observed[own.fold != fold].mean() for fold in own.fold]
-        assert row.baseline_rmse == pytest.approx(np.sqrt(np.mean((own.observed - training_mean) ** 2)))
+        assert row.baseline_rmse == pytest.approx(
+            np.sqrt(np.mean((own.observed - training_mean) ** 2))
+        )
         assert row.rmse == pytest.approx(np.sqrt(np.mean((own.observed - own.predicted) ** 2)))
         assert row.r2 == pytest.approx(1 - (row.rmse / row.baseline_rmse) ** 2)
-        assert row.n_selected == regions.query("target == @row.target and method == @row.method").selected.sum()
-    assert list(regions.query("target == 'score' and method == 'adaptive' and selected").region) == PLANTED
+        assert (
+            row.n_selected
+            == regions.query("target == @row.target and method == @row.method").selected.sum()
+        )
+    assert (
+        list(regions.query("target == 'score' and method == 'adaptive' and selected").region)
+        == PLANTED
+    )
     assert set(metrics.query("target == 'score' and method != 'ols'").verdict) == {"better"}
     assert "better" not in set(metrics.query("target == 'noise'").verdict)
     assert "no better than predicting the training mean" in ran.err
     assert "shared clock" in ran.err
     assert ran.out == ""
     provenance = json.loads((tmp_path / "fit/provenance.json").read_text())
-    assert (provenance["format_version"], provenance["seed"], len(provenance["inputs"])) == (1, 0, 41)
+    assert (provenance["format_version"], provenance["seed"], len(provenance["inputs"])) == (
+        1,
+        0,
+        41,
+    )
 
 
 def test_a_split_by_scan_leaks_and_every_table_says_so(cli, tmp_path):
@@ -43,13 +55,25 @@ def test_a_split_by_scan_leaks_and_every_table_says_so(cli, tmp_path):
     ran = cli(*common, "--split", "scan", "--scale", "none", "-o", tmp_path / "leaky")
     honest, leaky = (table(tmp_path / name / "metrics.tsv").iloc[0] for name in ("honest", "leaky"))
     assert honest.r2 < 0.1 < 0.4 < leaky.r2
-    assert (honest.n_subjects, honest.n_scans, honest.n_scored, leaky.n_scored) == (40, 120, 40, 120)
+    assert (honest.n_subjects, honest.n_scans, honest.n_scored, leaky.n_scored) == (
+        40,
+        120,
+        40,
+        120,
+    )
     assert "both sides" in ran.err
     cli("report", tmp_path / "leaky", "-o", tmp_path / "report", "--dpi", 50)
     for name in ("metrics.tsv", "predictions.tsv", "regions.tsv"):
         assert "both sides" in (tmp_path / "leaky" / name).read_text()
         assert "both sides" not in (tmp_path / "honest" / name).read_text()
-    for name in ("rmse.tsv", "rmse.md", "rmse.tex", "index.html", "hemispheres.tsv", "noise/lasso/selected_rois.tsv"):
+    for name in (
+        "rmse.tsv",
+        "rmse.md",
+        "rmse.tex",
+        "index.html",
+        "hemispheres.tsv",
+        "noise/lasso/selected_rois.tsv",
+    ):
         assert "both sides" in (tmp_path / "report" / name).read_text()
 
 
@@ -105,21 +129,30 @@ def test_column_order_and_rereading_change_nothing(fit, study, tmp_path, monkeyp
 def test_runs_of_another_tr_share_seconds_not_volumes(fit, study, tmp_path):
     for subject in range(40):
         values = study.series[subject, 0]
-        faster = np.array([np.interp(np.arange(90) / 2, np.arange(40), column) for column in values.T]).T
-        study.write(subject, *([faster] if subject % 2 else [values]), RepetitionTime=1 if subject % 2 else 2)
+        faster = np.array(
+            [np.interp(np.arange(90) / 2, np.arange(40), column) for column in values.T]
+        ).T
+        study.write(
+            subject,
+            *([faster] if subject % 2 else [values]),
+            RepetitionTime=1 if subject % 2 else 2,
+        )
     assert "0 to 78 s" in fit().err
     assert table(tmp_path / "fit/metrics.tsv").r2[0] > 0.9
 
 
 def test_covariates_become_the_baseline(fit, study, tmp_path):
-    study.scores["driven"] = 5 * study.scores.score + 40 * (study.scores.site == "east") + study.scores.noise
+    study.scores["driven"] = (
+        5 * study.scores.score + 40 * (study.scores.site == "east") + study.scores.noise
+    )
     study.save_scores()
     ran = fit("--covariate", "score", "--covariate", "site", target="driven")
     predictions = table(tmp_path / "fit/predictions.tsv")
     X = np.column_stack([study.scores.score, pd.get_dummies(study.scores.site)]).astype(float)
     held = (predictions.fold == 1).to_numpy()
     np.testing.assert_allclose(
-        predictions.baseline[held], X[held] @ np.linalg.lstsq(X[~held], predictions.observed[~held])[0]
+        predictions.baseline[held],
+        X[held] @ np.linalg.lstsq(X[~held], predictions.observed[~held])[0],
     )
     assert table(tmp_path / "fit/metrics.tsv").r2[0] < 0.1
     assert "no better than the covariates alone (score, site)" in ran.err
@@ -128,7 +161,11 @@ def test_covariates_become_the_baseline(fit, study, tmp_path):
 def test_recorded_motion_is_a_covariate(fit, study, tmp_path):
     assert "no head motion is recorded" in fit("--covariate", "mean_fd", status=1).err
     for subject in range(40):
-        study.write(subject, study.series[subject, 0], MeanFramewiseDisplacement=study.scores.score[subject] / 500)
+        study.write(
+            subject,
+            study.series[subject, 0],
+            MeanFramewiseDisplacement=study.scores.score[subject] / 500,
+        )
     fit("--covariate", "mean_fd")
     assert table(tmp_path / "fit/metrics.tsv").baseline_rmse[0] < 1e-6
 
@@ -136,17 +173,16 @@ def test_recorded_motion_is_a_covariate(fit, study, tmp_path):
 def test_sites_stay_together(fit, study, tmp_path):
     assert "--leave-group-out" in fit("--group", "site", status=1).err
     fit("--group", "site", "--leave-group-out", "--covariate", "site")
-    assert list(table(tmp_path / "fit/predictions.tsv").groupby(study.scores.site).fold.agg(set)) == [
-        {3},
-        {1},
-        {2},
-        {4},
-    ]
+    assert list(
+        table(tmp_path / "fit/predictions.tsv").groupby(study.scores.site).fold.agg(set)
+    ) == [{3}, {1}, {2}, {4}]
 
 
 def test_visits_are_scored_apart_and_split_together(fit, study, tmp_path):
     for subject in range(40):
-        study.path(subject).rename(study.folder / f"sub-{subject // 2}_ses-{subject % 2}_timeseries.tsv")
+        study.path(subject).rename(
+            study.folder / f"sub-{subject // 2}_ses-{subject % 2}_timeseries.tsv"
+        )
     study.scores["participant_id"], study.scores["session"] = np.divmod(np.arange(40), 2)
     study.save_scores()
     fit("--permutations", 2)
@@ -159,7 +195,9 @@ def test_ids_by_pattern_and_by_map(fit, study, tmp_path):
     names = [f"x{i * 7 % 40}y{i + 1}.tsv" for i in range(40)]
     for subject, name in enumerate(names):
         study.path(subject).rename(study.folder / name)
-    pd.DataFrame({"file": names, "subject": study.scores.participant_id}).to_csv(tmp_path / "map.csv")
+    pd.DataFrame({"file": names, "subject": study.scores.participant_id}).to_csv(
+        tmp_path / "map.csv"
+    )
     assert "--id-pattern" in fit(status=1).err
     for options in (["--id-pattern", r"y(\d+)"], ["--subject-map", tmp_path / "map.csv"]):
         fit(*options)
@@ -167,7 +205,18 @@ def test_ids_by_pattern_and_by_map(fit, study, tmp_path):
 
 
 def test_permutations_and_stability(fit, tmp_path):
-    ran = fit("--target", "noise", "--permutations", 9, "--stability", 10, "--stability-regions", 3, "--test-size", 0.3)
+    ran = fit(
+        "--target",
+        "noise",
+        "--permutations",
+        9,
+        "--stability",
+        10,
+        "--stability-regions",
+        3,
+        "--test-size",
+        0.3,
+    )
     metrics, regions = table(tmp_path / "fit/metrics.tsv"), table(tmp_path / "fit/regions.tsv")
     null = table(tmp_path / "fit/permutations.tsv").query("target == 'noise'").r2
     assert list(metrics.p_value) == [0.1, (1 + np.sum(null >= metrics.r2[1] - 1e-9)) / 10]
@@ -179,7 +228,9 @@ def test_permutations_and_stability(fit, tmp_path):
 
 
 def test_regions_enter_in_pairs_or_in_a_users_groups(fit, tmp_path):
-    (tmp_path / "groups.csv").write_text(f"Region,Group\n{PLANTED[0]},a\n{REGIONS[8].lower()},a\n{REGIONS[9]},a\n")
+    (tmp_path / "groups.csv").write_text(
+        f"Region,Group\n{PLANTED[0]},a\n{REGIONS[8].lower()},a\n{REGIONS[9]},a\n"
+    )
     for options, expected in (
         (["--pair-hemispheres"], [0, 1, 2, 3]),
         (["--region-groups", tmp_path / "groups.csv"], [0, 3, 8, 9]),
@@ -223,7 +274,9 @@ def test_an_optimum_on_the_edge_is_said(fit):
         (["nowhere/*.tsv"], 1, "no such file"),
     ],
 )
-def test_bad_input_is_refused_before_anything_is_written(fit, study, tmp_path, options, status, cause):
+def test_bad_input_is_refused_before_anything_is_written(
+    fit, study, tmp_path, options, status, cause
+):
     study.scores = study.scores.assign(flat=1, blank=np.nan, few=study.scores.age[:4])
     study.save_scores()
     assert cause in fit(*options, status=status).err

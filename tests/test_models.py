@@ -26,23 +26,35 @@ OPTIONS = Options("region", "auto", (0.1, 0.9), 15, 0.01, 2, False, 1e-8, 3e-3, 
 
 def make_study(series, kinds=("time",), covariates=None, subjects=None, clusters=None):
     n, volumes, p = series.shape
-    span, band = (0, volumes - 1) if "time" in kinds else None, (0.05, 0.5) if "spectrum" in kinds else None
+    span, band = (
+        (0, volumes - 1) if "time" in kinds else None,
+        (0.05, 0.5) if "spectrum" in kinds else None,
+    )
     recipe = Recipe(kinds, Basis("bspline", 5), span, band)
     found = [recipe.compute(scan, np.arange(volumes)) for scan in series]
     predictors = {kind: np.array([features[kind] for features in found]) for kind in kinds}
     subjects = np.arange(n) if subjects is None else subjects
     covariates = np.empty((n, 0)) if covariates is None else covariates
     logs = matrix_logs(predictors["connectivity"]) if "connectivity" in kinds else None
-    return Study(predictors, recipe.roughness(p), covariates, np.arange(p), subjects, subjects, clusters, logs)
+    return Study(
+        predictors,
+        recipe.roughness(p),
+        covariates,
+        np.arange(p),
+        subjects,
+        subjects,
+        clusters,
+        logs,
+    )
 
 
 def signal_data(seed=0, n=45):
     rng = np.random.default_rng(seed)
     series, covariates = rng.normal(size=(n, 30, 6)), rng.normal(size=(n, 2))
     driver = rng.normal(size=n)
-    series[:, :, 0] = (series[:, :, 0] + driver[:, None] * series[:, :, 1]) * np.exp(driver[:, None] / 2) + driver[
-        :, None
-    ]
+    series[:, :, 0] = (series[:, :, 0] + driver[:, None] * series[:, :, 1]) * np.exp(
+        driver[:, None] / 2
+    ) + driver[:, None]
     return series, covariates, 3 * driver + covariates[:, 0] + 0.3 * rng.normal(size=n)
 
 
@@ -75,7 +87,9 @@ def test_inner_folds_learn_nothing_from_their_validation_rows(kinds):
 
     def path():
         fold = FoldMaker(make_study(series, kinds, covariates), "region")(train, validation)
-        return Problem(fold, y, 0, 0.3, None, "auto", 1e-3).solve(np.array([0.5, 0.1]), 1e-3, Convergence())
+        return Problem(fold, y, 0, 0.3, None, "auto", 1e-3).solve(
+            np.array([0.5, 0.1]), 1e-3, Convergence()
+        )
 
     before = path()
     series[validation], y[validation] = series[validation] ** 3, 0
@@ -92,18 +106,26 @@ def test_covariates_are_unpenalised_terms_of_the_papers_objective():
     lam, X = tuned.problem.top * tuned.search.ratios[best.step], study.predictors["time"]
     b, effects, intercept = cp.Variable((6, 5)), cp.Variable(2), cp.Variable()
     fitted = intercept + covariates @ effects + X.reshape(45, -1) @ cp.vec(b, order="C")
-    penalty = lam * (1 - best.alpha) * cp.sum(cp.norm(b, axis=1)) + lam * best.alpha * cp.sum_squares(b)
+    penalty = lam * (1 - best.alpha) * cp.sum(
+        cp.norm(b, axis=1)
+    ) + lam * best.alpha * cp.sum_squares(b)
     bend = tuned.problem.lambda_der / 2 * cp.sum_squares(b @ np.diag(np.sqrt(study.roughness)))
     cp.Problem(cp.Minimize(cp.sum_squares(y - fitted) / 90 + penalty + bend)).solve("CLARABEL")
-    np.testing.assert_allclose(tuned.model.predict(study.predictors, covariates), fitted.value, atol=2e-3)
+    np.testing.assert_allclose(
+        tuned.model.predict(study.predictors, covariates), fitted.value, atol=2e-3
+    )
 
 
 def test_results_do_not_depend_on_units():
     series, _, y = signal_data()
     split = np.arange(35), np.arange(35, 45)
-    plain = fit_outer_fold(FoldMaker(make_study(series), "region"), split, y, "enet", OPTIONS)[1].predicted
+    plain = fit_outer_fold(FoldMaker(make_study(series), "region"), split, y, "enet", OPTIONS)[
+        1
+    ].predicted
     loud = make_study(series * np.geomspace(1e-3, 1e4, 6) + 500)
-    other = fit_outer_fold(FoldMaker(loud, "region"), split, 1000 * y + 7, "enet", OPTIONS)[1].predicted
+    other = fit_outer_fold(FoldMaker(loud, "region"), split, 1000 * y + 7, "enet", OPTIONS)[
+        1
+    ].predicted
     np.testing.assert_allclose((other - 7) / 1000, plain, atol=1e-3)
 
 
@@ -134,11 +156,17 @@ def test_a_path_that_ends_early_makes_the_same_choice_as_a_full_one():
     assert early.best == full.best
 
 
-@given(scans=st.lists(st.integers(1, 4), min_size=18, max_size=40), families=st.booleans(), seed=st.integers(0, 99))
+@given(
+    scans=st.lists(st.integers(1, 4), min_size=18, max_size=40),
+    families=st.booleans(),
+    seed=st.integers(0, 99),
+)
 def test_no_split_parts_a_subject_or_a_family(scans, families, seed):
     subjects = np.repeat(np.arange(len(scans)), scans)
     units, rows = subjects // 2 if families else subjects, np.arange(len(subjects))
-    study = Study({}, np.empty(0), np.empty(0), np.empty(0), subjects, subjects, units if families else None)
+    study = Study(
+        {}, np.empty(0), np.empty(0), np.empty(0), subjects, subjects, units if families else None
+    )
     options = replace(OPTIONS, seed=seed)
     outer = splits.outer_splits(study, rows, options)
     assert sorted(np.concatenate([test for _, test in outer])) == list(rows)
@@ -165,21 +193,36 @@ def test_permutations_move_whole_subjects_within_their_site():
 
 @pytest.mark.parametrize("case", ["plain", "confounded", "repeated"])
 def test_null_p_values_are_uniform_or_conservative(case):
-    options, p_values = replace(OPTIONS, n_lambdas=5, n_curvatures=1, folds=2, outer_folds=2, tol=1e-3), []
+    options, p_values = (
+        replace(OPTIONS, n_lambdas=5, n_curvatures=1, folds=2, outer_folds=2, tol=1e-3),
+        [],
+    )
     for seed in range(60):
         rng = np.random.default_rng(seed)
-        series, y, driver = rng.normal(size=(24, 12, 3)), rng.normal(size=24), rng.normal(size=(24, 1))
+        series, y, driver = (
+            rng.normal(size=(24, 12, 3)),
+            rng.normal(size=24),
+            rng.normal(size=(24, 1)),
+        )
         if case == "confounded":
-            study, y = make_study(series + driver[:, :, None], covariates=driver), y + 3 * driver[:, 0]
+            study, y = (
+                make_study(series + driver[:, :, None], covariates=driver),
+                y + 3 * driver[:, 0],
+            )
         elif case == "repeated":
             subjects = np.repeat(np.arange(24), 1 + np.arange(24) % 3)
             study, y = (
-                make_study(series[subjects] + 0.05 * rng.normal(size=(48, 12, 3)), subjects=subjects),
+                make_study(
+                    series[subjects] + 0.05 * rng.normal(size=(48, 12, 3)), subjects=subjects
+                ),
                 y[subjects],
             )
         else:
             study = make_study(series)
-        make_fold, outer = (FoldMaker(study, "region", 2**28), splits.outer_splits(study, np.arange(len(y)), options))
+        make_fold, outer = (
+            FoldMaker(study, "region", 2**28),
+            splits.outer_splits(study, np.arange(len(y)), options),
+        )
         gains = [
             pool(
                 study,
@@ -214,12 +257,17 @@ def test_intervals_agree_with_scipys_bootstrap():
     ).confidence_interval
     np.testing.assert_allclose([found["r2_low"], found["r2_high"]], expected, atol=0.02)
     assert (
-        found["rmse_low"] < np.sqrt(np.mean((scored.predicted - observed) ** 2)) == found["rmse"] < found["rmse_high"]
+        found["rmse_low"]
+        < np.sqrt(np.mean((scored.predicted - observed) ** 2))
+        == found["rmse"]
+        < found["rmse_high"]
     )
 
 
 def test_the_first_to_enter_is_the_most_correlated_region():
     series, _, y = signal_data()
-    entered = stability.first_to_enter(make_study(series), np.arange(45), y, Choice(0, 1, 0), 3, OPTIONS, Convergence())
+    entered = stability.first_to_enter(
+        make_study(series), np.arange(45), y, Choice(0, 1, 0), 3, OPTIONS, Convergence()
+    )
     assert (entered[0], len(set(entered))) == (0, 3)
     assert stability.false_selection_bound(8, 116, 0.6) == pytest.approx(2.76, abs=0.01)

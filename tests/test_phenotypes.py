@@ -15,14 +15,20 @@ from mfsgrp_cli.tables.tsv import read_records, tsv_bytes
 
 NUMBERS = [10043, 10007, 2014113, 10120]
 SCORES = [101.5, np.nan, 87.25, 120.0]
-CLEAN = pd.DataFrame({"ScanDir ID": NUMBERS, "Site": 1, "Note": ["a, b", "é; ü", "", "x"], "Full4 IQ": SCORES})
+CLEAN = pd.DataFrame(
+    {"ScanDir ID": NUMBERS, "Site": 1, "Note": ["a, b", "é; ü", "", "x"], "Full4 IQ": SCORES}
+)
 
 
 def joined(table, files, target="Full4 IQ", **options):
     sheet, paths = read_sheet(table, [target]), [Path("/study") / file for file in files]
     column = sheet.find(target)
     join = join_scans(
-        sheet, [ids.candidate_ids(p) for p in paths], [ids.session_of(p) for p in paths], [column], **options
+        sheet,
+        [ids.candidate_ids(p) for p in paths],
+        [ids.session_of(p) for p in paths],
+        [column],
+        **options,
     )
     return join, sheet.numbers(column, [row for row in join.rows if row is not None])
 
@@ -41,12 +47,18 @@ def write(tmp_path, content):
     shout=st.booleans(),
     missing=st.sampled_from(["n/a", "NA", "N/A", "", "pending", "-999", "-9999", "-999.0"]),
 )
-def test_dialects_give_the_clean_result(tmp_path, separator, comma, newline, encoding, title, shout, missing):
+def test_dialects_give_the_clean_result(
+    tmp_path, separator, comma, newline, encoding, title, shout, missing
+):
     table = CLEAN.rename(columns=lambda name: f" {name.upper()} " if shout else name)
-    lines = table.to_csv(sep=separator, decimal="," if comma else ".", index=False, na_rep=missing).splitlines()
+    lines = table.to_csv(
+        sep=separator, decimal="," if comma else ".", index=False, na_rep=missing
+    ).splitlines()
     lines = ["Exported scores", separator * 3] * title + lines[:3] + ["", separator * 3] + lines[3:]
     (tmp_path / "t.csv").write_bytes(newline.join(lines).encode(encoding))
-    np.testing.assert_array_equal(joined(tmp_path / "t.csv", [f"sub-{n}.tsv" for n in NUMBERS])[1], SCORES)
+    np.testing.assert_array_equal(
+        joined(tmp_path / "t.csv", [f"sub-{n}.tsv" for n in NUMBERS])[1], SCORES
+    )
 
 
 def test_a_workbook_with_a_cover_sheet_and_a_title(tmp_path):
@@ -54,7 +66,9 @@ def test_a_workbook_with_a_cover_sheet_and_a_title(tmp_path):
         pd.DataFrame({"About": ["read me"]}).to_excel(book, sheet_name="cover")
         CLEAN.to_excel(book, sheet_name="data", startrow=2, index=False)
         book.sheets["data"]["A1"] = "Scores"
-    np.testing.assert_array_equal(joined(tmp_path / "t.xlsx", [f"sub-{n}.tsv" for n in NUMBERS])[1], SCORES)
+    np.testing.assert_array_equal(
+        joined(tmp_path / "t.xlsx", [f"sub-{n}.tsv" for n in NUMBERS])[1], SCORES
+    )
 
 
 @pytest.mark.parametrize("in_table", ["sub-{:07}", "{:07}", "{}", "{}.0", "SUB-{}"])
@@ -74,13 +88,17 @@ def test_a_workbook_with_a_cover_sheet_and_a_title(tmp_path):
 )
 def test_id_spellings(tmp_path, in_table, in_path, numbers):
     rows = "".join(f"1,{in_table.format(n)},{n}.5\n" for n in sorted(numbers))
-    join, scores = joined(write(tmp_path, "Site,Code,Full4 IQ\n" + rows), [in_path.format(n) for n in numbers])
+    join, scores = joined(
+        write(tmp_path, "Site,Code,Full4 IQ\n" + rows), [in_path.format(n) for n in numbers]
+    )
     assert (join.column, list(scores)) == (1, [n + 0.5 for n in numbers])
 
 
 def test_columns_that_agree_are_not_ambiguous_and_those_that_differ_are(tmp_path):
     files = [f"sub-{i}.tsv" for i in (1, 2, 3)]
-    assert list(joined(write(tmp_path, "a,b,Full4 IQ\n1,sub-01,7\n2,sub-02,8\n3,sub-03,9\n"), files)[1]) == [7, 8, 9]
+    assert list(
+        joined(write(tmp_path, "a,b,Full4 IQ\n1,sub-01,7\n2,sub-02,8\n3,sub-03,9\n"), files)[1]
+    ) == [7, 8, 9]
     rivals = write(tmp_path, "a,b,Full4 IQ\n1,3,7\n2,1,8\n3,2,9\n")
     with pytest.raises(InputError, match="--id-column"):
         joined(rivals, files)
@@ -92,14 +110,23 @@ def test_columns_that_agree_are_not_ambiguous_and_those_that_differ_are(tmp_path
 
 def test_repeated_rows_join_by_session(tmp_path):
     files = ["sub-1_ses-a.tsv", "sub-1_ses-b.tsv", "sub-2_ses-a.tsv", "sub-2_ses-c.tsv"]
-    join, scores = joined(write(tmp_path, "id,session,Full4 IQ\n1,ses-b,8\n1,ses-a,7\n2,ses-a,9\n3,ses-a,1\n"), files)
-    assert (list(scores), join.subjects, join.unscanned) == ([7, 8, 9], ["1", "1", "2", None], ["3"])
+    join, scores = joined(
+        write(tmp_path, "id,session,Full4 IQ\n1,ses-b,8\n1,ses-a,7\n2,ses-a,9\n3,ses-a,1\n"), files
+    )
+    assert (list(scores), join.subjects, join.unscanned) == (
+        [7, 8, 9],
+        ["1", "1", "2", None],
+        ["3"],
+    )
     assert list(joined(write(tmp_path, "id,Full4 IQ\n1,7\n1,7.0\n2,9\n"), files)[1]) == [7, 7, 9, 9]
 
 
 def test_sessions_that_the_table_does_not_list(tmp_path):
     files = ["sub-1_ses-1.tsv", "sub-1_ses-2.tsv", "sub-2_ses-1.tsv"]
-    assert "--session-column" in joined(write(tmp_path, "id,visit,Full4 IQ\n1,1,7\n2,1,9\n"), files)[0].warnings[0]
+    assert (
+        "--session-column"
+        in joined(write(tmp_path, "id,visit,Full4 IQ\n1,1,7\n2,1,9\n"), files)[0].warnings[0]
+    )
     with pytest.raises(InputError, match="'visit' holds pre, post, and the scans have 1, 2"):
         joined(write(tmp_path, "id,visit,Full4 IQ\n1,pre,7\n1,post,9\n"), files)
 

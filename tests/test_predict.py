@@ -35,22 +35,41 @@ def test_a_new_process_gives_the_in_memory_models_predictions(cli, tmp_path, kin
     cohort = load_cohort(settings)
     make_fold, y = FoldMaker(cohort.study, "region"), cohort.targets["score"]
     model = tune(make_fold, make_fold(np.arange(len(y))), y, "ridge", options_from(settings)).model
-    expected = mean_by(model.predict(cohort.study.predictors, cohort.study.covariates), cohort.study.visits)
+    expected = mean_by(
+        model.predict(cohort.study.predictors, cohort.study.covariates), cohort.study.visits
+    )
     assert model.coef.any()
 
-    common = ["predict", tmp_path / "fit/models/score_ridge.npz", "--phenotypes", study.table, "--tr", "2"]
-    subprocess.run([*MFSGRP, *common, study.folder, "-o", tmp_path / "all.tsv"], check=True, capture_output=True)
+    common = [
+        "predict",
+        tmp_path / "fit/models/score_ridge.npz",
+        "--phenotypes",
+        study.table,
+        "--tr",
+        "2",
+    ]
+    subprocess.run(
+        [*MFSGRP, *common, study.folder, "-o", tmp_path / "all.tsv"],
+        check=True,
+        capture_output=True,
+    )
     np.testing.assert_allclose(table(tmp_path / "all.tsv").predicted, expected, atol=1e-8, rtol=0)
     cli(*common, study.path(7, 0), study.path(7, 1), "-o", tmp_path / "one.tsv")
     (one,) = table(tmp_path / "one.tsv").itertuples()
-    assert (one.subject, one.n_scans, one.predicted) == ("sub-08", 2, pytest.approx(expected[7], abs=1e-8))
+    assert (one.subject, one.n_scans, one.predicted) == (
+        "sub-08",
+        2,
+        pytest.approx(expected[7], abs=1e-8),
+    )
 
 
 @pytest.fixture
 def predict(cli, study, tmp_path):
     def run(*options, status=1):
         model = tmp_path / "fit/models/score_lasso.npz"
-        ran = cli("predict", model, study.path(0), *options, "-o", tmp_path / "p.tsv", status=status)
+        ran = cli(
+            "predict", model, study.path(0), *options, "-o", tmp_path / "p.tsv", status=status
+        )
         assert (tmp_path / "p.tsv").exists() == (status == 0)
         return ran.err
 
@@ -79,7 +98,14 @@ def test_other_units_are_flagged_and_a_users_file_is_kept(cli, fit, predict, stu
     before = study.table.read_bytes()
     assert (
         "already exists"
-        in cli("predict", tmp_path / "fit/models/score_lasso.npz", study.folder, "-o", study.table, status=1).err
+        in cli(
+            "predict",
+            tmp_path / "fit/models/score_lasso.npz",
+            study.folder,
+            "-o",
+            study.table,
+            status=1,
+        ).err
     )
     assert study.table.read_bytes() == before
 
@@ -111,9 +137,20 @@ def test_files_of_format_1_still_open(cli, tmp_path):
     """tests/formats/1 was written by the first release, and must never be written again."""
     stored = ROOT / "tests/formats/1"
     model = stored / "fit/models/score_lasso.npz"
-    cli("predict", model, stored / "series", "--phenotypes", stored / "participants.tsv", "-o", tmp_path / "p.tsv")
+    cli(
+        "predict",
+        model,
+        stored / "series",
+        "--phenotypes",
+        stored / "participants.tsv",
+        "-o",
+        tmp_path / "p.tsv",
+    )
     np.testing.assert_allclose(
-        table(tmp_path / "p.tsv").predicted, table(stored / "predicted.tsv").predicted, atol=1e-8, rtol=0
+        table(tmp_path / "p.tsv").predicted,
+        table(stored / "predicted.tsv").predicted,
+        atol=1e-8,
+        rtol=0,
     )
     cli("report", stored / "fit", "-o", tmp_path / "report", "--dpi", 50)
     assert table(tmp_path / "report/rmse.tsv").rmse[0] == table(stored / "fit/metrics.tsv").rmse[0]

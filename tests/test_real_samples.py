@@ -55,12 +55,20 @@ def test_every_confounds_table(samples):
     assert len(paths) == 11
     for path in paths:
         has_header = path.read_text().lstrip()[0].isalpha()
-        frame = pd.read_csv(path, sep="\t" if has_header else r"\s+", header=0 if has_header else None)
+        frame = pd.read_csv(
+            path, sep="\t" if has_header else r"\s+", header=0 if has_header else None
+        )
         found = read_confounds(path, len(frame))
-        motion = frame.filter(regex=r"^((trans|rot)_[xyz]|(Rot)?[XYZ]|motion-.*)$") if has_header else frame
+        motion = (
+            frame.filter(regex=r"^((trans|rot)_[xyz]|(Rot)?[XYZ]|motion-.*)$")
+            if has_header
+            else frame
+        )
         if path.parent.name == "fsl":
             motion = motion[[3, 4, 5, 0, 1, 2]]
-        np.testing.assert_allclose(np.column_stack([found.values(name) for name in MOTION]), motion, err_msg=str(path))
+        np.testing.assert_allclose(
+            np.column_stack([found.values(name) for name in MOTION]), motion, err_msg=str(path)
+        )
         assert len(choose_confounds(found, ["motion24"])[0]) == 24
 
 
@@ -69,7 +77,10 @@ def test_nilearns_strategies_on_new_and_old_tables(samples):
     columns, censored = choose_confounds(new, ["compcor"])
     assert ("a_comp_cor_00" in columns, list(censored)) == (True, [0, 1, 2])
     old = read_confounds(next(samples.glob("confounds/fmriprep-1.0-old-names/*.tsv")), 34)
-    assert choose_confounds(old, ["GlobalSignal", "aCompCor01"])[0] == ["global_signal", "a_comp_cor_01"]
+    assert choose_confounds(old, ["GlobalSignal", "aCompCor01"])[0] == [
+        "global_signal",
+        "a_comp_cor_01",
+    ]
     with pytest.raises(InputError, match="csf"):
         choose_confounds(old, ["simple"])
 
@@ -105,19 +116,24 @@ def test_an_fmriprep_tree_goes_through_all_three_stages(cli, samples, tmp_path):
             if (samples / "fmriprep" / name).exists():
                 shutil.copyfile(samples / "fmriprep" / name, path)
         stem = f"{root}/{subject}/func/{subject}_task-pixar"
-        data = rng.normal(1000, 5, (*labels.shape, 30)) + 10 * age * (labels == 2001)[..., None] * np.linspace(
-            -1, 1, 30
+        data = rng.normal(1000, 5, (*labels.shape, 30)) + 10 * age * (labels == 2001)[
+            ..., None
+        ] * np.linspace(-1, 1, 30)
+        save_image(
+            Path(f"{stem}_space-MNI152NLin2009cAsym_res-2_desc-preproc_bold.nii.gz"),
+            data.astype(np.int16),
+            tr=1,
         )
         save_image(
-            Path(f"{stem}_space-MNI152NLin2009cAsym_res-2_desc-preproc_bold.nii.gz"), data.astype(np.int16), tr=1
-        )
-        save_image(
-            Path(f"{stem}_space-MNI152NLin2009cAsym_res-2_desc-brain_mask.nii.gz"), (labels > 0).astype(np.uint8)
+            Path(f"{stem}_space-MNI152NLin2009cAsym_res-2_desc-brain_mask.nii.gz"),
+            (labels > 0).astype(np.uint8),
         )
         columns = list(json.loads(Path(f"{stem}_desc-confounds_timeseries.json").read_text()))[:3]
         confounds = pd.DataFrame(rng.normal(0, 0.001, (30, 9)), columns=[*MOTION, *columns])
         confounds.to_csv(f"{stem}_desc-confounds_timeseries.tsv", sep="\t", index=False)
-    pd.DataFrame({"participant_id": [f"sub-pixar1{i:02}" for i in range(16)], "Age": ages}).to_csv(tmp_path / "p.csv")
+    pd.DataFrame({"participant_id": [f"sub-pixar1{i:02}" for i in range(16)], "Age": ages}).to_csv(
+        tmp_path / "p.csv"
+    )
     cli("extract", root, "-o", tmp_path / "series")
     scans = table(tmp_path / "series/scans.tsv")
     assert (len(scans), set(scans.tr), set(scans.space), scans.mean_fd.count()) == (

@@ -66,27 +66,54 @@ def test_age_from_a_film(cli, pixar, tmp_path):
         )
         found.append(table(tmp_path / "fit/metrics.tsv").r2[0])
     assert np.median(found) >= 0.40
-    cli("report", tmp_path / "fit", "--atlas", next(pixar.glob("*.nii.gz")), "-o", tmp_path / "report", "--dpi", 50)
+    cli(
+        "report",
+        tmp_path / "fit",
+        "--atlas",
+        next(pixar.glob("*.nii.gz")),
+        "-o",
+        tmp_path / "report",
+        "--dpi",
+        50,
+    )
     numbers = table(tmp_path / "report/Age/lasso/selected_rois.tsv").region.str[4:].astype(int)
     expected = np.isin(nib.load(next(pixar.glob("*.nii.gz"))).get_fdata(), numbers)
-    np.testing.assert_array_equal(nib.load(tmp_path / "report/Age/lasso/mask.nii").get_fdata(), expected)
+    np.testing.assert_array_equal(
+        nib.load(tmp_path / "report/Age/lasso/mask.nii").get_fdata(), expected
+    )
 
 
 def test_regions_planted_in_real_series_come_back_from_painted_scans(cli, nyu, tmp_path):
     rng, paths = np.random.default_rng(0), sorted(nyu.glob("*/sfn*rest_1_*.1D"))
     series = np.array([np.loadtxt(path, skiprows=1, usecols=range(2, 118)) for path in paths])
     planted, t = [4, 41, 66], np.linspace(0, 1, 172)
-    parts = np.array([series[:, :, j] @ np.sin(k * np.pi * t) for j, k in zip(planted, (8, 11, 14), strict=True)])
+    parts = np.array(
+        [series[:, :, j] @ np.sin(k * np.pi * t) for j, k in zip(planted, (8, 11, 14), strict=True)]
+    )
     signal = (parts / parts.std(axis=1, keepdims=True)).sum(axis=0)
     score = signal + 0.5 * signal.std() * rng.normal(size=len(signal))
-    scores = {"id": [path.parent.name for path in paths], "score": score, "shuffled": rng.permutation(score)}
+    scores = {
+        "id": [path.parent.name for path in paths],
+        "score": score,
+        "shuffled": rng.permutation(score),
+    }
     pd.DataFrame(scores).to_csv(tmp_path / "scores.csv", index=False)
     (tmp_path / "scans").mkdir()
     for path, values in zip(paths, series, strict=True):
-        (tmp_path / f"scans/{path.parent.name}_rest.nii.gz").write_bytes(scan_bytes(1000 + 200 * values, 4, rng))
+        (tmp_path / f"scans/{path.parent.name}_rest.nii.gz").write_bytes(
+            scan_bytes(1000 + 200 * values, 4, rng)
+        )
     cli("extract", tmp_path / "scans", "--min-coverage", 0.1, "-o", tmp_path / "series")
     targets = ["--target", "score", "--target", "shuffled", "--stability", 40]
-    cli("fit", tmp_path / "series", "--phenotypes", tmp_path / "scores.csv", *targets, "-o", tmp_path / "fit")
+    cli(
+        "fit",
+        tmp_path / "series",
+        "--phenotypes",
+        tmp_path / "scores.csv",
+        *targets,
+        "-o",
+        tmp_path / "fit",
+    )
     cli("report", tmp_path / "fit", "-o", tmp_path / "report", "--dpi", 50)
     metrics, regions = (
         table(tmp_path / "fit/metrics.tsv"),
@@ -96,4 +123,6 @@ def test_regions_planted_in_real_series_come_back_from_painted_scans(cli, nyu, t
     assert metrics.n_stable[1] == 0
     assert {AAL[j] for j in planted} <= set(regions.query("selected and stable").region)
     expected = np.isin(aal_grid(1)[0], np.array(CODES)[regions.selected])
-    np.testing.assert_array_equal(nib.load(tmp_path / "report/score/lasso/mask.nii").get_fdata(), expected)
+    np.testing.assert_array_equal(
+        nib.load(tmp_path / "report/score/lasso/mask.nii").get_fdata(), expected
+    )

@@ -5,7 +5,17 @@ import shutil
 import nibabel as nib
 import numpy as np
 import pytest
-from helpers import AAL, CODES, PLANTED, QUICK, aal_grid, result_bytes, save_image, table, write_study
+from helpers import (
+    AAL,
+    CODES,
+    PLANTED,
+    QUICK,
+    aal_grid,
+    result_bytes,
+    save_image,
+    table,
+    write_study,
+)
 from playwright.sync_api import sync_playwright
 
 from mfsgrp_cli.imaging.atlas import load_atlas
@@ -52,7 +62,14 @@ def test_masks_and_maps_are_exactly_the_regions(fit, report, tmp_path):
     assert (row.code, row.hemisphere, row.description) == (2001, "left", "Left precentral gyrus")
     centre = nib.affines.apply_affine(affine, np.argwhere(labels == 2001).mean(axis=0))
     np.testing.assert_allclose(row[["x", "y", "z"]].astype(float), centre, atol=0.051)
-    names = {"predictions", "tuning", "brain_selected", "brain_stable", "curves_time", "frequencies"}
+    names = {
+        "predictions",
+        "tuning",
+        "brain_selected",
+        "brain_stable",
+        "curves_time",
+        "frequencies",
+    }
     assert {path.name for path in folder.glob("figures/*")} == {
         f"{name}.{kind}" for name in names for kind in ("png", "pdf")
     }
@@ -87,9 +104,22 @@ def test_a_users_file_is_never_written_over(fit, report, tmp_path):
 
 
 def test_the_methods_follow_the_settings_and_the_command_reruns(cli, fit, report, tmp_path):
-    fit("--features", "connectivity", "--covariate", "age", "--permutations", 2, "--test-size", 0.25, "--seed", 3)
+    fit(
+        "--features",
+        "connectivity",
+        "--covariate",
+        "age",
+        "--permutations",
+        2,
+        "--test-size",
+        0.25,
+        "--seed",
+        3,
+    )
     report()
-    methods, bibtex = ((tmp_path / "report" / name).read_text() for name in ("methods.txt", "references.bib"))
+    methods, bibtex = (
+        (tmp_path / "report" / name).read_text() for name in ("methods.txt", "references.bib")
+    )
     for phrase in (
         "tangent-space",
         "held-out set of 25% (seed 3)",
@@ -116,7 +146,9 @@ def test_a_users_atlas_goes_from_extract_to_the_mask(cli, report, tmp_path):
     atlas = save_image(tmp_path / "mine.nii.gz", labels, affine)
     for subject in range(40):
         save_image(
-            tmp_path / f"scans/sub-{subject + 1:02}.nii", 100 + study.series[subject, 0].T[labels // 5 - 1], affine
+            tmp_path / f"scans/sub-{subject + 1:02}.nii",
+            100 + study.series[subject, 0].T[labels // 5 - 1],
+            affine,
         )
     cli("extract", tmp_path / "scans", "--atlas", atlas, "-o", tmp_path / "out")
     atlas.unlink()
@@ -146,7 +178,10 @@ def test_unknown_regions_get_masks_only_with_their_atlas(fit, report, study, tmp
     assert "known atlas" in report().err
     assert not list((tmp_path / "report").rglob("*.nii"))
     labels = np.arange(1, 13, dtype=np.int16).reshape(3, 2, 2)
-    assert "has no regions named" in report("--atlas", save_image(tmp_path / "b.nii", labels // 2), status=1).err
+    assert (
+        "has no regions named"
+        in report("--atlas", save_image(tmp_path / "b.nii", labels // 2), status=1).err
+    )
     report("--atlas", save_image(tmp_path / "a.nii", labels))
     np.testing.assert_array_equal(
         nib.load(tmp_path / "report/score/adaptive/mask.nii").get_fdata(), np.isin(labels, [1, 4])
@@ -164,8 +199,12 @@ def test_a_damaged_fit_folder_is_refused(fit, report, tmp_path):
 @pytest.mark.parametrize("flipped", [False, True])
 def test_a_left_region_is_on_the_side_marked_left_in_every_view(tmp_path, flipped):
     image = nib.Nifti1Image(*aal_grid(1))
-    (image.as_reoriented([[0, -1], [1, 1], [2, 1]]) if flipped else image).to_filename(tmp_path / "a.nii")
-    figure = brain_figure(load_atlas(tmp_path / "a.nii"), [("x", np.array(AAL) == "Insula_L")], "paper", "")
+    (image.as_reoriented([[0, -1], [1, 1], [2, 1]]) if flipped else image).to_filename(
+        tmp_path / "a.nii"
+    )
+    figure = brain_figure(
+        load_atlas(tmp_path / "a.nii"), [("x", np.array(AAL) == "Insula_L")], "paper", ""
+    )
     seen = set()
     for ax in figure.axes:
         picture = ax.images[0].get_array()
@@ -202,15 +241,31 @@ def test_verdicts(changes, expected):
 def hostile_report(fit, report, study, tmp_path):
     study.scores = study.scores.assign(**dict.fromkeys(HOSTILE, study.scores.score))
     study.save_scores()
-    ran = fit(*(f"--target={name}" for name in HOSTILE), "--test-size", 0.4, "--permutations", 1, target="noise")
+    ran = fit(
+        *(f"--target={name}" for name in HOSTILE),
+        "--test-size",
+        0.4,
+        "--permutations",
+        1,
+        target="noise",
+    )
     assert all(name in ran.err for name in HOSTILE)
     report()
     return tmp_path / "report"
 
 
 def test_names_stay_text(hostile_report, tmp_path):
-    assert list(table(hostile_report / "rmse.tsv").target) == ["noise", "<b>x</b>", "'=1+1", *HOSTILE[2:]]
-    assert len(list(tmp_path.rglob("mask.nii"))) == len(list(hostile_report.glob("*/lasso/mask.nii"))) == 6
+    assert list(table(hostile_report / "rmse.tsv").target) == [
+        "noise",
+        "<b>x</b>",
+        "'=1+1",
+        *HOSTILE[2:],
+    ]
+    assert (
+        len(list(tmp_path.rglob("mask.nii")))
+        == len(list(hostile_report.glob("*/lasso/mask.nii")))
+        == 6
+    )
     for name in ("index.html", "rmse.md"):
         assert "<b>" not in (hostile_report / name).read_text()
         assert "&lt;b&gt;x&lt;/b&gt;" in (hostile_report / name).read_text()
@@ -228,7 +283,11 @@ def test_the_page_in_a_browser(hostile_report, tmp_path):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         for width in (1366, 920, 375):
-            page, faults, requests = browser.new_page(viewport={"width": width, "height": 800}), [], []
+            page, faults, requests = (
+                browser.new_page(viewport={"width": width, "height": 800}),
+                [],
+                [],
+            )
             page.on("console", faults.append)
             page.on("pageerror", faults.append)
             page.on("request", lambda request, requests=requests: requests.append(request.url))
@@ -248,7 +307,9 @@ def test_the_page_in_a_browser(hostile_report, tmp_path):
                 "e.scrollWidth > e.clientWidth + 1)"
             )
             assert (
-                page.evaluate(f"[...document.body.querySelectorAll('*')].filter(e => {clipped}).map(e => e.tagName)")
+                page.evaluate(
+                    f"[...document.body.querySelectorAll('*')].filter(e => {clipped}).map(e => e.tagName)"
+                )
                 == []
             )
             assert faults == []

@@ -65,7 +65,9 @@ def is_gone(process):
 
 def test_a_killed_fit_resumes_and_leaves_no_worker(fit, command, expected, tmp_path):
     with running([*command, "--jobs", "2"], tmp_path / "fit", 10) as process:
-        process.send_signal(signal.SIGSTOP)  # so that it cannot finish while its children are listed
+        process.send_signal(
+            signal.SIGSTOP
+        )  # so that it cannot finish while its children are listed
         children = psutil.Process(process.pid).children()
     assert children
     wait_until(lambda: all(map(is_gone, children)), 30)
@@ -78,10 +80,16 @@ def test_a_killed_fit_resumes_and_leaves_no_worker(fit, command, expected, tmp_p
 def test_a_dead_worker_is_a_clear_error(fit, command, expected, tmp_path):
     with running([*command, "--jobs", "2"], tmp_path / "fit", 2) as process:
         next(
-            child for child in psutil.Process(process.pid).children() if "popen_loky" in " ".join(child.cmdline())
+            child
+            for child in psutil.Process(process.pid).children()
+            if "popen_loky" in " ".join(child.cmdline())
         ).kill()
         errors = process.communicate(timeout=120)[1]
-    assert (process.returncode, "A worker died" in errors, "Traceback" in errors) == (1, True, False)
+    assert (process.returncode, "A worker died" in errors, "Traceback" in errors) == (
+        1,
+        True,
+        False,
+    )
     fit(*WORK)
     assert result_bytes(tmp_path / "fit") == expected
 
@@ -91,14 +99,18 @@ def test_a_killed_or_sharded_extract_gives_the_same_files(cli, tmp_path):
         save_image(tmp_path / f"scans/sub-{i}.nii.gz", random_scan(2, seed=i))
     cli("extract", tmp_path / "scans", "-o", tmp_path / "expected")
     with running(
-        [*MFSGRP, "extract", tmp_path / "scans", "-o", tmp_path / "killed", "--jobs", "1"], tmp_path / "killed", 5
+        [*MFSGRP, "extract", tmp_path / "scans", "-o", tmp_path / "killed", "--jobs", "1"],
+        tmp_path / "killed",
+        5,
     ):
         pass
     assert "already done" in cli("extract", tmp_path / "scans", "-o", tmp_path / "killed").err
     for option in ("--shard=2/2", "--shard=1/2", "--gather"):
         cli("extract", tmp_path / "scans", "-o", tmp_path / "sharded", option)
     assert (
-        result_bytes(tmp_path / "killed") == result_bytes(tmp_path / "sharded") == result_bytes(tmp_path / "expected")
+        result_bytes(tmp_path / "killed")
+        == result_bytes(tmp_path / "sharded")
+        == result_bytes(tmp_path / "expected")
     )
 
 
@@ -131,10 +143,17 @@ def test_a_gather_names_missing_shards(fit, expected, tmp_path):
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(command, expected, tmp_path):
-    options = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "n_workers": 2,
+        "threads_per_worker": 1,
+    }
     with LocalCluster(**options, local_directory=tmp_path) as cluster, Client(cluster) as client:
         victim = next(iter(client.run(os.getpid).values()))
-        with running([*command, "--scheduler", cluster.scheduler_address], tmp_path / "fit", 4) as process:
+        with running(
+            [*command, "--scheduler", cluster.scheduler_address], tmp_path / "fit", 4
+        ) as process:
             os.kill(victim, signal.SIGKILL)
             errors = process.communicate(timeout=180)[1]
     assert process.returncode == 0, errors
@@ -181,9 +200,7 @@ def test_the_default_worker_count_respects_the_allocation(monkeypatch):
 
 
 def test_help_loads_nothing_numerical():
-    code = (
-        "import sys, mfsgrp_cli.cli.main; print({'numpy', 'pydantic', 'pandas', 'scipy', 'nibabel'} & set(sys.modules))"
-    )
+    code = "import sys, mfsgrp_cli.cli.main; print({'numpy', 'pydantic', 'pandas', 'scipy', 'nibabel'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
@@ -199,5 +216,6 @@ def test_compiled_code_is_cached_when_the_source_and_home_are_read_only(tmp_path
     env = {k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
     env |= {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "tmp")}
     assert [
-        subprocess.check_output([sys.executable, tmp_path / "kernel.py"], env=env, text=True) for _ in range(2)
+        subprocess.check_output([sys.executable, tmp_path / "kernel.py"], env=env, text=True)
+        for _ in range(2)
     ] == ["2 0\n", "2 1\n"]

@@ -31,16 +31,24 @@ def titled(path, values):
 FORMATS = {
     "ours.tsv": lambda p, v: p.write_bytes(tsv_bytes(AAL, v.tolist())),
     "afni.1D": afni,
-    "cpac.1D": lambda p, v: frame(v, [f"#{c}" for c in CODES]).to_csv(p, sep="\t", index=False, na_rep="nan"),
+    "cpac.1D": lambda p, v: frame(v, [f"#{c}" for c in CODES]).to_csv(
+        p, sep="\t", index=False, na_rep="nan"
+    ),
     "xcpd.tsv": lambda p, v: frame(v).to_csv(p, sep="\t", index=False, na_rep="n/a"),
     "codes.csv": lambda p, v: frame(v, CODES).to_csv(p, index=False),
     "shuffled.csv": lambda p, v: frame(v).iloc[:, ::-1].to_csv(p, index=False),
     "shuffled-codes.csv": lambda p, v: frame(v, CODES).iloc[:, ::-1].to_csv(p, index=False),
-    "lower-case.csv": lambda p, v: frame(v, [f" {name.lower()} " for name in AAL]).to_csv(p, index=False),
+    "lower-case.csv": lambda p, v: frame(v, [f" {name.lower()} " for name in AAL]).to_csv(
+        p, index=False
+    ),
     "pandas-default.csv": lambda p, v: pd.DataFrame(v).to_csv(p),
     "pandas-index.csv": lambda p, v: frame(v).to_csv(p),
-    "r-table.txt": lambda p, v: frame(v).to_csv(p, sep=" ", index_label=False, quoting=2, na_rep="NA"),
-    "time-column.csv": lambda p, v: frame(v).set_axis(2.0 * np.arange(len(v))).to_csv(p, index_label="Time"),
+    "r-table.txt": lambda p, v: frame(v).to_csv(
+        p, sep=" ", index_label=False, quoting=2, na_rep="NA"
+    ),
+    "time-column.csv": lambda p, v: (
+        frame(v).set_axis(2.0 * np.arange(len(v))).to_csv(p, index_label="Time")
+    ),
     "european.csv": lambda p, v: frame(v).to_csv(
         p, sep=";", decimal=",", index=False, encoding="utf-16", lineterminator="\r\n"
     ),
@@ -87,8 +95,15 @@ def test_dialects(tmp_path, separator, comma, newline, encoding, quoting, region
     values = np.random.default_rng(0).normal(size=(30, regions)).round(5)
     values[:dummies] = np.nan
     names = [f"aire é{i}" for i in range(regions)]
-    options = {"sep": separator, "decimal": "," if comma else ".", "lineterminator": newline, "quoting": quoting}
-    frame(values, names).to_csv(tmp_path / "a.csv", index=False, encoding=encoding, na_rep="n/a", **options)
+    options = {
+        "sep": separator,
+        "decimal": "," if comma else ".",
+        "lineterminator": newline,
+        "quoting": quoting,
+    }
+    frame(values, names).to_csv(
+        tmp_path / "a.csv", index=False, encoding=encoding, na_rep="n/a", **options
+    )
     series = read_series(tmp_path / "a.csv", aal_names())
     assert series.regions == names
     np.testing.assert_array_equal(series.values, values)
@@ -100,7 +115,9 @@ def test_an_ambiguous_layout_needs_the_flag(tmp_path, shape):
     np.save(tmp_path / "a.npy", values)
     with pytest.raises(InputError, match="--layout"):
         read_series(tmp_path / "a.npy", aal_names())
-    np.testing.assert_array_equal(read_series(tmp_path / "a.npy", aal_names(), "regions-by-time").values, values.T)
+    np.testing.assert_array_equal(
+        read_series(tmp_path / "a.npy", aal_names(), "regions-by-time").values, values.T
+    )
 
 
 def test_whole_numbers_in_a_first_row_are_data(tmp_path):

@@ -16,7 +16,19 @@ def test_the_response_has_the_variance_of_the_papers_design():
 
 def test_one_cell_beats_the_paper_on_any_number_of_workers(cli, tmp_path):
     for jobs in (1, 2):
-        cli("simulate", "--n", 100, "--sigma", 0.1, "--replicates", 3, "--jobs", jobs, "-o", tmp_path / str(jobs))
+        cli(
+            "simulate",
+            "--n",
+            100,
+            "--sigma",
+            0.1,
+            "--replicates",
+            3,
+            "--jobs",
+            jobs,
+            "-o",
+            tmp_path / str(jobs),
+        )
     assert (tmp_path / "1/results.tsv").read_bytes() == (tmp_path / "2/results.tsv").read_bytes()
     results = table(tmp_path / "1/results.tsv").set_index("method")
     assert list(results.index) == ["ols", "ridge", "lasso", "enet", "oracle", "adaptive"]

@@ -40,7 +40,9 @@ def shell(*command):
 @pytest.fixture
 def slurm(monkeypatch):
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))  # short, as a socket's path must be
+        folder = Path(
+            stack.enter_context(tempfile.TemporaryDirectory())
+        )  # short, as a socket's path must be
         host = socket.gethostname().split(".")[0]
         settings = {
             "ClusterName": "test",
@@ -64,7 +66,9 @@ def slurm(monkeypatch):
             "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000",
             "PartitionName": "main Nodes=ALL Default=YES State=UP",
         }
-        (folder / "slurm.conf").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
+        (folder / "slurm.conf").write_text(
+            "".join(f"{key}={value}\n" for key, value in settings.items())
+        )
         monkeypatch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
         subprocess.run(["mungekey", "-c", "-k", folder / "key"], check=True)
 
@@ -75,7 +79,9 @@ def slurm(monkeypatch):
             stack.callback(daemon.terminate)
 
         files = {"key-file": "key", "socket": "munge", "pid-file": "m.pid", "seed-file": "seed"}
-        start("munged", "-F", "-f", *(f"--{option}={folder / name}" for option, name in files.items()))
+        start(
+            "munged", "-F", "-f", *(f"--{option}={folder / name}" for option, name in files.items())
+        )
         wait_until((folder / "munge").exists, 20)
         start("slurmctld", "-D")
         start("slurmd", "-D")
@@ -86,21 +92,38 @@ def slurm(monkeypatch):
 
 
 def test_arrays_and_dask_jobqueue_give_the_local_tables(cli, study, tmp_path, slurm):
-    labels, affine = np.arange(1, 13, dtype=np.int16).reshape(3, 2, 2), nib.affines.from_matvec(9 * np.eye(3))
+    labels, affine = (
+        np.arange(1, 13, dtype=np.int16).reshape(3, 2, 2),
+        nib.affines.from_matvec(9 * np.eye(3)),
+    )
     save_image(tmp_path / "atlas.nii", labels, affine)
     for subject in range(40):
-        save_image(tmp_path / f"scans/sub-{subject + 1:02}.nii", study.series[subject, 0].T[labels - 1], affine)
-    for name, compute in {"local": "", "array job": "", "dask": "cluster: slurm, jobs: 2, interface: lo"}.items():
+        save_image(
+            tmp_path / f"scans/sub-{subject + 1:02}.nii",
+            study.series[subject, 0].T[labels - 1],
+            affine,
+        )
+    for name, compute in {
+        "local": "",
+        "array job": "",
+        "dask": "cluster: slurm, jobs: 2, interface: lo",
+    }.items():
         (tmp_path / f"{name}.yaml").write_text(CONFIG.format(output=name, compute=compute))
     cli("run", tmp_path / "local.yaml")
 
     cli("sbatch", tmp_path / "array job.yaml", "--shards", 2, "-o", tmp_path / "my jobs")
     assert shell(tmp_path / "my jobs/submit.sh").stdout.count(": job ") == 4
     wait_until(lambda: not shell("squeue", "-h").stdout, 300)
-    assert "10 of 10 tasks already done" in next(tmp_path.glob("my jobs/logs/fit-gather*")).read_text()
+    assert (
+        "10 of 10 tasks already done" in next(tmp_path.glob("my jobs/logs/fit-gather*")).read_text()
+    )
     ran = shell(*MFSGRP, "run", tmp_path / "dask.yaml")
     assert ran.returncode == 0, ran.stderr
     assert list(tmp_path.glob("dask/fit/.mfsgrp/fit/mfsgrp-*.err"))
     for name in ("array job", "dask"):
         for stage in ("series", "fit", "report"):
-            assert result_bytes(tmp_path / name / stage) == result_bytes(tmp_path / "local" / stage) != {}
+            assert (
+                result_bytes(tmp_path / name / stage)
+                == result_bytes(tmp_path / "local" / stage)
+                != {}
+            )

@@ -35,7 +35,9 @@ def optimum(Z, y, lam, alpha, curvature):
     b = cp.Variable((p, m))
     loss = cp.sum_squares(y - Z.reshape(n, -1) @ cp.vec(b, order="C")) / (2 * n)
     penalty = lam * (1 - alpha) * cp.sum(cp.norm(b, axis=1)) + lam * alpha * cp.sum_squares(b)
-    cp.Problem(cp.Minimize(loss + penalty + cp.sum_squares(b @ np.diag(np.sqrt(curvature))) / 2)).solve("CLARABEL")
+    cp.Problem(
+        cp.Minimize(loss + penalty + cp.sum_squares(b @ np.diag(np.sqrt(curvature))) / 2)
+    ).solve("CLARABEL")
     return objective(Z, y, b.value, lam, alpha, curvature)
 
 
@@ -51,7 +53,10 @@ def test_matches_cvxpy_and_the_gap_bounds_the_excess(solver, n, alpha, bend):
     for tol in (1e-1, 1e-3, 1e-7):
         path = group_path(Z, y, lambdas, alpha=alpha, curvature=curvature, solver=solver, tol=tol)
         reached = np.array(
-            [objective(Z, y, b, lam, alpha, curvature) for b, lam in zip(path.coef, lambdas, strict=True)]
+            [
+                objective(Z, y, b, lam, alpha, curvature)
+                for b, lam in zip(path.coef, lambdas, strict=True)
+            ]
         )
         assert np.all(path.gap <= tol)
         assert np.all((reached - best) / reached <= path.gap + 1e-12)
@@ -76,7 +81,9 @@ def test_kkt_conditions_hold_along_a_path(solver, seed, n, p, m):
 @every_solver
 def test_one_coordinate_a_group_is_the_lasso(solver):
     Z, y, top = problem(1, m=1)
-    expected = Lasso(top / 10, fit_intercept=False, tol=1e-14, max_iter=10**6).fit(Z[:, :, 0], y).coef_
+    expected = (
+        Lasso(top / 10, fit_intercept=False, tol=1e-14, max_iter=10**6).fit(Z[:, :, 0], y).coef_
+    )
     found = group_path(Z, y, [top / 10], solver=solver, tol=1e-12).coef[0, :, 0]
     np.testing.assert_allclose(found, expected, atol=1e-5)
 
@@ -88,10 +95,14 @@ def test_uneven_groups_and_weights_match_cvxpy(solver):
     curvature = np.array([0, 0, 0.1, 1, 5])
     b = cp.Variable((8, 5))
     norms = [w * cp.norm(b[labels == g], "fro") for g, w in zip("abcde", weights, strict=True)]
-    value = cp.sum_squares(y - Z.reshape(30, -1) @ cp.vec(b, order="C")) / 60 + top / 10 * sum(norms)
+    value = cp.sum_squares(y - Z.reshape(30, -1) @ cp.vec(b, order="C")) / 60 + top / 10 * sum(
+        norms
+    )
     value += cp.sum_squares(b @ np.diag(np.sqrt(curvature))) / 2
     best = cp.Problem(cp.Minimize(value)).solve("CLARABEL")
-    b.value = group_path(Z, y, [top / 10], curvature=curvature, groups=labels, weights=weights, solver=solver).coef[0]
+    b.value = group_path(
+        Z, y, [top / 10], curvature=curvature, groups=labels, weights=weights, solver=solver
+    ).coef[0]
     assert value.value == pytest.approx(best, rel=1e-6)
 
 
@@ -103,7 +114,9 @@ def test_empty_and_duplicate_regions_and_any_order_of_lambdas(solver):
     path = group_path(Z, y + 100, lambdas, solver=solver)
     assert not path.coef[:, 3].any()
     for b, lam in zip(path.coef, lambdas, strict=True):
-        assert objective(Z, y, b, lam, 0, 0) == pytest.approx(optimum(Z, y, lam, 0, np.zeros(5)), rel=1e-6)
+        assert objective(Z, y, b, lam, 0, 0) == pytest.approx(
+            optimum(Z, y, lam, 0, np.zeros(5)), rel=1e-6
+        )
 
 
 @every_solver
@@ -124,18 +137,29 @@ def test_least_squares_is_the_minimum_norm_solution(n, bend):
     curvature = bend * np.array([0, 0, 1, 8, 50])
     stacked = np.vstack([Z.reshape(n, -1), np.diag(np.sqrt(n * np.tile(curvature, 8)))])
     expected = np.linalg.pinv(stacked, rcond=1e-10) @ np.r_[y, np.zeros(40)]
-    np.testing.assert_allclose(group_path(Z, y, [0], curvature=curvature).coef.ravel(), expected, atol=1e-7)
+    np.testing.assert_allclose(
+        group_path(Z, y, [0], curvature=curvature).coef.ravel(), expected, atol=1e-7
+    )
 
 
 def test_ridge_is_the_same_without_stored_kernels(monkeypatch):
     Z, y, _ = problem(6)
     stored = group_path(Z, y, [0.1], alpha=1, curvature=np.arange(5)).coef
     monkeypatch.setattr(direct, "KERNEL_BYTES", 0)
-    np.testing.assert_allclose(group_path(Z, y, [0.1], alpha=1, curvature=np.arange(5)).coef, stored, atol=1e-12)
+    np.testing.assert_allclose(
+        group_path(Z, y, [0.1], alpha=1, curvature=np.arange(5)).coef, stored, atol=1e-12
+    )
 
 
 @pytest.mark.parametrize(
-    "bad", [{"alpha": 2}, {"solver": "x"}, {"curvature": [1]}, {"curvature": -np.ones(5)}, {"weights": np.zeros(8)}]
+    "bad",
+    [
+        {"alpha": 2},
+        {"solver": "x"},
+        {"curvature": [1]},
+        {"curvature": -np.ones(5)},
+        {"weights": np.zeros(8)},
+    ],
 )
 def test_bad_arguments_are_named(bad):
     Z, y, top = problem(7)

@@ -23,11 +23,20 @@ def steps(config: Config, only: Sequence[str]) -> list[tuple[str, str, Settings]
     """The stage, analysis name and settings of each step, in order."""
     planned: list[tuple[str, str, Settings | None]] = [("extract", "", config.extract)]
     for name in config.fits or config.reports:
-        planned += [("fit", name, config.fits.get(name)), ("report", name, config.reports.get(name))]
+        planned += [
+            ("fit", name, config.fits.get(name)),
+            ("report", name, config.reports.get(name)),
+        ]
     planned += [("predict", "", config.predict), ("simulate", "", config.simulate)]
-    chosen = [(stage, name, settings) for stage, name, settings in planned if settings and (not only or stage in only)]
+    chosen = [
+        (stage, name, settings)
+        for stage, name, settings in planned
+        if settings and (not only or stage in only)
+    ]
     if not chosen:
-        raise UsageError(f"{config.path}: has no {' or '.join(only)} section. Add one, or leave --stage out.")
+        raise UsageError(
+            f"{config.path}: has no {' or '.join(only)} section. Add one, or leave --stage out."
+        )
     return chosen
 
 
@@ -37,7 +46,10 @@ def dry_run(config: Config, only: Sequence[str]) -> list[str]:
     stages, plan = {stage for stage, _, _ in planned}, []
     for number, (stage, name, settings) in enumerate(planned, 1):
         detail = _check(config, stage, name, stages)
-        plan += [f"{number}. {f'{stage} {name}'.strip()}: {detail}", f"   {as_command(stage, settings)}"]
+        plan += [
+            f"{number}. {f'{stage} {name}'.strip()}: {detail}",
+            f"   {as_command(stage, settings)}",
+        ]
     return plan
 
 
@@ -51,7 +63,11 @@ def _check(config: Config, stage: str, name: str, stages: set[str]) -> str:
             except InputError as error:
                 faults.append(str(error))
         if faults:
-            raise InputError("\n".join([*faults[:20], f"{len(faults)} of {counted(len(scans), 'scan')} would fail."]))
+            raise InputError(
+                "\n".join(
+                    [*faults[:20], f"{len(faults)} of {counted(len(scans), 'scan')} would fail."]
+                )
+            )
         return f"{counted(len(scans), 'scan')} into {len(atlas.regions)} regions of {atlas.name}"
     if stage == "fit":
         fit = config.fits[name]
@@ -80,9 +96,13 @@ def run_config(config: Config, only: Sequence[str], summarise: Callable[[Path], 
     planned, compute = steps(config, only), config.compute
     stages = {stage for stage, _, _ in planned}
     if compute.shard and {"extract", "fit"} <= stages:
-        raise UsageError("fit needs every series, so shard one stage at a time: add --stage extract or --stage fit.")
+        raise UsageError(
+            "fit needs every series, so shard one stage at a time: add --stage extract or --stage fit."
+        )
     for name in [name for stage, name, _ in planned if stage == "fit"]:
-        open_phenotypes(config.fits[name])  # a misspelt column should not wait for hours of extraction
+        open_phenotypes(
+            config.fits[name]
+        )  # a misspelt column should not wait for hours of extraction
     if not compute.shard and config.output / RESOLVED_NAME != config.path:
         write_bytes(config.output / RESOLVED_NAME, config.resolved())
     failure = None
@@ -109,7 +129,9 @@ def _run_step(config: Config, stage: str, name: str, summarise: Callable[[Path],
     elif stage == "report":
         from mfsgrp_cli.stages.report import run_report  # matplotlib is slow to import
 
-        jobs = config.reports[name].jobs or (None if config.compute.cluster else config.compute.jobs)
+        jobs = config.reports[name].jobs or (
+            None if config.compute.cluster else config.compute.jobs
+        )
         run_report(config.reports[name].model_copy(update={"jobs": jobs}))
     elif config.simulate:
         from mfsgrp_cli.stages.simulate import run_simulate

@@ -54,7 +54,10 @@ def _script(config: Config, settings: SbatchSettings, name: str, options: str) -
         f"--cpus-per-task={cores}",
         f"--mem={math.ceil(compute.memory_gb * cores * 1024)}M",
     ]
-    directives += [f"--time={compute.walltime}", f"--output=logs/{name}-{'%A_%a' if is_array else '%j'}.log"]
+    directives += [
+        f"--time={compute.walltime}",
+        f"--output=logs/{name}-{'%A_%a' if is_array else '%j'}.log",
+    ]
     directives += [f"--array=1-{settings.shards}"] * is_array
     directives += [
         f"--{flag}={shlex.quote(value)}"

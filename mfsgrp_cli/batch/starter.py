@@ -43,7 +43,9 @@ def starter_text() -> str:
             field, allowed = fields[key], choices(fields[key])
             text = f"{field.description}" + (f" Choices: {', '.join(allowed)}." if allowed else "")
             value = json.dumps(examples.get(key, None if field.is_required() else field.default))
-            parts.append(textwrap.fill(text, 110, initial_indent="  ## ", subsequent_indent="  ## ") + "\n")
+            parts.append(
+                textwrap.fill(text, 110, initial_indent="  ## ", subsequent_indent="  ## ") + "\n"
+            )
             parts.append(f"  {'' if key in examples else '# '}{key}: {value}\n")
         parts.append(_ANALYSES if section == "fit" else "")
     return "".join(parts)
@@ -51,5 +53,7 @@ def starter_text() -> str:
 
 def write_starter(settings: InitSettings) -> None:
     if settings.output.exists():
-        raise InputError(f"{settings.output}: already exists, and was left alone. Give -o a new name.")
+        raise InputError(
+            f"{settings.output}: already exists, and was left alone. Give -o a new name."
+        )
     write_bytes(settings.output, starter_text().encode())

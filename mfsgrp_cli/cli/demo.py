@@ -18,11 +18,18 @@ def command(settings: DemoSettings) -> None:
 
     model = run_demo(settings).models[0]
     show_fit(settings.output / "fit")
-    shown = [row for row in model.regions if row["region"] in PLANTED or row["stable"] or row in model.selected[:8]]
+    shown = [
+        row
+        for row in model.regions
+        if row["region"] in PLANTED or row["stable"] or row in model.selected[:8]
+    ]
     rows = [
         [
             row["region"],
-            *("yes" if flag else "no" for flag in (row["region"] in PLANTED, row["selected"], row["stable"])),
+            *(
+                "yes" if flag else "no"
+                for flag in (row["region"] in PLANTED, row["selected"], row["stable"])
+            ),
             f"{row['contribution']:.2f}",
         ]
         for row in sorted(shown, key=lambda row: -row["contribution"])
@@ -30,5 +37,7 @@ def command(settings: DemoSettings) -> None:
     caption = "The regions planted in `score`, beside those found. Nothing was planted in `noise`."
     show_table(Table(caption, ["Region", "Planted", "Selected", "Stable", "Contribution"], rows, 4))
     if others := sum(row not in shown for row in model.selected):
-        say(f"{others} more were selected with smaller contributions: tuning for prediction keeps extra regions.")
+        say(
+            f"{others} more were selected with smaller contributions: tuning for prediction keeps extra regions."
+        )
     say(f"The report is {settings.output / 'report/index.html'}")

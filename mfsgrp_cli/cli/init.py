@@ -15,4 +15,6 @@ def command(settings: InitSettings) -> None:
     from mfsgrp_cli.batch.starter import write_starter
 
     write_starter(settings)
-    say(f"Wrote {settings.output}. Set its paths and targets, then check it with `mfsgrp run --dry-run`.")
+    say(
+        f"Wrote {settings.output}. Set its paths and targets, then check it with `mfsgrp run --dry-run`."
+    )

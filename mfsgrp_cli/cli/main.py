@@ -15,7 +15,12 @@ from mfsgrp_cli.cli import demo, extract, fit, init, predict, report, run, sbatc
 from mfsgrp_cli.cli.printing import show_messages
 from mfsgrp_cli.errors import InputError
 
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 log = logging.getLogger(__name__)
 COMMANDS = {
     module.__name__.rpartition(".")[2]: module.command
@@ -31,7 +36,8 @@ def _show_version(asked: bool) -> None:
 
 def _options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Which brain regions predict this score, and can I trust the answer?
@@ -72,7 +78,9 @@ def explain(error: Exception) -> str:
             if full
             else "Check the path and its permissions."
         )
-        return f"{f'{error.filename}: ' if error.filename else ''}{error.strerror or error}. {remedy}"
+        return (
+            f"{f'{error.filename}: ' if error.filename else ''}{error.strerror or error}. {remedy}"
+        )
     return (
         f"mfsgrp met a fault of its own ({type(error).__name__}: {error}). MFSGRP_DEBUG=1 "
         "shows where, for a bug report."
@@ -81,8 +89,12 @@ def explain(error: Exception) -> str:
 
 def main() -> None:
     """Exit with 0 on success, 2 on a usage error and 1 on any other failure."""
-    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))  # parallel work is by process, and NumPy is not yet loaded
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that workers and jobs are stopped
+    os.environ.update(
+        dict.fromkeys(THREAD_VARIABLES, "1")
+    )  # parallel work is by process, and NumPy is not yet loaded
+    signal.signal(
+        signal.SIGTERM, lambda number, _: sys.exit(128 + number)
+    )  # so that workers and jobs are stopped
     if isinstance(sys.stdout, io.TextIOWrapper):  # a job may run in an ASCII locale
         sys.stdout.reconfigure(errors="backslashreplace")
     show_messages()

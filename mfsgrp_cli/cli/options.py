@@ -20,10 +20,21 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     ]
 
     def call(**values: Any) -> None:
-        given = {key: value for key, value in values.items() if value not in (None, []) and value is not False}
-        command(*(build(kind, {key: given[key] for key in kind.model_fields if key in given}) for kind in kinds))
+        given = {
+            key: value
+            for key, value in values.items()
+            if value not in (None, []) and value is not False
+        }
+        command(
+            *(
+                build(kind, {key: given[key] for key in kind.model_fields if key in given})
+                for kind in kinds
+            )
+        )
 
-    parameters = [_parameter(name, field) for kind in kinds for name, field in in_reading_order(kind).items()]
+    parameters = [
+        _parameter(name, field) for kind in kinds for name, field in in_reading_order(kind).items()
+    ]
     call.__doc__ = command.__doc__
     call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
@@ -49,7 +60,9 @@ def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
         )
     kind: Any = bool if field.annotation is bool else list[str] if repeats else str
     default = inspect.Parameter.empty if field.is_required() else False if kind is bool else None
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, info])
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, info]
+    )
 
 
 def _metavar(field: FieldInfo) -> str | None:

@@ -24,9 +24,10 @@ def say(text: str, style: str | None = None) -> None:
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        label, style = {logging.WARNING: ("Warning: ", "yellow"), logging.ERROR: ("Error: ", "red")}.get(
-            record.levelno, ("", None)
-        )
+        label, style = {
+            logging.WARNING: ("Warning: ", "yellow"),
+            logging.ERROR: ("Error: ", "red"),
+        }.get(record.levelno, ("", None))
         say(label + record.getMessage(), style)
 
 
@@ -52,7 +53,11 @@ def show_table(table: "Table") -> None:
     for row in table.rows:
         shown.add_row(*map(_plain, row))
     say("\n" + table.caption)
-    (console if console.is_terminal else Console(stderr=True, markup=False, emoji=False, width=200)).print(shown)
+    (
+        console
+        if console.is_terminal
+        else Console(stderr=True, markup=False, emoji=False, width=200)
+    ).print(shown)
 
 
 def show_fit(folder: Path) -> None:

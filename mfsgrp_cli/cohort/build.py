@@ -54,7 +54,11 @@ class Cohort:
 
 def options_from(settings: Tuning) -> Options:
     """The settings that shape results, as the models take them."""
-    given = {f.name: value for f in fields(Options) if (value := getattr(settings, f.name, None)) is not None}
+    given = {
+        f.name: value
+        for f in fields(Options)
+        if (value := getattr(settings, f.name, None)) is not None
+    }
     given["alpha"] = tuple(settings.alpha)
     return Options(**given)
 
@@ -65,7 +69,9 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
     given = region_choice.given_atlas(settings)
     atlas_names = given.regions if given else aal_names()
     tables = [settings.phenotypes, settings.labels, settings.subject_map, settings.region_groups]
-    runs = read_runs(find_series(settings.series, tables, settings.output), atlas_names, settings, jobs)
+    runs = read_runs(
+        find_series(settings.series, tables, settings.output), atlas_names, settings, jobs
+    )
     log.info(f"Read {counted(len(runs), 'series file')}.")
 
     def remaining(members: list[Member]) -> list[Member]:
@@ -73,14 +79,21 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
         return [member for member in members if not member.run.left_out]
 
     members, id_rule = scores.match(_require_some(runs), sheet, used, settings)
-    everywhere = region_choice.all_regions([member.run for member in members], list(atlas_names.values()))
+    everywhere = region_choice.all_regions(
+        [member.run for member in members], list(atlas_names.values())
+    )
     timing.settle_tr([member.run for member in members], settings.features)
     timing.leave_out_by_timing([member.run for member in members], settings.features)
     members = remaining(members)
-    regions = region_choice.keep_regions([member.run for member in members], everywhere, settings.max_missing)
+    regions = region_choice.keep_regions(
+        [member.run for member in members], everywhere, settings.max_missing
+    )
     members = remaining(members)
     defined, covariates = scores.read_covariates(members, sheet, settings)
-    covariates, members = covariates[[not member.run.left_out for member in members]], remaining(members)
+    covariates, members = (
+        covariates[[not member.run.left_out for member in members]],
+        remaining(members),
+    )
     say_grouped((run.path, f"left out, because {run.left_out}") for run in runs if run.left_out)
 
     in_use = [member.run for member in members]
@@ -92,8 +105,13 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
     _warn_of_mixtures(members)
     _check_size(len(members), groups, recipe)
 
-    subjects, visits = scores.number([member.subject for member in members]), scores.visit_numbers(members)
-    predictors, rows = assemble(in_use, visits, recipe, regions, average=settings.split == "subject")
+    subjects, visits = (
+        scores.number([member.subject for member in members]),
+        scores.visit_numbers(members),
+    )
+    predictors, rows = assemble(
+        in_use, visits, recipe, regions, average=settings.split == "subject"
+    )
     for run in runs:
         run.values = None
     _warn_of_levels(predictors)
@@ -105,7 +123,9 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
         subjects[rows],
         visits[rows],
         None if clusters is None else clusters[rows],
-        connectivity.matrix_logs(predictors["connectivity"]) if "connectivity" in predictors else None,
+        connectivity.matrix_logs(predictors["connectivity"])
+        if "connectivity" in predictors
+        else None,
     )
     key = digest(
         [(run.checksum, run.tr) for run in in_use],
@@ -154,26 +174,43 @@ def _require_some(runs: list[Run]) -> list[Run]:
 
 def _warn_of_mixtures(members: list[Member]) -> None:
     """Signs that the series do not belong in one analysis, or that one scan stands for two subjects."""
-    tasks = Counter(task for member in members if (task := entities(member.run.path.name).get("task")))
+    tasks = Counter(
+        task for member in members if (task := entities(member.run.path.name).get("task"))
+    )
     if len(tasks) > 1:
         log.warning(
             f"The series mix tasks ({listing(f'{task}: {n}' for task, n in tasks.items())}). A pattern can name one."
         )
-    if len({json.dumps(m.run.sidecar["Cleaning"]) for m in members if "Cleaning" in m.run.sidecar}) > 1:
+    if (
+        len({json.dumps(m.run.sidecar["Cleaning"]) for m in members if "Cleaning" in m.run.sidecar})
+        > 1
+    ):
         log.warning("The series were cleaned in different ways; their sidecars say how.")
     kinds: dict[str, dict[str, str]] = {}
     for member in members:
-        kinds.setdefault(member.subject, {}).setdefault(name_shape(member.run.path), member.run.path.name)
-    if mixed := next((names for names in kinds.values() if len(names) > 1 and len(tasks) < 2), None):
+        kinds.setdefault(member.subject, {}).setdefault(
+            name_shape(member.run.path), member.run.path.name
+        )
+    if mixed := next(
+        (names for names in kinds.values() if len(names) > 1 and len(tasks) < 2), None
+    ):
         log.warning(
             f"A subject's files are named in different ways ({listing(mixed.values(), 3)}), and all are used. "
             "If they are versions of one run, such as filtered and unfiltered, a pattern can name one."
         )
     owners: dict[str, Member] = {}
-    twins = [(m, first) for m in members if (first := owners.setdefault(m.run.checksum, m)).subject != m.subject]
+    twins = [
+        (m, first)
+        for m in members
+        if (first := owners.setdefault(m.run.checksum, m)).subject != m.subject
+    ]
     if twins:
-        pairs = listing((f"{short_name(a.run.path)} and {short_name(b.run.path)}" for a, b in twins), 2)
-        log.warning(f"Identical files belong to different subjects, which can flatter the errors: {pairs}.")
+        pairs = listing(
+            (f"{short_name(a.run.path)} and {short_name(b.run.path)}" for a, b in twins), 2
+        )
+        log.warning(
+            f"Identical files belong to different subjects, which can flatter the errors: {pairs}."
+        )
 
 
 def _warn_of_levels(predictors: dict[str, np.ndarray]) -> None:
@@ -208,13 +245,19 @@ def _check_size(scans: int, groups: list[str], recipe: Recipe) -> None:
 def _check_enough(study: Study, rows: np.ndarray, target: str, settings: FitSettings) -> None:
     options = options_from(settings)
     units = split_units(study, options)
-    count, noun = len(set(units[rows])), f"{settings.group} value" if settings.group else settings.split
+    count, noun = (
+        len(set(units[rows])),
+        f"{settings.group} value" if settings.group else settings.split,
+    )
     needed = 2 if options.test_size or options.leave_group_out else options.outer_folds
     enough = count >= needed
     for train, _ in outer_splits(study, rows, options) if enough else []:
         inner = inner_splits(study, train, options)
         smallest = min(len(set(study.visits[part])) for part, _ in inner)
-        enough &= len(inner) >= (2 if settings.group else options.folds) and smallest >= study.covariates.shape[1] + 3
+        enough &= (
+            len(inner) >= (2 if settings.group else options.folds)
+            and smallest >= study.covariates.shape[1] + 3
+        )
     if not enough:
         raise InputError(
             f"{settings.phenotypes}: {counted(count, noun)} with {target!r} are too few for these folds"
@@ -222,7 +265,9 @@ def _check_enough(study: Study, rows: np.ndarray, target: str, settings: FitSett
             f"or lower --outer-folds and --folds{', or use --leave-group-out' if settings.group else ''}."
         )
     if settings.stability and settings.stability_regions >= study.group_count:
-        raise UsageError(f"--stability-regions must be below the {study.group_count} regions there are to choose from.")
+        raise UsageError(
+            f"--stability-regions must be below the {study.group_count} regions there are to choose from."
+        )
     if settings.permutations:
         blocks = [len(block) for block in exchangeable_blocks(study, rows)]
         if (fixed := blocks.count(1)) > sum(blocks) / 4:

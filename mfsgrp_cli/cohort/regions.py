@@ -26,9 +26,15 @@ def all_regions(runs: Sequence[Run], atlas_names: Sequence[str]) -> list[str]:
     names: dict[str, str] = {}
     for regions in (usual, *layouts):
         folded = {name.casefold() for name in regions}
-        unnamed = regions[0] == "region_1" and len(regions) != len(usual)  # positions cannot be joined by name
-        if unnamed or 2 * len(folded & {name.casefold() for name in usual}) <= max(len(usual), len(regions)):
-            odd, typical = (next(run for run in runs if run.regions == layout) for layout in (regions, usual))
+        unnamed = regions[0] == "region_1" and len(regions) != len(
+            usual
+        )  # positions cannot be joined by name
+        if unnamed or 2 * len(folded & {name.casefold() for name in usual}) <= max(
+            len(usual), len(regions)
+        ):
+            odd, typical = (
+                next(run for run in runs if run.regions == layout) for layout in (regions, usual)
+            )
             raise InputError(
                 f"{odd.path}: its {len(regions)} regions ({listing(regions, 3)}) are not the {len(usual)} of "
                 f"{typical.path.name} ({listing(usual, 3)}). Name only the series of one atlas."
@@ -36,7 +42,11 @@ def all_regions(runs: Sequence[Run], atlas_names: Sequence[str]) -> list[str]:
         for name in regions:
             names.setdefault(name.casefold(), name)
     found = set(names.values())
-    return [name for name in atlas_names if name in found] if found <= set(atlas_names) else list(names.values())
+    return (
+        [name for name in atlas_names if name in found]
+        if found <= set(atlas_names)
+        else list(names.values())
+    )
 
 
 def _absent(runs: Sequence[Run], regions: Sequence[str]) -> np.ndarray:
@@ -45,7 +55,9 @@ def _absent(runs: Sequence[Run], regions: Sequence[str]) -> np.ndarray:
     for run in runs:
         if (run.regions, run.missing) not in rows:
             usable = {name.casefold() for name in run.regions if name not in run.missing}
-            rows[run.regions, run.missing] = np.array([name.casefold() not in usable for name in regions])
+            rows[run.regions, run.missing] = np.array(
+                [name.casefold() not in usable for name in regions]
+            )
     return np.array([rows[run.regions, run.missing] for run in runs])
 
 
@@ -59,16 +71,28 @@ def keep_regions(runs: Sequence[Run], regions: Sequence[str], most_missing: floa
     counts, total = absent[~poor].sum(axis=0), int(np.sum(~poor))
     keep = counts <= most_missing * total
     if not keep.any() or not total:
-        raise InputError("Every region is n/a or constant in too many scans. See coverage.tsv, or raise --max-missing.")
+        raise InputError(
+            "Every region is n/a or constant in too many scans. See coverage.tsv, or raise --max-missing."
+        )
 
     def described(chosen: np.ndarray) -> str:
-        return listing((f"{regions[i]} ({counted(counts[i], 'scan')})" for i in np.flatnonzero(chosen).tolist()), 12)
+        return listing(
+            (
+                f"{regions[i]} ({counted(counts[i], 'scan')})"
+                for i in np.flatnonzero(chosen).tolist()
+            ),
+            12,
+        )
 
     log.info(f"Regions: {keep.sum()} used, {np.sum(~keep)} dropped.")
     if not keep.all():
-        log.warning(f"Regions dropped, being n/a or constant in over {most_missing:.0%} of scans: {described(~keep)}.")
+        log.warning(
+            f"Regions dropped, being n/a or constant in over {most_missing:.0%} of scans: {described(~keep)}."
+        )
     if counts[keep].any():
-        log.warning(f"Regions imputed from training rows where n/a or constant: {described(keep & (counts > 0))}.")
+        log.warning(
+            f"Regions imputed from training rows where n/a or constant: {described(keep & (counts > 0))}."
+        )
     return [name for name, ok in zip(regions, keep, strict=True) if ok]
 
 
@@ -93,14 +117,18 @@ def identify_atlas(
     if given is None and stated.get("file") and stated["file"].exists():
         from mfsgrp_cli.imaging.atlas import load_atlas
 
-        given = load_atlas(stated["file"], stated["file"].with_name(stated["file"].name.replace(".nii.gz", ".tsv")))
+        given = load_atlas(
+            stated["file"], stated["file"].with_name(stated["file"].name.replace(".nii.gz", ".tsv"))
+        )
     if given is not None:
         if assumed := given.locate(regions)[1]:
             log.info(f"For the masks, {assumed}.")
         return record | {"name": given.name, "source": "atlas.nii.gz"}, given.as_files("atlas")
     if not stated.get("file") and set(regions) <= set(aal_names().values()):
         return record | {"name": "AAL", "source": "bundled"}, {}
-    log.info("The regions are not those of a known atlas. For masks, give --atlas here or to report.")
+    log.info(
+        "The regions are not those of a known atlas. For masks, give --atlas here or to report."
+    )
     return record, {}
 
 
@@ -109,13 +137,20 @@ def group_regions(regions: list[str], known: Sequence[str], settings: FitSetting
     if settings.pair_hemispheres:
         groups = [without_side(name) for name in regions]
         if len(set(groups)) == len(groups):
-            raise InputError("--pair-hemispheres found no names that differ only in L and R. Use --region-groups.")
+            raise InputError(
+                "--pair-hemispheres found no names that differ only in L and R. Use --region-groups."
+            )
     elif settings.region_groups:
         listed = _read_groups(settings, known)
-        groups = [listed.get(name, name if name not in listed.values() else f"{name} (alone)") for name in regions]
+        groups = [
+            listed.get(name, name if name not in listed.values() else f"{name} (alone)")
+            for name in regions
+        ]
     else:
         return regions
-    log.info(f"The {len(regions)} regions form {len(set(groups))} groups, which enter or leave whole.")
+    log.info(
+        f"The {len(regions)} regions form {len(set(groups))} groups, which enter or leave whole."
+    )
     return groups
 
 
@@ -134,5 +169,7 @@ def _read_groups(settings: FitSettings, known: Sequence[str]) -> dict[str, str]:
             not sheet.is_missing(cells[group])
             and listed.setdefault(spelling[cells[region].casefold()], cells[group]) != cells[group]
         ):
-            raise InputError(f"{sheet.path}, line {line}: {cells[region]} is in two groups. Keep it in one.")
+            raise InputError(
+                f"{sheet.path}, line {line}: {cells[region]} is in two groups. Keep it in one."
+            )
     return listed

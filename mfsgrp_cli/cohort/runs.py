@@ -18,7 +18,14 @@ from mfsgrp_cli.features.recipe import Recipe, average_correlations, average_run
 from mfsgrp_cli.files import absolute, checksum, find_files
 from mfsgrp_cli.settings import ReadsSeries
 from mfsgrp_cli.tables import ids
-from mfsgrp_cli.tables.series import Series, choose_series, is_companion, is_plausible_tr, may_be_series, read_series
+from mfsgrp_cli.tables.series import (
+    Series,
+    choose_series,
+    is_companion,
+    is_plausible_tr,
+    may_be_series,
+    read_series,
+)
 
 BATCH = 20  # files that a worker reads at a time
 HELD_BYTES = 2**30  # the values of further series are read again when they are needed
@@ -53,8 +60,12 @@ class Run:
 
     def features(self, recipe: Recipe, regions: Sequence[str]) -> dict[str, np.ndarray]:
         """Its predictors for some regions, which are joined by name."""
-        values = read_series(self.path, *self._source).values if self.values is None else self.values
-        column = {name.casefold(): i for i, name in enumerate(self.regions) if name not in self.missing}
+        values = (
+            read_series(self.path, *self._source).values if self.values is None else self.values
+        )
+        column = {
+            name.casefold(): i for i, name in enumerate(self.regions) if name not in self.missing
+        }
         places = np.array([column.get(name.casefold(), -1) for name in regions])
         return recipe.compute(np.where(places >= 0, values[:, places], np.nan), self.times)
 
@@ -69,26 +80,39 @@ def find_series(inputs: Sequence[str], ignore: Sequence[Path | None], output: Pa
         chosen = choose_series(files)
         rest = sorted({path for path in files if may_be_series(path)} - set(chosen))
         say_grouped(
-            (path, "passed over, being named unlike the folder's other series (a pattern takes any file)")
+            (
+                path,
+                "passed over, being named unlike the folder's other series (a pattern takes any file)",
+            )
             for path in rest
         )
         return chosen
 
-    found = find_files(inputs, choose, "region series (`mfsgrp extract` makes them from NIfTI scans)")
+    found = find_files(
+        inputs, choose, "region series (`mfsgrp extract` makes them from NIfTI scans)"
+    )
     series = [path for path in found if not is_companion(path) and path not in others]
     if not series:
-        raise InputError(f"{found[0]}: not a region series. For NIfTI scans, run `mfsgrp extract` first.")
+        raise InputError(
+            f"{found[0]}: not a region series. For NIfTI scans, run `mfsgrp extract` first."
+        )
     return series
 
 
-def read_runs(paths: Sequence[Path], atlas: Mapping[int, str], settings: ReadsSeries, jobs: int = 1) -> list[Run]:
+def read_runs(
+    paths: Sequence[Path], atlas: Mapping[int, str], settings: ReadsSeries, jobs: int = 1
+) -> list[Run]:
     """Read each file once. One with a header and no rows is marked as left out."""
     runs, notes, held = [], [], 0
-    names: dict[tuple[str, ...], tuple[str, ...]] = {}  # one copy serves all the files that have these regions
+    names: dict[
+        tuple[str, ...], tuple[str, ...]
+    ] = {}  # one copy serves all the files that have these regions
     source = (atlas, settings.layout, settings.mat_variable)
     batches = [(paths[i : i + BATCH], source, settings.tr) for i in range(0, len(paths), BATCH)]
     with progress("Reading series", len(paths)) as advance:
-        for run, own in chain.from_iterable(map_locally(_read_batch, batches, jobs if len(batches) > 4 else 1)):
+        for run, own in chain.from_iterable(
+            map_locally(_read_batch, batches, jobs if len(batches) > 4 else 1)
+        ):
             run.regions, run._source = names.setdefault(run.regions, run.regions), source
             if (held := held + 8 * len(run.kept) * len(run.regions)) > HELD_BYTES:
                 run.values = None
@@ -99,7 +123,9 @@ def read_runs(paths: Sequence[Path], atlas: Mapping[int, str], settings: ReadsSe
     return runs
 
 
-def _read_batch(paths: Sequence[Path], source: tuple[Any, ...], tr: float | None) -> list[tuple[Run, list[str]]]:
+def _read_batch(
+    paths: Sequence[Path], source: tuple[Any, ...], tr: float | None
+) -> list[tuple[Run, list[str]]]:
     return [(_describe(series := read_series(path, *source), tr), series.notes) for path in paths]
 
 
@@ -109,8 +135,13 @@ def _describe(series: Series, given_tr: float | None) -> Run:
     usable = np.zeros(len(series.regions), bool)
     z_scored = False
     if len(values) > 1:
-        usable = np.ptp(values, axis=0) > 1e-12 * np.abs(values).max(axis=0)  # false where any value is NaN
-        z_scored = bool(usable.any() and np.all(np.abs(values[:, usable].std(axis=0) - 1) < 0.005 + 1 / len(values)))
+        usable = np.ptp(values, axis=0) > 1e-12 * np.abs(values).max(
+            axis=0
+        )  # false where any value is NaN
+        z_scored = bool(
+            usable.any()
+            and np.all(np.abs(values[:, usable].std(axis=0) - 1) < 0.005 + 1 / len(values))
+        )
     stated, clock = series.sidecar.get("RepetitionTime"), series.times
     if clock is not None and len(clock) > 1:
         steps = np.diff(clock)
@@ -140,16 +171,23 @@ def _describe(series: Series, given_tr: float | None) -> Run:
         series.values,
     )
     if len(values) < 2:
-        run.left_out = "it has a header but no rows" if len(kept) == 0 else "it has fewer than two volumes"
+        run.left_out = (
+            "it has a header but no rows" if len(kept) == 0 else "it has fewer than two volumes"
+        )
     elif not usable.any():
         run.left_out = "every region is n/a or constant"
     return run
 
 
-def candidate_ids(runs: Sequence[Run], settings: ReadsSeries) -> tuple[list[dict[str, str]], list[str | None]]:
+def candidate_ids(
+    runs: Sequence[Run], settings: ReadsSeries
+) -> tuple[list[dict[str, str]], list[str | None]]:
     """Each run's possible subject ids, by rule, and its session."""
     paths = [run.path for run in runs]
-    sources = [Path(source) if isinstance(source := run.sidecar.get("Source"), str) else None for run in runs]
+    sources = [
+        Path(source) if isinstance(source := run.sidecar.get("Source"), str) else None
+        for run in runs
+    ]
     sessions = [
         ids.session_of(path) or (source and ids.session_of(source)) or None
         for path, source in zip(paths, sources, strict=True)
@@ -158,8 +196,12 @@ def candidate_ids(runs: Sequence[Run], settings: ReadsSeries) -> tuple[list[dict
         subjects, sessions = ids.ids_by_table(paths, settings.subject_map)
         return [{"--subject-map": subject} for subject in subjects], sessions
     if settings.id_pattern:
-        return [{"--id-pattern": subject} for subject in ids.ids_by_pattern(paths, settings.id_pattern)], sessions
-    return [ids.candidate_ids(path, source) for path, source in zip(paths, sources, strict=True)], sessions
+        return [
+            {"--id-pattern": subject} for subject in ids.ids_by_pattern(paths, settings.id_pattern)
+        ], sessions
+    return [
+        ids.candidate_ids(path, source) for path, source in zip(paths, sources, strict=True)
+    ], sessions
 
 
 def relative_names(runs: Sequence[Run]) -> dict[Run, str]:
@@ -181,25 +223,39 @@ def assemble(
     for i, visit in enumerate(visits):
         members.setdefault(visit, []).append(i)
     stands_for = np.arange(len(runs)) if by_run else np.array([own[0] for own in members.values()])
-    widths = {kind: len(regions) if kind == "connectivity" else recipe.basis.size for kind in recipe.kinds}
-    predictors = {kind: np.empty((len(stands_for), len(regions), width)) for kind, width in widths.items()}
+    widths = {
+        kind: len(regions) if kind == "connectivity" else recipe.basis.size for kind in recipe.kinds
+    }
+    predictors = {
+        kind: np.empty((len(stands_for), len(regions), width)) for kind, width in widths.items()
+    }
     with progress("Making predictors", len(members)) as advance:
         for row, own in enumerate(members.values()):
             found = [runs[i].features(recipe, regions) for i in own]
             for kind, stack in predictors.items():
                 values = [features[kind] for features in found]
                 mean = average_correlations if kind == "connectivity" else average_runs
-                stack[own if by_run else row] = mean(values) if average and kind != "time" else values
+                stack[own if by_run else row] = (
+                    mean(values) if average and kind != "time" else values
+                )
             advance()
     return predictors, stands_for
 
 
 def one_atlas(runs: Sequence[Run]) -> dict[str, Any]:
     """What the sidecars say of the atlas, which must be the same in all."""
-    stated = {str(run.sidecar["AtlasFingerprint"]): run for run in runs if "AtlasFingerprint" in run.sidecar}
+    stated = {
+        str(run.sidecar["AtlasFingerprint"]): run
+        for run in runs
+        if "AtlasFingerprint" in run.sidecar
+    }
     if len(stated) > 1:
-        examples = listing(f"{run.path.name} ({run.sidecar.get('Atlas')})" for run in stated.values())
-        raise InputError(f"The series come from different atlases: {examples}. Name those of one atlas with a pattern.")
+        examples = listing(
+            f"{run.path.name} ({run.sidecar.get('Atlas')})" for run in stated.values()
+        )
+        raise InputError(
+            f"The series come from different atlases: {examples}. Name those of one atlas with a pattern."
+        )
     for fingerprint, run in stated.items():
         file = run.sidecar.get("AtlasFile")
         return {

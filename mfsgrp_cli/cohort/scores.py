@@ -61,27 +61,43 @@ def open_phenotypes(settings: FitSettings) -> tuple[Sheet, list[int]]:
     """The table, and the columns that the fit uses. A wrong name is refused before any series is read."""
     names = [*covariate_names(settings), *filter(None, [settings.group])]
     sheet = read_sheet(
-        settings.phenotypes, [*settings.target, *names, *filter(None, [settings.id_column])], settings.missing
+        settings.phenotypes,
+        [*settings.target, *names, *filter(None, [settings.id_column])],
+        settings.missing,
     )
     targets = [sheet.find(name) for name in settings.target]
-    adjusted = [sheet.find(name) for name in covariate_names(settings) if not covariates.is_recorded(name, sheet)]
+    adjusted = [
+        sheet.find(name)
+        for name in covariate_names(settings)
+        if not covariates.is_recorded(name, sheet)
+    ]
     if both := set(targets) & set(adjusted):
-        raise UsageError(f"{sheet.header[both.pop()]!r} is both a target and a covariate. Fit it in a separate run.")
+        raise UsageError(
+            f"{sheet.header[both.pop()]!r} is both a target and a covariate. Fit it in a separate run."
+        )
     return sheet, [*targets, *adjusted, *([sheet.find(settings.group)] if settings.group else [])]
 
 
-def match(runs: Sequence[Run], sheet: Sheet, used: list[int], settings: FitSettings) -> tuple[list[Member], str]:
+def match(
+    runs: Sequence[Run], sheet: Sheet, used: list[int], settings: FitSettings
+) -> tuple[list[Member], str]:
     """The runs that have a row, in order of subject, and the rule that found their ids. The rest are marked."""
     candidates, sessions = candidate_ids(runs, settings)
-    join = join_scans(sheet, candidates, sessions, used, settings.id_column, settings.session_column)
+    join = join_scans(
+        sheet, candidates, sessions, used, settings.id_column, settings.session_column
+    )
     members = []
-    for run, row, subject, session in zip(runs, join.rows, join.subjects, join.sessions, strict=True):
+    for run, row, subject, session in zip(
+        runs, join.rows, join.subjects, join.sessions, strict=True
+    ):
         if row is None or subject is None:
             run.left_out = f"it has no row in {sheet.path.name}"
         else:
             members.append(Member(run, row, subject, session))
     if not members:
-        raise InputError(f"{sheet.path}: no row has the session of any scan. Check the session column.")
+        raise InputError(
+            f"{sheet.path}: no row has the session of any scan. Check the session column."
+        )
     by_session = " and by session" if any(member.session for member in members) else ""
     log.info(
         f"Matched {counted(len(members), 'scan')} of {counted(len({m.subject for m in members}), 'subject')}: "
@@ -96,7 +112,8 @@ def match(runs: Sequence[Run], sheet: Sheet, used: list[int], settings: FitSetti
             f"{listing(join.unscanned)}."
         )
     return sorted(
-        members, key=lambda m: (natural_key(id_key(m.subject)), natural_key(id_key(m.session or "")))
+        members,
+        key=lambda m: (natural_key(id_key(m.subject)), natural_key(id_key(m.session or ""))),
     ), join.rule
 
 
@@ -116,24 +133,44 @@ def read_covariates(
 ) -> tuple[list[Covariate], np.ndarray]:
     """Their definitions and values. Members that lack one, or their --group, are marked as left out."""
     rows, runs = [member.row for member in members], [member.run for member in members]
-    defined = [covariates.define(name, sheet, rows, name in settings.categorical) for name in covariate_names(settings)]
+    defined = [
+        covariates.define(name, sheet, rows, name in settings.categorical)
+        for name in covariate_names(settings)
+    ]
     columns = [covariate.encode(sheet, rows, runs, visit_numbers(members)) for covariate in defined]
-    lacking = {c.name: np.isnan(values).any(axis=1) for c, values in zip(defined, columns, strict=True)}
+    lacking = {
+        c.name: np.isnan(values).any(axis=1) for c, values in zip(defined, columns, strict=True)
+    }
     if settings.group:
-        lacking[settings.group] = np.array([label is None for label in covariates.labels(sheet, settings.group, rows)])
+        lacking[settings.group] = np.array(
+            [label is None for label in covariates.labels(sheet, settings.group, rows)]
+        )
     for name, lacks in lacking.items():
         if lacks.all():
-            raise InputError(f"{sheet.path}: the column {name!r} is missing for every scanned subject. Choose another.")
+            raise InputError(
+                f"{sheet.path}: the column {name!r} is missing for every scanned subject. Choose another."
+            )
         for i in np.flatnonzero(lacks):
             runs[i].left_out = f"its subject has no value for {name}"
     for covariate, values in zip(defined, columns, strict=True):
         given = values[~np.isnan(values)]
         kind = f"categorical, with {listing(covariate.levels)}" if covariate.levels else "numeric"
         few = covariate.levels is None and 2 < len(set(given)) <= 12 and np.all(given % 1 == 0)
-        log.info(f"Covariate {covariate.name}: {kind}{' (--categorical takes its numbers as labels)' if few else ''}.")
-        holders = [{members[i].subject for i in np.flatnonzero(column == 1).tolist()} for column in values.T]
-        if lone := [level for level, own in zip(covariate.levels or [], holders, strict=False) if len(own) == 1]:
-            log.warning(f"Covariate {covariate.name}: only one subject has {listing(lone)}. Check the spelling.")
+        log.info(
+            f"Covariate {covariate.name}: {kind}{' (--categorical takes its numbers as labels)' if few else ''}."
+        )
+        holders = [
+            {members[i].subject for i in np.flatnonzero(column == 1).tolist()}
+            for column in values.T
+        ]
+        if lone := [
+            level
+            for level, own in zip(covariate.levels or [], holders, strict=False)
+            if len(own) == 1
+        ]:
+            log.warning(
+                f"Covariate {covariate.name}: only one subject has {listing(lone)}. Check the spelling."
+            )
         if covariate.levels is None:
             _warn_of_codes(covariate.name, given)
     return defined, np.hstack([np.empty((len(members), 0)), *columns])
@@ -157,7 +194,9 @@ def read_target(members: Sequence[Member], sheet: Sheet, name: str) -> np.ndarra
     column, rows = sheet.find(name), [member.row for member in members]
     distinct = sorted(set(rows))
     if sheet.holds_text(column, distinct):
-        words = sorted({cell for i in distinct if not sheet.is_missing(cell := sheet.rows[i][1][column])})
+        words = sorted(
+            {cell for i in distinct if not sheet.is_missing(cell := sheet.rows[i][1][column])}
+        )
         raise InputError(
             f"{sheet.path}: the target {name!r} holds text ({listing(words, 4)}), not numbers. "
             "Choose a numeric column, "
@@ -170,13 +209,17 @@ def read_target(members: Sequence[Member], sheet: Sheet, name: str) -> np.ndarra
         raise InputError(
             f"{sheet.path}: the target {name!r} is {state} for every scanned subject. Choose another column."
         )
-    subjects = {member.subject for member, value in zip(members, y, strict=True) if not np.isnan(value)}
+    subjects = {
+        member.subject for member, value in zip(members, y, strict=True) if not np.isnan(value)
+    }
     log.info(
         f"Target {name}: {counted(len(subjects), 'subject')}, {counted(len(given), 'scan')}, from "
         f"{given.min():.4g} to {given.max():.4g}."
     )
     if codes := sheet.missing_counts(column, distinct):
-        lost = dict.fromkeys(member.subject for member, value in zip(members, y, strict=True) if np.isnan(value))
+        lost = dict.fromkeys(
+            member.subject for member, value in zip(members, y, strict=True) if np.isnan(value)
+        )
         log.debug(f"Every subject without {name}: {', '.join(lost)}.")
         found = ", ".join(f"{code}: {count}" for code, count in codes.most_common())
         log.warning(
@@ -191,7 +234,10 @@ def _warn_of_codes(name: str, values: np.ndarray) -> None:
     """A round code that lies far beyond all other values is probably not a measurement."""
     rest = values[~np.isin(values, SUSPECT_CODES)]
     for code in np.intersect1d(values, SUSPECT_CODES):
-        if len(set(rest)) > 2 and not rest.min() - np.ptp(rest) / 2 <= code <= rest.max() + np.ptp(rest) / 2:
+        if (
+            len(set(rest)) > 2
+            and not rest.min() - np.ptp(rest) / 2 <= code <= rest.max() + np.ptp(rest) / 2
+        ):
             log.warning(
                 f"{name} holds {code:g}, far from its other values. If that means missing, add --missing={code:g}."
             )

@@ -22,7 +22,9 @@ def settle_tr(runs: Sequence[Run], kinds: Sequence[str]) -> None:
     unknown = [run for run in runs if run.tr is None and run.clock is None]
     known = sorted({round(run.tr, 4) for run in runs if run.tr})
     if unknown and len(known) == 1:
-        log.warning(f"{len(unknown)} series state no TR, and were taken to share the others' {known[0]:g} s.")
+        log.warning(
+            f"{len(unknown)} series state no TR, and were taken to share the others' {known[0]:g} s."
+        )
         for run in unknown:
             run.tr = known[0]
     elif unknown and ("spectrum" in kinds or ("time" in kinds and len(unknown) < len(runs))):
@@ -30,17 +32,23 @@ def settle_tr(runs: Sequence[Run], kinds: Sequence[str]) -> None:
         raise InputError(
             f"{unknown[0].path}: states no TR, and {need}. Give --tr, or RepetitionTime in a JSON sidecar."
         )
-    log.info(f"TR: {listing(f'{tr:g} s' for tr in known) or 'not stated; all scans are taken to share their timing'}.")
+    log.info(
+        f"TR: {listing(f'{tr:g} s' for tr in known) or 'not stated; all scans are taken to share their timing'}."
+    )
 
 
 def unusable_timing(run: Run, kinds: Sequence[str]) -> str | None:
     """Why a run cannot give these predictors, whatever the other runs are like."""
     times = run.kept_times
     if "spectrum" in kinds and run.tr is None:
-        raise InputError(f"{run.path}: spectra need evenly spaced volumes. Write missing ones as rows of n/a.")
+        raise InputError(
+            f"{run.path}: spectra need evenly spaced volumes. Write missing ones as rows of n/a."
+        )
     if set(kinds) != {"time"} and len(times) < FEWEST_VOLUMES:
         return f"it has fewer than {FEWEST_VOLUMES} volumes"
-    if "time" in kinds and np.diff(times).max() - np.median(np.diff(times)) > LONGEST_GAP * np.ptp(times):
+    if "time" in kinds and np.diff(times).max() - np.median(np.diff(times)) > LONGEST_GAP * np.ptp(
+        times
+    ):
         return f"it has a gap of over {LONGEST_GAP:.0%} of its length"
     return None
 
@@ -63,11 +71,17 @@ def make_recipe(runs: Sequence[Run], settings: FitSettings) -> Recipe:
     if "time" in kinds:
         span = float(starts.max()), float(ends.min())
         unit = "s" if runs[0].tr or runs[0].clock is not None else "volumes"
-        fewest = min(runs, key=lambda run: np.sum((run.kept_times >= span[0]) & (run.kept_times <= span[1])))
+        fewest = min(
+            runs, key=lambda run: np.sum((run.kept_times >= span[0]) & (run.kept_times <= span[1]))
+        )
         points = int(np.sum((fewest.kept_times >= span[0]) & (fewest.kept_times <= span[1])))
         if points < 2:
-            raise InputError(f"{fewest.path}: shares no span of time with the other series. Check the times and TRs.")
-        log.info(f"Time curves span {span[0]:g} to {span[1]:g} {unit}, in {settings.n_basis} basis functions.")
+            raise InputError(
+                f"{fewest.path}: shares no span of time with the other series. Check the times and TRs."
+            )
+        log.info(
+            f"Time curves span {span[0]:g} to {span[1]:g} {unit}, in {settings.n_basis} basis functions."
+        )
         if span[1] - span[0] < 0.999 * np.max(ends - starts):
             log.warning(
                 f"Runs differ in length or start, so time curves use only their common span of {span[0]:g} to "
@@ -81,8 +95,12 @@ def make_recipe(runs: Sequence[Run], settings: FitSettings) -> Recipe:
     if "spectrum" in kinds:
         band = float(1 / np.min(ends - starts)), 0.5 / max(run.tr or 0 for run in runs)
         if band[0] >= band[1]:
-            raise InputError("The runs share no band of frequencies. Check their TRs, and leave out the shortest.")
-        log.info(f"Spectra span {band[0]:.3g} to {band[1]:.3g} Hz, in {settings.n_basis} basis functions.")
+            raise InputError(
+                "The runs share no band of frequencies. Check their TRs, and leave out the shortest."
+            )
+        log.info(
+            f"Spectra span {band[0]:.3g} to {band[1]:.3g} Hz, in {settings.n_basis} basis functions."
+        )
         if scored := sum(run.z_scored for run in runs):
             log.warning(
                 f"{scored} series arrive z-scored, so their spectra have lost absolute power, which carries much "

@@ -18,7 +18,9 @@ try:
     import dask_jobqueue
     import distributed
 except ImportError:
-    raise InputError("--scheduler and --cluster need Dask. Install mfsgrp-cli with its extra: [dask].") from None
+    raise InputError(
+        "--scheduler and --cluster need Dask. Install mfsgrp-cli with its extra: [dask]."
+    ) from None
 
 log = logging.getLogger(__name__)
 
@@ -29,14 +31,19 @@ def connect(compute: Compute, folder: Path) -> Iterator[Any]:
     with ExitStack() as stack:
         try:
             target = compute.scheduler or stack.enter_context(_start(compute, folder))
-            client = stack.enter_context(distributed.Client(target, timeout=15, set_as_default=False))
+            client = stack.enter_context(
+                distributed.Client(target, timeout=15, set_as_default=False)
+            )
             while not _has_worker(client):
                 log.info(
-                    "Waiting for the first Dask worker." + (f" Job logs go to {folder}." if compute.cluster else "")
+                    "Waiting for the first Dask worker."
+                    + (f" Job logs go to {folder}." if compute.cluster else "")
                 )
         except (OSError, ValueError, RuntimeError) as error:
             place = compute.scheduler or f"the {compute.cluster} queue"
-            raise InputError(f"Cannot use {place} ({error}). Check the address and the cluster settings.") from None
+            raise InputError(
+                f"Cannot use {place} ({error}). Check the address and the cluster settings."
+            ) from None
         yield client
 
 
@@ -56,8 +63,12 @@ def _start(compute: Compute, folder: Path) -> Iterator[Any]:
         "sge": (dask_jobqueue.SGECluster, "qsub"),
     }[compute.cluster or ""]
     if shutil.which(submit) is None:
-        raise InputError(f"--cluster {compute.cluster} needs the command {submit}. Run this on a login node.")
-    account: dict[str, Any] = {"project" if compute.cluster == "sge" else "account": compute.account}
+        raise InputError(
+            f"--cluster {compute.cluster} needs the command {submit}. Run this on a login node."
+        )
+    account: dict[str, Any] = {
+        "project" if compute.cluster == "sge" else "account": compute.account
+    }
     with kind(
         cores=1,
         processes=1,
@@ -76,14 +87,20 @@ def _start(compute: Compute, folder: Path) -> Iterator[Any]:
     ) as cluster:
         jobs = compute.jobs or 4
         cluster.scale(jobs)
-        cluster.sync(cluster._correct_state)  # so that a refused submission is an error here, not a long wait
+        cluster.sync(
+            cluster._correct_state
+        )  # so that a refused submission is an error here, not a long wait
         cluster.adapt(minimum=jobs, maximum=jobs)  # replaces workers that reach their time limit
         yield cluster
 
 
-def complete(client: Any, perform: Callable[..., Any], tasks: Sequence[Task], code: str) -> Iterator[Any]:
+def complete(
+    client: Any, perform: Callable[..., Any], tasks: Sequence[Task], code: str
+) -> Iterator[Any]:
     """Results as they finish. Dask gives the tasks of a lost worker to another."""
-    pending = distributed.as_completed(client.map(perform, tasks, code=code, pure=False), loop=client.loop)
+    pending = distributed.as_completed(
+        client.map(perform, tasks, code=code, pure=False), loop=client.loop
+    )
     try:
         for future in pending:
             yield future.result()

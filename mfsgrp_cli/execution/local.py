@@ -28,7 +28,9 @@ ALLOCATION_VARIABLES = (
 
 def local_jobs(asked: int | None = None) -> int:
     """The workers asked for, or the fewest cores that affinity, the container and the scheduler's allocation allow."""
-    allotted = [int(value) for name in ALLOCATION_VARIABLES if (value := os.environ.get(name, "")).isdigit()]
+    allotted = [
+        int(value) for name in ALLOCATION_VARIABLES if (value := os.environ.get(name, "")).isdigit()
+    ]
     return asked or max(1, min([joblib.cpu_count(), *allotted]))
 
 
@@ -38,9 +40,14 @@ def map_locally(
     """The result for each tuple of arguments. One job means this process; more are kept for the next use."""
     with joblib.parallel_config("loky", inner_max_num_threads=1):
         parallel = joblib.Parallel(
-            jobs, return_as="generator" if ordered else "generator_unordered", batch_size=1, max_nbytes=None
+            jobs,
+            return_as="generator" if ordered else "generator_unordered",
+            batch_size=1,
+            max_nbytes=None,
         )
-    warnings.filterwarnings("ignore", ".*tasks.* (cancelled|not used)", module="joblib")  # after an error of ours
+    warnings.filterwarnings(
+        "ignore", ".*tasks.* (cancelled|not used)", module="joblib"
+    )  # after an error of ours
     try:
         yield from parallel(joblib.delayed(_call)(os.getpid(), function, args) for args in calls)
     except BrokenExecutor:

@@ -21,4 +21,6 @@ def say_grouped(notes: Iterable[tuple[Path, str]]) -> None:
         files.setdefault(note, []).append(path)
     for note, paths in files.items():
         names = listing(map(short_name, paths), 2)
-        log.warning(f"{names}: {note}." if len(paths) == 1 else f"{len(paths):,} files ({names}): {note}.")
+        log.warning(
+            f"{names}: {note}." if len(paths) == 1 else f"{len(paths):,} files ({names}): {note}."
+        )

@@ -25,7 +25,9 @@ class Transcript(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.records: list[logging.LogRecord] = []
-        self.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+        self.setFormatter(
+            logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S")
+        )
         self._path: Path | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -41,7 +43,10 @@ class Transcript(logging.Handler):
 
     def _append(self, records: list[logging.LogRecord]) -> None:
         if self._path is not None:  # a full disk is reported by the write that matters
-            with suppress(OSError), self._path.open("a", encoding="utf-8", errors="replace") as stream:
+            with (
+                suppress(OSError),
+                self._path.open("a", encoding="utf-8", errors="replace") as stream,
+            ):
                 stream.writelines(self.format(record) + "\n" for record in records)
 
 
@@ -54,7 +59,11 @@ def transcript() -> Iterator[Transcript]:
     try:
         yield handler
     except Exception as error:
-        handler.emit(logging.makeLogRecord({"msg": str(error), "levelno": logging.ERROR, "levelname": "ERROR"}))
+        handler.emit(
+            logging.makeLogRecord(
+                {"msg": str(error), "levelno": logging.ERROR, "levelname": "ERROR"}
+            )
+        )
         raise
     finally:
         logger.removeHandler(handler)
@@ -77,17 +86,23 @@ class Output:
         `seal` names a file that readers require. It is absent while the others are being replaced.
         """
         try:
-            earlier = [name for name in json.loads(self._manifest.read_bytes()) if self._holds(name)]
+            earlier = [
+                name for name in json.loads(self._manifest.read_bytes()) if self._holds(name)
+            ]
         except (OSError, ValueError, TypeError):
             earlier = list(files) if self._was_tidied else []
-        if theirs := [name for name in sorted(set(files) - set(earlier)) if (self.folder / name).exists()]:
+        if theirs := [
+            name for name in sorted(set(files) - set(earlier)) if (self.folder / name).exists()
+        ]:
             raise InputError(
                 f"{self.folder / theirs[0]}: is in the way, and mfsgrp did not write it. Move it and run the command "
                 "again, or give -o another folder."
             )
         write_bytes(self._manifest, json_bytes(sorted({*earlier, *files})))
         with ExitStack() as stack:
-            for name in sorted(files, key=lambda name: name != seal):  # the first entered is the last to land
+            for name in sorted(
+                files, key=lambda name: name != seal
+            ):  # the first entered is the last to land
                 stack.enter_context(staged(self.folder / name, files[name]))
             if seal is not None:
                 (self.folder / seal).unlink(missing_ok=True)
@@ -103,7 +118,9 @@ class Output:
 
 
 @contextmanager
-def output_folder(folder: Path, stage: str, messages: Transcript, compute: Compute | None = None) -> Iterator[Output]:
+def output_folder(
+    folder: Path, stage: str, messages: Transcript, compute: Compute | None = None
+) -> Iterator[Output]:
     """Make and lock the folder. Shards take no lock: each writes only whole files that are its own."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: a file, where a folder is needed. Give another name to -o.")
@@ -118,7 +135,9 @@ def output_folder(folder: Path, stage: str, messages: Transcript, compute: Compu
                     f"{folder}: another mfsgrp run is writing here. Wait for it, or use another -o."
                 ) from None
             except NotImplementedError:
-                log.warning(f"{folder}: this file system has no locks, so do not start two runs in this folder.")
+                log.warning(
+                    f"{folder}: this file system has no locks, so do not start two runs in this folder."
+                )
             _remove_leftovers(folder)
         messages.write_to(folder / (f"mfsgrp-shard-{part[0]}.log" if part else LOG_NAME))
         yield output

@@ -20,7 +20,12 @@ def progress(label: str, total: int) -> Iterator[Callable[[], None]]:
     """Yields the function to call after each of `total` steps."""
     start = last_line = time.monotonic()
     done = 0
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+    )
     bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
     line = bar.add_task(label, total=total)
 

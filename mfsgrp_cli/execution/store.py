@@ -30,7 +30,9 @@ class Task:
 def code_digest() -> str:
     """Changes with the source, so that results of different versions are never mixed."""
     sources = sorted(Path(mfsgrp_cli.__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join([mfsgrp_cli.__version__.encode(), *(p.read_bytes() for p in sources)])).hexdigest()
+    return hashlib.sha256(
+        b"".join([mfsgrp_cli.__version__.encode(), *(p.read_bytes() for p in sources)])
+    ).hexdigest()
 
 
 def digest(*parts: object) -> str:
@@ -41,7 +43,9 @@ def digest(*parts: object) -> str:
             return [value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
         return repr(value)
 
-    return hashlib.sha256(json.dumps([code_digest(), parts], sort_keys=True, default=plain).encode()).hexdigest()[:32]
+    return hashlib.sha256(
+        json.dumps([code_digest(), parts], sort_keys=True, default=plain).encode()
+    ).hexdigest()[:32]
 
 
 class Store:

@@ -21,7 +21,9 @@ log = logging.getLogger(__name__)
 def perform(task: Task, code: str) -> tuple[str, bytes]:
     """What a worker does. One BLAS thread keeps the bytes of a result the same wherever it runs."""
     if code != code_digest():
-        raise InputError("A worker has another version of mfsgrp. Install the same one on every node.")
+        raise InputError(
+            "A worker has another version of mfsgrp. Install the same one on every node."
+        )
     threadpool_limits(1)
     return task.key, pack(task.function(*task.args))
 
@@ -51,26 +53,41 @@ class Workers:
             write_bytes(marks / f"started-{count}", b"")
             self.run(tasks[index - 1 :: count], label, usable)
             write_bytes(marks / f"done-{index}-of-{count}", b"")
-            log.info(f"Shard {index}/{count} is done. When all are, run this again with --gather in place of --shard.")
+            log.info(
+                f"Shard {index}/{count} is done. When all are, run this again with --gather in place of --shard."
+            )
             return None
         counts = [int(path.name.removeprefix("started-")) for path in marks.glob("started-*")]
-        absent = [[f"{i}/{n}" for i in range(1, n + 1) if not (marks / f"done-{i}-of-{n}").exists()] for n in counts]
+        absent = [
+            [f"{i}/{n}" for i in range(1, n + 1) if not (marks / f"done-{i}-of-{n}").exists()]
+            for n in counts
+        ]
         missing = min(absent, key=len, default=[])
-        if (missing or (self._compute.gather and not counts)) and not all(self._store.get(task.key) for task in tasks):
+        if (missing or (self._compute.gather and not counts)) and not all(
+            self._store.get(task.key) for task in tasks
+        ):
             cause = (
                 f"Missing shards: {listing(missing, 50)}."
                 if missing
                 else "No shard has run with these inputs and settings."
             )
             if self._compute.gather:
-                raise InputError(f"{cause} Run them, or run without --gather to do their work here.")
+                raise InputError(
+                    f"{cause} Run them, or run without --gather to do their work here."
+                )
             log.info(f"{cause} Their work is done here.")
         return self.run(tasks, label, usable)
 
-    def run(self, tasks: Sequence[Task], label: str, usable: Callable[[Result], bool] = bool) -> list[Result]:
+    def run(
+        self, tasks: Sequence[Task], label: str, usable: Callable[[Result], bool] = bool
+    ) -> list[Result]:
         """Each task's result, in order. A stored result that is `usable` is not computed again."""
         unique = {task.key: task for task in tasks}
-        results = {key: found for key in unique if (found := self._store.get(key)) is not None and usable(found)}
+        results = {
+            key: found
+            for key in unique
+            if (found := self._store.get(key)) is not None and usable(found)
+        }
         todo = [task for key, task in unique.items() if key not in results]
         if results:
             log.info(f"{label}: {len(results)} of {counted(len(unique), 'task')} already done.")
@@ -86,8 +103,12 @@ class Workers:
         if self._compute.scheduler or self._compute.cluster:
             from mfsgrp_cli.execution import cluster
 
-            self._client = self._client or self._stack.enter_context(cluster.connect(self._compute, self._store.folder))
+            self._client = self._client or self._stack.enter_context(
+                cluster.connect(self._compute, self._store.folder)
+            )
             yield from cluster.complete(self._client, perform, tasks, code_digest())
         else:
             jobs = min(local_jobs(self._compute.jobs), len(tasks))
-            yield from map_locally(perform, [(task, code_digest()) for task in tasks], jobs, ordered=False)
+            yield from map_locally(
+                perform, [(task, code_digest()) for task in tasks], jobs, ordered=False
+            )

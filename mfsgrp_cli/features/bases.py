@@ -50,7 +50,9 @@ def _bsplines(size: int, points: np.ndarray, derivative: int = 0) -> np.ndarray:
     degree = min(3, size - 1)
     if derivative > degree:  # SciPy 1.14 writes past its buffer when asked for these
         return np.zeros((len(points), size))
-    return BSpline(np.pad(_breaks(size), degree, "edge"), np.eye(size), degree)(points, nu=derivative)
+    return BSpline(np.pad(_breaks(size), degree, "edge"), np.eye(size), degree)(
+        points, nu=derivative
+    )
 
 
 @cache

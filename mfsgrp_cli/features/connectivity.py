@@ -47,7 +47,9 @@ def whitening_matrix(mean_log: np.ndarray) -> np.ndarray:
 
 def tangent_rows(matrices: np.ndarray, whitening: np.ndarray) -> np.ndarray:
     """log(W C W) for each matrix C: (rows, regions, regions)."""
-    return np.stack([_apply(_log, whitening @ _complete(matrix, whitening) @ whitening) for matrix in matrices])
+    return np.stack(
+        [_apply(_log, whitening @ _complete(matrix, whitening) @ whitening) for matrix in matrices]
+    )
 
 
 def _complete(matrix: np.ndarray, whitening: np.ndarray) -> np.ndarray:

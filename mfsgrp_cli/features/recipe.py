@@ -18,7 +18,9 @@ class Recipe:
 
     kinds: tuple[str, ...]
     basis: Basis
-    span: tuple[float, float] | None = None  # of time curves: seconds, or volumes where there is no TR
+    span: tuple[float, float] | None = (
+        None  # of time curves: seconds, or volumes where there is no TR
+    )
     band: tuple[float, float] | None = None  # of spectra, in hertz
 
     def compute(self, values: np.ndarray, times: np.ndarray) -> dict[str, np.ndarray]:
@@ -32,7 +34,9 @@ class Recipe:
             used = (points > -1e-9) & (points < 1 + 1e-9) & ~np.isnan(values).all(axis=1)
             found["time"] = smooth(values[used], points[used].clip(0, 1), self.basis)
         if self.band is not None:
-            found["spectrum"] = spectrum_coordinates(values, times[1] - times[0], self.band, self.basis)
+            found["spectrum"] = spectrum_coordinates(
+                values, times[1] - times[0], self.band, self.basis
+            )
         if "connectivity" in self.kinds:
             found["connectivity"] = shrunk_correlation(values)
         return found
@@ -40,7 +44,10 @@ class Recipe:
     def roughness(self, regions: int) -> np.ndarray:
         """ω for the joined coordinates of one region. Connectome rows are not curves, and have none."""
         return np.concatenate(
-            [np.zeros(regions) if kind == "connectivity" else self.basis.roughness for kind in self.kinds]
+            [
+                np.zeros(regions) if kind == "connectivity" else self.basis.roughness
+                for kind in self.kinds
+            ]
         )
 
 

@@ -22,12 +22,16 @@ def _smoother(points_bytes: bytes, basis: Basis) -> np.ndarray:
     """
     points = np.frombuffer(points_bytes)
     design = basis.evaluate(points)
-    if len(points) >= 1.5 * basis.size and np.allclose(points, np.linspace(0, 1, len(points)), atol=1e-9):
+    if len(points) >= 1.5 * basis.size and np.allclose(
+        points, np.linspace(0, 1, len(points)), atol=1e-9
+    ):
         return np.linalg.pinv(design)
     grid = np.linspace(0, 1, 8 * basis.size)
     after = np.searchsorted(points, grid).clip(1, len(points) - 1)
     distance = np.minimum(np.abs(grid - points[after - 1]), np.abs(grid - points[after]))
-    depth = (distance - np.median(np.diff(points)) / 2)[:, None] * basis.size  # into a gap, in basis functions
+    depth = (distance - np.median(np.diff(points)) / 2)[
+        :, None
+    ] * basis.size  # into a gap, in basis functions
     density = np.sqrt(len(points) / len(grid))  # so that the grid weighs as much as data would
     slope = density * np.clip(depth, 0.05, 0.5) / basis.size * basis.evaluate(grid, 1)
     level = density * np.clip(2 * depth - 0.3, 0, 1)

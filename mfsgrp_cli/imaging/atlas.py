@@ -51,12 +51,19 @@ class Atlas:
         `midline` if they lie near it, and `bilateral` if not."""
         voxels = np.nonzero(self.index)
         x, region = self.affine[0, :3] @ voxels + self.affine[0, 3], self.index[voxels] - 1
-        lean, distance = (np.bincount(region, part) / self.voxel_counts for part in (np.sign(x), np.abs(x)))
+        lean, distance = (
+            np.bincount(region, part) / self.voxel_counts for part in (np.sign(x), np.abs(x))
+        )
         both = np.where(distance < MIDLINE_MM, "midline", "bilateral")
         by_place = np.where(
-            (np.abs(lean) <= 0.6) | (distance < MIDLINE_MM / 2), both, np.where(lean < 0, "left", "right")
+            (np.abs(lean) <= 0.6) | (distance < MIDLINE_MM / 2),
+            both,
+            np.where(lean < 0, "left", "right"),
         )
-        return [named_side(name) or side for name, side in zip(self.names, by_place.tolist(), strict=True)]
+        return [
+            named_side(name) or side
+            for name, side in zip(self.names, by_place.tolist(), strict=True)
+        ]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -71,8 +78,13 @@ class Atlas:
 
     def as_files(self, stem: str) -> dict[str, bytes]:
         """The atlas as a BIDS image and table, by file name."""
-        image = nifti_bytes(self.paint(np.array(list(self.regions), np.int32)), self.affine, compress=True)
-        return {f"{stem}.nii.gz": image, f"{stem}.tsv": tsv_bytes(["index", "name"], self.regions.items())}
+        image = nifti_bytes(
+            self.paint(np.array(list(self.regions), np.int32)), self.affine, compress=True
+        )
+        return {
+            f"{stem}.nii.gz": image,
+            f"{stem}.tsv": tsv_bytes(["index", "name"], self.regions.items()),
+        }
 
     def locate(self, regions: list[str]) -> tuple[list[int], str | None]:
         """The position here of each region of a series, and what was assumed to find it."""
@@ -84,9 +96,16 @@ class Atlas:
         numbers = [int(part[2]) for part in parts if part]
         if len(set(numbers)) == len(regions) and len({part[1] for part in parts if part}) == 1:
             if set(numbers) <= set(by_code):
-                return [by_code[n] for n in numbers], "regions were matched to the atlas's codes by their numbers"
-            if sorted(numbers) == list(range(min(numbers), min(numbers) + len(by_code))) and min(numbers) <= 1:
-                return [n - min(numbers) for n in numbers], "numbered regions were taken to be in the atlas's order"
+                return [
+                    by_code[n] for n in numbers
+                ], "regions were matched to the atlas's codes by their numbers"
+            if (
+                sorted(numbers) == list(range(min(numbers), min(numbers) + len(by_code)))
+                and min(numbers) <= 1
+            ):
+                return [
+                    n - min(numbers) for n in numbers
+                ], "numbered regions were taken to be in the atlas's order"
         strangers = [name for name in regions if name.casefold() not in by_name]
         raise InputError(
             f"The atlas {self.name} has no regions named {listing(strangers)}; it has {listing(self.names, 3)}. "
@@ -96,7 +115,9 @@ class Atlas:
 
 def load_atlas(image: Path | None = None, labels: Path | None = None) -> Atlas:
     """The bundled AAL, or a user's image with its label table if there is one. Each is read once a process."""
-    stamps = tuple(path.stat().st_mtime_ns if path and path.exists() else None for path in (image, labels))
+    stamps = tuple(
+        path.stat().st_mtime_ns if path and path.exists() else None for path in (image, labels)
+    )
     return _load(image, labels, stamps)
 
 
@@ -112,21 +133,31 @@ def _load(path: Path | None, labels: Path | None, stamps: object) -> Atlas:
         )
     codes = [int(code) for code in np.unique(whole[whole > 0])]
     if len(codes) > MAX_REGIONS:
-        raise InputError(f"{image.path}: {len(codes):,} labels is over the limit of {MAX_REGIONS:,}. Is it an atlas?")
+        raise InputError(
+            f"{image.path}: {len(codes):,} labels is over the limit of {MAX_REGIONS:,}. Is it an atlas?"
+        )
     if path is None:
         name, named = "AAL", aal_names()
     else:
         stated = re.search(r"atlas-([A-Za-z0-9]+)", path.name)
         words = re.findall(r"[A-Za-z0-9]+", path.name.split(".")[0])
         name = (
-            stated[1] if stated else "".join([*words[:1], *(w[0].upper() + w[1:] for w in words[1:])])[:60] or "custom"
+            stated[1]
+            if stated
+            else "".join([*words[:1], *(w[0].upper() + w[1:] for w in words[1:])])[:60] or "custom"
         )
         named = read_labels(labels, codes) if labels else {code: f"region_{code}" for code in codes}
     present = set(codes)
     uses = Counter(text.casefold() for code, text in named.items() if code in present)
-    regions = {c: text if uses[text.casefold()] == 1 else f"{text}_{c}" for c, text in named.items() if c in present}
+    regions = {
+        c: text if uses[text.casefold()] == 1 else f"{text}_{c}"
+        for c, text in named.items()
+        if c in present
+    }
     position = {code: i for i, code in enumerate(regions, 1)}
-    index = np.array([0, *(position[code] for code in codes)], np.int16)[np.searchsorted([0, *codes], whole)]
+    index = np.array([0, *(position[code] for code in codes)], np.int16)[
+        np.searchsorted([0, *codes], whole)
+    ]
     atlas = Atlas(
         name,
         regions,
@@ -136,7 +167,9 @@ def _load(path: Path | None, labels: Path | None, stamps: object) -> Atlas:
         [f"{path}: {note}." for note in image.warnings if "scanner" not in note],
     )
     if absent := [text for code, text in named.items() if code not in present]:
-        atlas.warnings.append(f"{labels}: these have no voxels in the atlas and are left out: {listing(absent)}.")
+        atlas.warnings.append(
+            f"{labels}: these have no voxels in the atlas and are left out: {listing(absent)}."
+        )
     crossed = [
         text
         for text, x in zip(atlas.names, atlas.centres[:, 0], strict=True)

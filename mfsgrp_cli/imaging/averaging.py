@@ -20,10 +20,14 @@ class Averages:
     coverage: np.ndarray  # (regions,) the volume of usable voxels over the region's, at most 1
     tsnr: float  # the median over usable voxels of mean / SD
     dark_share: float  # of the usable voxels, those far dimmer than the typical one
-    slices: dict[str, np.ndarray]  # `mean0`, `labels0`, ...: three planes, oriented RAS; and `zooms`
+    slices: dict[
+        str, np.ndarray
+    ]  # `mean0`, `labels0`, ...: three planes, oriented RAS; and `zooms`
 
 
-def average_regions(images: Sequence[Image], atlas: Atlas, kept: np.ndarray, mask: Image | None) -> Averages:
+def average_regions(
+    images: Sequence[Image], atlas: Atlas, kept: np.ndarray, mask: Image | None
+) -> Averages:
     """Average the usable voxels of each region: those in the mask, finite throughout and not always zero."""
     grid = images[0]
     labels = resample_nearest(atlas.index, atlas.affine, grid)
@@ -36,7 +40,9 @@ def average_regions(images: Sequence[Image], atlas: Atlas, kept: np.ndarray, mas
     planes = _planes(grid, labels)
     shown = np.concatenate([plane.ravel() for plane in planes])
     while True:  # a second pass only if some voxel is first NaN after the first volume
-        voxels, sums, total, squares, picture = _accumulate(images, kept, voxels, flat, len(atlas.regions), shown)
+        voxels, sums, total, squares, picture = _accumulate(
+            images, kept, voxels, flat, len(atlas.regions), shown
+        )
         if np.isfinite(squares).all():
             break
         voxels = voxels[np.isfinite(squares)]
@@ -49,9 +55,17 @@ def average_regions(images: Sequence[Image], atlas: Atlas, kept: np.ndarray, mas
     tsnr = float(np.median(mean[varying] / spread[varying])) if varying.any() else np.nan
     # Brightness says where the head is only if the scan has kept its mean.
     dark = float(np.mean(mean < 0.25 * np.percentile(mean, 75))) if tsnr > 5 else 0.0
-    slices = {"zooms": nib.affines.voxel_sizes(grid.affine)[np.argsort(nib.io_orientation(grid.affine)[:, 0])]}
-    for axis, part in enumerate(np.split(picture / kept.sum(), np.cumsum([plane.size for plane in planes[:2]]))):
-        slices[f"mean{axis}"] = np.nan_to_num(part, posinf=0, neginf=0).reshape(planes[axis].shape).astype(np.float32)
+    slices = {
+        "zooms": nib.affines.voxel_sizes(grid.affine)[
+            np.argsort(nib.io_orientation(grid.affine)[:, 0])
+        ]
+    }
+    for axis, part in enumerate(
+        np.split(picture / kept.sum(), np.cumsum([plane.size for plane in planes[:2]]))
+    ):
+        slices[f"mean{axis}"] = (
+            np.nan_to_num(part, posinf=0, neginf=0).reshape(planes[axis].shape).astype(np.float32)
+        )
         slices[f"labels{axis}"] = labels.ravel(order="F")[planes[axis]]
     coverage = np.minimum(np.round(counts * voxel_ratio / atlas.voxel_counts, 6), 1)
     return Averages(sums / np.where(counts > 0, counts, np.nan), coverage, tsnr, dark, slices)
@@ -70,7 +84,12 @@ def _scaled(image: Image, raw: np.ndarray) -> np.ndarray:
 
 
 def _accumulate(
-    images: Sequence[Image], kept: np.ndarray, voxels: np.ndarray, labels: np.ndarray, regions: int, shown: np.ndarray
+    images: Sequence[Image],
+    kept: np.ndarray,
+    voxels: np.ndarray,
+    labels: np.ndarray,
+    regions: int,
+    shown: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
     """The voxels used, each region's sum in each volume, each voxel's sum and sum of squares, and the picture."""
     sums = np.full((len(kept), regions), np.nan)
@@ -102,8 +121,13 @@ def _accumulate(
 def _planes(grid: Image, labels: np.ndarray) -> list[np.ndarray]:
     """The flat voxel indices of a sagittal, a coronal and an axial plane, with the axes running R, A and S."""
     orientation = nib.io_orientation(grid.affine)
-    index = nib.apply_orientation(np.arange(labels.size, dtype=np.int32).reshape(grid.shape, order="F"), orientation)
+    index = nib.apply_orientation(
+        np.arange(labels.size, dtype=np.int32).reshape(grid.shape, order="F"), orientation
+    )
     affine = grid.affine @ nib.orientations.inv_ornt_aff(orientation, grid.shape)
     centre = np.rint(np.linalg.solve(affine, [*_PLANES_MM, 1])[:3])
-    inside = [int(at) if 0 <= at < size else size // 2 for at, size in zip(centre, index.shape, strict=True)]
+    inside = [
+        int(at) if 0 <= at < size else size // 2
+        for at, size in zip(centre, index.shape, strict=True)
+    ]
     return [index.take(at, axis) for axis, at in enumerate(inside)]

@@ -14,7 +14,9 @@ _FLAGS = {"sub": "--subject", "ses": "--session", "task": "--task", "space": "--
 
 def is_image(path: Path) -> bool:
     """Whether a name is that of a volume, not of a surface or CIFTI file."""
-    return bool(_ENDING.search(path.name)) and not re.search(r"\.[dp](tseries|scalar|label|conn)\.", path.name)
+    return bool(_ENDING.search(path.name)) and not re.search(
+        r"\.[dp](tseries|scalar|label|conn)\.", path.name
+    )
 
 
 def image_stem(path: Path) -> str:
@@ -44,7 +46,12 @@ def run_name(stem: str) -> str:
 
 def _variant(path: Path) -> str:
     found = entities(path.name)
-    return ":".join([found.get("space", "native"), *(f"{k}-{found[k]}" for k in ("cohort", "res") if k in found)])
+    return ":".join(
+        [
+            found.get("space", "native"),
+            *(f"{k}-{found[k]}" for k in ("cohort", "res") if k in found),
+        ]
+    )
 
 
 def filter_scans(paths: list[Path], wanted: Mapping[str, Sequence[str]]) -> list[Path]:
@@ -53,16 +60,26 @@ def filter_scans(paths: list[Path], wanted: Mapping[str, Sequence[str]]) -> list
         if not values:
             continue
         have = {
-            path: _variant(path) if key == "space" else entities("_".join(path.parts[-4:])).get(key, "")
+            path: _variant(path)
+            if key == "space"
+            else entities("_".join(path.parts[-4:])).get(key, "")
             for path in paths
         }
         chosen = set()
         for value in values:
-            exact = [path for path in paths if id_key(have[path]) == id_key(value.removeprefix(f"{key}-"))]
-            found = exact or [path for path in paths if key == "space" and have[path].startswith(f"{value}:")]
+            exact = [
+                path
+                for path in paths
+                if id_key(have[path]) == id_key(value.removeprefix(f"{key}-"))
+            ]
+            found = exact or [
+                path for path in paths if key == "space" and have[path].startswith(f"{value}:")
+            ]
             if not found:
                 choices = listing(sorted(set(have.values()) - {""}), 12) or "none"
-                raise InputError(f"No scan matches {_FLAGS[key]} {value}. The scans have: {choices}.")
+                raise InputError(
+                    f"No scan matches {_FLAGS[key]} {value}. The scans have: {choices}."
+                )
             chosen.update(found)
         paths = [path for path in paths if path in chosen]
     return paths
@@ -84,6 +101,9 @@ def one_series_a_run(paths: list[Path]) -> list[Path]:
             )
         # An optimally combined image has no echo label, and stands for its echoes.
         chosen.append(
-            min(standard or versions, key=lambda path: ("echo" in entities(path.name), "space-" not in path.name))
+            min(
+                standard or versions,
+                key=lambda path: ("echo" in entities(path.name), "space-" not in path.name),
+            )
         )
     return chosen

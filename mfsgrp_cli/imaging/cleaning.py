@@ -16,7 +16,11 @@ from mfsgrp_cli.tables.tsv import tsv_bytes
 NILEARN_STRATEGIES = ("simple", "scrubbing", "compcor")
 COLUMN_SETS = {
     "motion": list(MOTION),
-    "motion24": [name + end for name in MOTION for end in ("", "_derivative1", "_power2", "_derivative1_power2")],
+    "motion24": [
+        name + end
+        for name in MOTION
+        for end in ("", "_derivative1", "_power2", "_derivative1_power2")
+    ],
     "wm_csf": ["white_matter", "csf"],
 }
 
@@ -43,27 +47,39 @@ def _nilearn_strategy(table: Confounds, strategy: str) -> tuple[list[str], np.nd
     from nilearn.interfaces.fmriprep import load_confounds_strategy
 
     rows = np.column_stack(list(table.columns.values()))
-    folder = Path(tempfile.gettempdir()) / f"mfsgrp-{uuid.uuid4().hex}"  # nilearn rewrites any "tsv" in the path
+    folder = (
+        Path(tempfile.gettempdir()) / f"mfsgrp-{uuid.uuid4().hex}"
+    )  # nilearn rewrites any "tsv" in the path
     folder.mkdir(mode=0o700)
     try:
         names = [name.lower() for name in table.columns]
-        (folder / "sub-1_desc-confounds_timeseries.tsv").write_bytes(tsv_bytes(names, rows.tolist()))
+        (folder / "sub-1_desc-confounds_timeseries.tsv").write_bytes(
+            tsv_bytes(names, rows.tolist())
+        )
         if table.path.with_suffix(".json").is_file():
-            shutil.copyfile(table.path.with_suffix(".json"), folder / "sub-1_desc-confounds_timeseries.json")
+            shutil.copyfile(
+                table.path.with_suffix(".json"), folder / "sub-1_desc-confounds_timeseries.json"
+            )
         try:
             with warnings.catch_warnings(action="ignore"):
                 chosen, kept = load_confounds_strategy(
                     str(folder / "sub-1_desc-preproc_bold.nii.gz"), strategy, demean=False
                 )
         except (ValueError, LookupError) as error:
-            cause = " ".join(str(error).replace(f"{folder}/sub-1_desc-confounds_timeseries", table.path.stem).split())
+            cause = " ".join(
+                str(error)
+                .replace(f"{folder}/sub-1_desc-confounds_timeseries", table.path.stem)
+                .split()
+            )
             raise InputError(
                 f"{table.path}: lacks what the strategy {strategy!r} needs ({cause}). "
                 "Use --confounds motion24, or name the columns it has."
             ) from None
     finally:
         shutil.rmtree(folder)
-    return list(chosen.columns), np.empty(0, int) if kept is None else np.setdiff1d(np.arange(len(rows)), kept)
+    return list(chosen.columns), np.empty(0, int) if kept is None else np.setdiff1d(
+        np.arange(len(rows)), kept
+    )
 
 
 def clean_series(
@@ -100,7 +116,9 @@ def clean_series(
         )[times - times[0]]
         values, nuisance = both[:, : len(regions)], both[:, len(regions) :]
         if nuisance.size:
-            values = clean(values, confounds=nuisance, detrend=False, standardize=None, filter=False, t_r=None)
+            values = clean(
+                values, confounds=nuisance, detrend=False, standardize=None, filter=False, t_r=None
+            )
     cleaned = np.full_like(series, np.nan)
     cleaned[np.ix_(times, regions)] = values
     return cleaned

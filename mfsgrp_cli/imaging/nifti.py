@@ -53,7 +53,9 @@ class Image:
                     yield buffer
                 stream.read(2**20)  # gzip checks its sum at the end
         except (EOFError, OSError, _GZIP_ERROR) as error:
-            raise InputError(f"{self.data_path}: truncated or corrupt ({error}). Copy or make it again.") from None
+            raise InputError(
+                f"{self.data_path}: truncated or corrupt ({error}). Copy or make it again."
+            ) from None
 
     def read_3d(self) -> np.ndarray:
         """The scaled values of an image of one volume."""
@@ -76,29 +78,46 @@ def open_image(path: Path) -> Image:
     if path.suffix.lower() in (".hdr", ".img"):
         for ending in (".hdr", ".img"):
             require_file(path.with_suffix(ending if path.suffix.islower() else ending.upper()))
-    logging.getLogger("nibabel.global").setLevel(logging.CRITICAL + 1)  # it prints what it then raises
+    logging.getLogger("nibabel.global").setLevel(
+        logging.CRITICAL + 1
+    )  # it prints what it then raises
     try:
         with warnings.catch_warnings(action="ignore"):
             loaded: Any = nib.load(path)
     except Exception as error:  # nibabel raises many kinds on a damaged header
-        raise InputError(f"{path}: not a readable NIfTI image ({error}). Copy or convert it again.") from None
+        raise InputError(
+            f"{path}: not a readable NIfTI image ({error}). Copy or convert it again."
+        ) from None
     if not isinstance(loaded, nib.Nifti1Pair):
-        raise InputError(f"{path}: not a NIfTI volume, so it has no qform or sform. Convert it to NIfTI in MNI space.")
+        raise InputError(
+            f"{path}: not a NIfTI volume, so it has no qform or sform. Convert it to NIfTI in MNI space."
+        )
     header, proxy = loaded.header, loaded.dataobj
     dimensions = [int(size) for size in header.get_data_shape()]
     shape, volumes = tuple([*dimensions, 1, 1, 1][:3]), math.prod(dimensions[3:])
-    if min(dimensions) < 1 or max(shape) > MAX_AXIS or math.prod(shape) > MAX_VOXELS or volumes > MAX_VOLUMES:
+    if (
+        min(dimensions) < 1
+        or max(shape) > MAX_AXIS
+        or math.prod(shape) > MAX_VOXELS
+        or volumes > MAX_VOLUMES
+    ):
         raise InputError(
             f"{path}: the header claims {' × '.join(map(str, dimensions))} voxels. The limits are 1 to {MAX_AXIS:,} "
             f"an axis, {MAX_VOXELS:,} a volume and {MAX_VOLUMES:,} volumes. If the file is damaged, make it again."
         )
     dtype = header.get_data_dtype()
     if dtype.kind not in "fiu" or sum(size > 1 for size in dimensions[3:]) > 1:
-        raise InputError(f"{path}: holds complex, colour or vector data. Give one real value a voxel and volume.")
+        raise InputError(
+            f"{path}: holds complex, colour or vector data. Give one real value a voxel and volume."
+        )
     data_path = Path(loaded.file_map["image"].filename or path)
-    most = data_path.stat().st_size * (_MOST_COMPRESSION if data_path.suffix.lower() == ".gz" else 1)
+    most = data_path.stat().st_size * (
+        _MOST_COMPRESSION if data_path.suffix.lower() == ".gz" else 1
+    )
     if getattr(proxy, "offset", 0) + math.prod(dimensions) * dtype.itemsize > most:
-        raise InputError(f"{data_path}: truncated: too small for the size in its header. Copy or make it again.")
+        raise InputError(
+            f"{data_path}: truncated: too small for the size in its header. Copy or make it again."
+        )
     affine, notes = _position(path, header)
     seconds = {16: 1e-3, 24: 1e-6}.get(int(header["xyzt_units"]) & 56, 1.0)
     step = float(f"{float(header['pixdim'][4]) * seconds:.7g}")
@@ -144,11 +163,15 @@ def resample_nearest(values: np.ndarray, affine: np.ndarray, onto: Image) -> np.
     from scipy.ndimage import affine_transform
 
     matrix = np.linalg.solve(affine, onto.affine)
-    matrix[:3, 3] += 1e-7  # a voxel halfway between two rounds the same way however the scan is stored
+    matrix[:3, 3] += (
+        1e-7  # a voxel halfway between two rounds the same way however the scan is stored
+    )
     return affine_transform(values, matrix, output_shape=onto.shape, order=0, mode="grid-constant")
 
 
-def nifti_bytes(values: np.ndarray, affine: np.ndarray, *, compress: bool = False, tr: float | None = None) -> bytes:
+def nifti_bytes(
+    values: np.ndarray, affine: np.ndarray, *, compress: bool = False, tr: float | None = None
+) -> bytes:
     """A NIfTI-1 file with both forms set to MNI. The same values give the same bytes."""
     image = nib.Nifti1Image(values, affine)
     image.set_qform(affine, MNI_CODE)

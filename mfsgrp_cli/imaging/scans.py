@@ -41,8 +41,14 @@ class Scan:
     @property
     def mask(self) -> Path | None:
         """The brain mask that fMRIPrep wrote for this run and space."""
-        stem = re.sub(r"_desc-[A-Za-z0-9]+_bold$", "_desc-brain_mask", re.sub(r"_preproc$", "_brainmask", self.name))
-        return _first_present([self.folder / f"{stem}{end}" for end in (".nii.gz", ".nii") if stem != self.name])
+        stem = re.sub(
+            r"_desc-[A-Za-z0-9]+_bold$",
+            "_desc-brain_mask",
+            re.sub(r"_preproc$", "_brainmask", self.name),
+        )
+        return _first_present(
+            [self.folder / f"{stem}{end}" for end in (".nii.gz", ".nii") if stem != self.name]
+        )
 
     def confounds(self, pattern: str | None = None) -> Path | None:
         """The table that `pattern` names in the scan's folder; else the one fMRIPrep, SPM or FSL left there."""
@@ -54,10 +60,16 @@ class Scan:
             f"{run}_bold_confounds.tsv",
             *(f"{self.name}{end}" for end in ("_confounds.tsv", "_confounds.csv", ".par")),
         ]
-        names += [f"rp_{first[i:]}.txt" for i in range(min(8, len(first)))]  # SPM adds a letter at each step
+        names += [
+            f"rp_{first[i:]}.txt" for i in range(min(8, len(first)))
+        ]  # SPM adds a letter at each step
         found = _first_present([self.folder / name for name in names])
         if found is None and self.alone and "sub" not in bids.entities(self.name):
-            others = [path for kind in ("rp_*.txt", "*.par", "mc/*.par") for path in self.folder.glob(kind)]
+            others = [
+                path
+                for kind in ("rp_*.txt", "*.par", "mc/*.par")
+                for path in self.folder.glob(kind)
+            ]
             return others[0] if len(others) == 1 else None
         return found
 
@@ -65,10 +77,14 @@ class Scan:
         literal = self.folder / pattern.replace("{scan}", self.name)
         if os.path.lexists(literal):
             return literal
-        search = Path(glob.escape(str(self.folder))) / pattern.replace("{scan}", glob.escape(self.name))
+        search = Path(glob.escape(str(self.folder))) / pattern.replace(
+            "{scan}", glob.escape(self.name)
+        )
         found = sorted(glob.glob(str(search)))  # noqa: PTH207
         if len(found) != 1:
-            raise InputError(f"{literal}: matches {len(found)} files. Make --confounds-file match one for each scan.")
+            raise InputError(
+                f"{literal}: matches {len(found)} files. Make --confounds-file match one for each scan."
+            )
         return Path(found[0])
 
     def open(self) -> list[Image]:
@@ -108,7 +124,10 @@ def _first_present(paths: list[Path]) -> Path | None:
 
 
 def find_scans(
-    inputs: Sequence[str], wanted: Mapping[str, Sequence[str]], volumes: bool, ignore: Sequence[Path | None] = ()
+    inputs: Sequence[str],
+    wanted: Mapping[str, Sequence[str]],
+    volumes: bool,
+    ignore: Sequence[Path | None] = (),
 ) -> tuple[list[Scan], list[Path]]:
     """The scans among files, globs and folders, and the images that were passed over for their names."""
     offered: set[Path] = set()  # the runs of fMRIPrep folders, of which one version each is taken
@@ -119,18 +138,28 @@ def find_scans(
         images = [path for path in files if bids.is_image(path) and path not in ignore]
         runs = [path for path in images if bids.is_preprocessed(path)]
         offered.update(runs)
-        images = [path for path in images if not re.search(r"(mask|_dseg|_T1w|_boldref)$", bids.image_stem(path))]
+        images = [
+            path
+            for path in images
+            if not re.search(r"(mask|_dseg|_T1w|_boldref)$", bids.image_stem(path))
+        ]
         bold = {path for path in images if bids.image_stem(path).endswith("_bold")}
         # Beside BIDS runs, a BIDS name that ends otherwise is anatomy or a field map.
-        others = {path for path in images if bold and not runs and path.name.startswith("sub-")} - bold
+        others = {
+            path for path in images if bold and not runs and path.name.startswith("sub-")
+        } - bold
         passed_over.extend(sorted(others))
         return runs or [path for path in images if path not in others]
 
     found = find_files(inputs, choose, "NIfTI scans")
     present = set(found)
-    found = [path for path in found if path.suffix != ".img" or path.with_suffix(".hdr") not in present]
+    found = [
+        path for path in found if path.suffix != ".img" or path.with_suffix(".hdr") not in present
+    ]
     found = bids.filter_scans([path for path in found if path.suffix != ".json"] or found, wanted)
-    found = [path for path in found if path not in offered] + bids.one_series_a_run([p for p in found if p in offered])
+    found = [path for path in found if path not in offered] + bids.one_series_a_run(
+        [p for p in found if p in offered]
+    )
     found.sort(key=natural_key)
     if volumes:
         scans, lone = _group_volumes(found)
@@ -145,8 +174,12 @@ def _group_volumes(paths: list[Path]) -> tuple[list[Scan], list[Path]]:
         folders.setdefault(path.parent, {}).setdefault(name_shape(path), []).append(path)
     scans, lone = [], []
     for folder, kinds in folders.items():
-        series = [files for files in kinds.values() if len(files) > 1] or [next(iter(kinds.values()))]
-        steps = np.diff([[float(n) for n in re.findall(r"[0-9]+", path.name)] for path in series[0]], axis=0)
+        series = [files for files in kinds.values() if len(files) > 1] or [
+            next(iter(kinds.values()))
+        ]
+        steps = np.diff(
+            [[float(n) for n in re.findall(r"[0-9]+", path.name)] for path in series[0]], axis=0
+        )
         if len(series) > 1 or not np.all((steps > 0).all(axis=0) | (steps == 0).all(axis=0)):
             raise InputError(
                 f"{folder}: holds more than one series of volumes ({listing(files[0].name for files in series)}). "

@@ -19,7 +19,9 @@ def exchangeable_blocks(study: Study, rows: np.ndarray) -> list[np.ndarray]:
         visits.setdefault(study.subjects[row], []).append(row)
     blocks: dict[tuple[int, int], list[list[int]]] = {}
     for own in visits.values():
-        blocks.setdefault((0 if study.clusters is None else study.clusters[own[0]], len(own)), []).append(own)
+        blocks.setdefault(
+            (0 if study.clusters is None else study.clusters[own[0]], len(own)), []
+        ).append(own)
     return [np.array(block) for block in blocks.values()]
 
 

@@ -11,13 +11,21 @@ from mfsgrp_cli.models.tuning import Choice, Problem
 
 def half_sample(study: Study, rows: np.ndarray, seed: int, number: int) -> np.ndarray:
     """The rows of half the subjects. Numbers 2k and 2k + 1 are a complementary pair."""
-    subjects = generator(seed, "stability", number // 2).permutation(np.unique(study.subjects[rows]))
+    subjects = generator(seed, "stability", number // 2).permutation(
+        np.unique(study.subjects[rows])
+    )
     half = len(subjects) // 2
     return rows[np.isin(study.subjects[rows], subjects[half * (number % 2) :][:half])]
 
 
 def first_to_enter(
-    study: Study, rows: np.ndarray, y: np.ndarray, choice: Choice, count: int, options: Options, tally: Convergence
+    study: Study,
+    rows: np.ndarray,
+    y: np.ndarray,
+    choice: Choice,
+    count: int,
+    options: Options,
+    tally: Convergence,
 ) -> list[int]:
     """The first `count` groups on the path of `rows`. Of those that enter at one λ, the larger come first."""
     fold = Fold(study, rows, NO_ROWS, options.scale)
@@ -25,7 +33,9 @@ def first_to_enter(
     entered: dict[int, None] = {}
     for ratio in grids.lambda_ratios("lasso", options):
         norms = fold.design.group_norms(problem.solve(np.array([ratio]), options.cv_tol, tally)[0])
-        entered |= dict.fromkeys(int(group) for group in np.argsort(-norms, kind="stable") if norms[group] > 0)
+        entered |= dict.fromkeys(
+            int(group) for group in np.argsort(-norms, kind="stable") if norms[group] > 0
+        )
         if len(entered) >= count:
             break
     return list(entered)[:count]

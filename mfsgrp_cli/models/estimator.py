@@ -82,32 +82,59 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
         options, curves = self._options(), _check_curves(X)
         scores = check_array(column_or_1d(y, warn=True), ensure_2d=False, dtype=float)
         count, regions, points = curves.shape
-        subjects, labels = (_numbered(groups, count, "groups"), _numbered(self.region_groups, regions, "region_groups"))
+        subjects, labels = (
+            _numbered(groups, count, "groups"),
+            _numbered(self.region_groups, regions, "region_groups"),
+        )
         if len(scores) != count or subjects.max() + 1 < max(self.folds, 3):
-            raise ValueError("y needs a value for each scan, and there must be a subject for each fold, and at least 3")
-        self._times = np.linspace(0, 1, points) if self.times is None else np.asarray(self.times, dtype=float)
+            raise ValueError(
+                "y needs a value for each scan, and there must be a subject for each fold, and at least 3"
+            )
+        self._times = (
+            np.linspace(0, 1, points) if self.times is None else np.asarray(self.times, dtype=float)
+        )
         if self._times.shape != (points,) or not np.all(np.diff(self._times) > 0):
             raise ValueError("times must rise, and have a value for each point")
-        self._recipe = Recipe(("time",), Basis(self.basis, self.n_basis), (self._times[0], self._times[-1]))
-        visits = np.unique(np.column_stack([subjects, scores]), axis=0, return_inverse=True)[1].ravel()
+        self._recipe = Recipe(
+            ("time",), Basis(self.basis, self.n_basis), (self._times[0], self._times[-1])
+        )
+        visits = np.unique(np.column_stack([subjects, scores]), axis=0, return_inverse=True)[
+            1
+        ].ravel()
         study = Study(
-            self._smooth(curves), self._recipe.roughness(regions), np.empty((count, 0)), labels, subjects, visits
+            self._smooth(curves),
+            self._recipe.roughness(regions),
+            np.empty((count, 0)),
+            labels,
+            subjects,
+            visits,
         )
         make_fold = FoldMaker(study, self.scale)
         tuned = tune(make_fold, make_fold(np.arange(count)), scores, self.method, options)
 
         self._model, coef, best = tuned.model, tuned.model.raw_coef, tuned.search.best
         self.n_features_in_ = regions
-        self.coef_ = coef @ self._recipe.basis.evaluate((self._times - self._times[0]) / np.ptp(self._times)).T
-        self.intercept_ = tuned.model.baseline.mean - float(np.sum(coef * tuned.model.preparation.mean))
+        self.coef_ = (
+            coef
+            @ self._recipe.basis.evaluate((self._times - self._times[0]) / np.ptp(self._times)).T
+        )
+        self.intercept_ = tuned.model.baseline.mean - float(
+            np.sum(coef * tuned.model.preparation.mean)
+        )
         self.norms_ = np.linalg.norm(coef, axis=1)
         self.selected_ = self.norms_ > 0
         self.lambda_ = float(tuned.problem.top * tuned.search.ratios[best.step])
-        self.lambda_der_, self.alpha_, self.edges_ = tuned.problem.lambda_der, best.alpha, tuned.search.edges
+        self.lambda_der_, self.alpha_, self.edges_ = (
+            tuned.problem.lambda_der,
+            best.alpha,
+            tuned.search.edges,
+        )
         self.converged_ = tuned.convergence.unconverged == 0
         if not self.converged_:
             warnings.warn(
-                f"{tuned.convergence.unconverged} solutions did not converge", ConvergenceWarning, stacklevel=2
+                f"{tuned.convergence.unconverged} solutions did not converge",
+                ConvergenceWarning,
+                stacklevel=2,
             )
         return self
 
@@ -116,16 +143,24 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         curves = _check_curves(X)
         if curves.shape[1:] != self.coef_.shape:
-            raise ValueError(f"X has {curves.shape[1:]} regions and points, but the model has {self.coef_.shape}")
+            raise ValueError(
+                f"X has {curves.shape[1:]} regions and points, but the model has {self.coef_.shape}"
+            )
         return self._model.predict(self._smooth(curves), np.empty((len(curves), 0)))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array, tags.input_tags.three_d_array, tags.input_tags.allow_nan = (False, True, True)
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array, tags.input_tags.allow_nan = (
+            False,
+            True,
+            True,
+        )
         return tags
 
     def _smooth(self, curves: np.ndarray) -> dict[str, np.ndarray]:
-        return {"time": np.stack([self._recipe.compute(scan.T, self._times)["time"] for scan in curves])}
+        return {
+            "time": np.stack([self._recipe.compute(scan.T, self._times)["time"] for scan in curves])
+        }
 
     def _options(self) -> Options:
         alpha = tuple(np.atleast_1d(np.asarray(self.alpha, dtype=float)).tolist())
@@ -136,14 +171,24 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
         }
         for name in ("lambda_min_ratio", "tol", "cv_tol"):
             valid[name] = isinstance(value := getattr(self, name), Real) and 0 < float(value) < 1
-        valid |= {"method": self.method in METHODS, "scale": self.scale in SCALES, "solver": self.solver in SOLVERS}
+        valid |= {
+            "method": self.method in METHODS,
+            "scale": self.scale in SCALES,
+            "solver": self.solver in SOLVERS,
+        }
         valid |= {
             "basis": self.basis in ("bspline", "fourier"),
             "alpha": bool(alpha) and all(0 <= a < 1 for a in alpha),
         }
         for name in [name for name, ok in valid.items() if not ok]:
-            raise ValueError(f"{name}={getattr(self, name)!r} is not valid; see `mfsgrp fit --help`")
-        seed = int(np.random.default_rng().integers(2**31)) if self.random_state is None else self.random_state
+            raise ValueError(
+                f"{name}={getattr(self, name)!r} is not valid; see `mfsgrp fit --help`"
+            )
+        seed = (
+            int(np.random.default_rng().integers(2**31))
+            if self.random_state is None
+            else self.random_state
+        )
         return Options(
             self.scale,
             self.solver,
@@ -162,7 +207,9 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
 def _check_curves(X: ArrayLike) -> np.ndarray:
     curves = check_array(X, allow_nd=True, dtype=float, ensure_all_finite="allow-nan")
     if curves.ndim != 3 or np.any(np.sum(~np.isnan(curves).all(axis=1), axis=1) < 2):
-        raise ValueError("X must be shaped (scans, regions, points), with at least two points in every scan")
+        raise ValueError(
+            "X must be shaped (scans, regions, points), with at least two points in every scan"
+        )
     return curves
 
 

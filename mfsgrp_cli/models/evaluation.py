@@ -21,7 +21,12 @@ class Scored:
 
     @classmethod
     def from_rows(
-        cls, rows: np.ndarray, units: np.ndarray, y: np.ndarray, predicted: np.ndarray, baseline: np.ndarray
+        cls,
+        rows: np.ndarray,
+        units: np.ndarray,
+        y: np.ndarray,
+        predicted: np.ndarray,
+        baseline: np.ndarray,
     ) -> "Scored":
         """Average the predictions for `rows` within each unit. `units` and `y` cover the whole study."""
         first = rows[np.unique(units[rows], return_index=True)[1]]
@@ -39,7 +44,9 @@ class Scored:
 
 
 def _gain(error: np.ndarray, baseline_error: np.ndarray) -> np.ndarray:
-    return np.where(baseline_error > 0, 1 - error / np.where(baseline_error > 0, baseline_error, 1), 0)
+    return np.where(
+        baseline_error > 0, 1 - error / np.where(baseline_error > 0, baseline_error, 1), 0
+    )
 
 
 def summarise(scored: Scored, independent: np.ndarray, seed: int) -> dict[str, float]:
@@ -48,10 +55,15 @@ def summarise(scored: Scored, independent: np.ndarray, seed: int) -> dict[str, f
     The fitted models are held fixed, so the intervals cover who was scored, and not who was trained on.
     """
     labels = np.unique(independent, return_inverse=True)[1]
-    totals = np.column_stack([np.bincount(labels, part) for part in (*scored.squared_errors.T, None)])
+    totals = np.column_stack(
+        [np.bincount(labels, part) for part in (*scored.squared_errors.T, None)]
+    )
     random = generator(seed, "bootstrap")
     draws = np.array(
-        [totals[random.integers(len(totals), size=len(totals))].sum(axis=0) for _ in range(BOOTSTRAP_DRAWS)]
+        [
+            totals[random.integers(len(totals), size=len(totals))].sum(axis=0)
+            for _ in range(BOOTSTRAP_DRAWS)
+        ]
     )
     rmse, baseline_rmse = np.sqrt(scored.squared_errors.mean(axis=0))
     rmse_low, rmse_high = np.percentile(np.sqrt(draws[:, 0] / draws[:, 2]), [2.5, 97.5])

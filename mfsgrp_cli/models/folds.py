@@ -39,7 +39,9 @@ class Fold:
         self.study, self.train, self.test, self._scale = study, train, test, scale
         self.preparation, Z = learn_preparation(study, train, scale)
         self.design = Design(Z, study.region_groups)
-        self.variances = np.einsum("npm,npm->m", Z, Z) / (Z.shape[0] * Z.shape[1])  # in the average region
+        self.variances = np.einsum("npm,npm->m", Z, Z) / (
+            Z.shape[0] * Z.shape[1]
+        )  # in the average region
         self.Z_test = Z[:0]
         if len(test):
             held = {kind: values[test] for kind, values in study.predictors.items()}

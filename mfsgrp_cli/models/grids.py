@@ -17,7 +17,11 @@ def lambda_ratios(method: str, options: Options) -> np.ndarray:
     """λ over the largest λ, falling."""
     if method == "ols":
         return np.zeros(1)
-    return RIDGE_RATIOS if method == "ridge" else np.geomspace(1, options.lambda_min_ratio, options.n_lambdas)
+    return (
+        RIDGE_RATIOS
+        if method == "ridge"
+        else np.geomspace(1, options.lambda_min_ratio, options.n_lambdas)
+    )
 
 
 def freedoms(method: str, options: Options, roughness: np.ndarray) -> np.ndarray:

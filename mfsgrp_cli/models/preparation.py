@@ -43,9 +43,13 @@ def learn_preparation(study: Study, rows: np.ndarray, scale: str) -> tuple[Prepa
     if scale != "region":
         variance = np.broadcast_to(variance.mean(axis=0), variance.shape)
     factor = np.where(varies, 1 / np.sqrt(np.where(varies, variance, 1) * len(widths)), 0)
-    if scale == "none" and len(widths) == 1:  # joined kinds have no common unit, so they are always balanced
+    if (
+        scale == "none" and len(widths) == 1
+    ):  # joined kinds have no common unit, so they are always balanced
         factor = varies.astype(float)
-    preparation = Preparation(whitening, mean, covariate_mean, effects, np.repeat(factor, widths, axis=1))
+    preparation = Preparation(
+        whitening, mean, covariate_mean, effects, np.repeat(factor, widths, axis=1)
+    )
     Z *= preparation.scale
     return preparation, Z
 
@@ -58,7 +62,8 @@ def covariate_solver(centred: np.ndarray) -> np.ndarray:
 
 def _join(predictors: Mapping[str, np.ndarray], whitening: np.ndarray) -> np.ndarray:
     parts = [
-        tangent_rows(values, whitening) if kind == "connectivity" else values for kind, values in predictors.items()
+        tangent_rows(values, whitening) if kind == "connectivity" else values
+        for kind, values in predictors.items()
     ]
     return np.concatenate(parts, axis=2)
 

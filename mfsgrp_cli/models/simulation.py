@@ -27,24 +27,36 @@ def draw_sample(n: int, sigma: float, random: np.random.Generator) -> tuple[np.n
     """Brownian predictors as observed, (n, 19, 100), and responses made from them before thinning."""
     walks = random.normal(size=(n, PREDICTORS, FINE_POINTS)).cumsum(axis=2)
     t = np.linspace(0, 1, FINE_POINTS)
-    y = np.trapezoid(walks[:, :ACTIVE] * true_curves(t), t).sum(axis=1) + sigma * random.normal(size=n)
+    y = np.trapezoid(walks[:, :ACTIVE] * true_curves(t), t).sum(axis=1) + sigma * random.normal(
+        size=n
+    )
     return walks[:, :, THINNING // 2 :: THINNING], y
 
 
-def run_replicate(n: int, sigma: float, number: int, methods: Sequence[str], options: Options) -> dict[str, Any]:
+def run_replicate(
+    n: int, sigma: float, number: int, methods: Sequence[str], options: Options
+) -> dict[str, Any]:
     """Every method's test error and selection on one sample, with the same 80/20 split and tuning folds."""
-    curves, y = draw_sample(n, sigma, generator(options.seed, "simulation", n, round(sigma * 1e9), number))
+    curves, y = draw_sample(
+        n, sigma, generator(options.seed, "simulation", n, round(sigma * 1e9), number)
+    )
     points = np.linspace(0, 1, curves.shape[2])
     coordinates = np.stack([smooth(scan.T, points, BASIS) for scan in curves])
     rows = np.arange(n)
     split = rows[: round(0.8 * n)], rows[round(0.8 * n) :]
-    everyone = Study({"time": coordinates}, BASIS.roughness, np.empty((n, 0)), np.arange(PREDICTORS), rows, rows)
-    oracle = replace(everyone, predictors={"time": coordinates[:, :ACTIVE]}, region_groups=np.arange(ACTIVE))
+    everyone = Study(
+        {"time": coordinates}, BASIS.roughness, np.empty((n, 0)), np.arange(PREDICTORS), rows, rows
+    )
+    oracle = replace(
+        everyone, predictors={"time": coordinates[:, :ACTIVE]}, region_groups=np.arange(ACTIVE)
+    )
     shared = FoldMaker(everyone, options.scale, 2**28)
     results = {}
     for method in methods:
         make_fold = FoldMaker(oracle, options.scale) if method == "oracle" else shared
-        tuned, held = fit_outer_fold(make_fold, split, y, "ols" if method == "oracle" else method, options)
+        tuned, held = fit_outer_fold(
+            make_fold, split, y, "ols" if method == "oracle" else method, options
+        )
         selected = np.linalg.norm(tuned.model.coef, axis=1) > 0
         results[method] = {
             "rmse": float(np.sqrt(np.mean((held.predicted - y[held.rows]) ** 2))),

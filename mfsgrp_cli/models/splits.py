@@ -33,7 +33,9 @@ def outer_splits(study: Study, rows: np.ndarray, options: Options) -> list[Split
         return _by_fold(rows, units)
     if options.test_size is not None:
         count = int(units.max()) + 1
-        held = random.permutation(count)[units] < np.clip(round(options.test_size * count), 1, count - 1)
+        held = random.permutation(count)[units] < np.clip(
+            round(options.test_size * count), 1, count - 1
+        )
         return [(rows[~held], rows[held])]
     return _by_fold(rows, _deal(units, study.subjects[rows], options.outer_folds, random))
 
@@ -43,10 +45,14 @@ def inner_splits(study: Study, rows: np.ndarray, options: Options) -> list[Split
     units = np.unique(split_units(study, options)[rows], return_inverse=True)[1]
     if options.leave_group_out and units.max() < 2:  # too few sites are left to tune across them
         units = np.unique(study.subjects[rows], return_inverse=True)[1]
-    return _by_fold(rows, _deal(units, study.subjects[rows], options.folds, generator(options.seed, "inner")))
+    return _by_fold(
+        rows, _deal(units, study.subjects[rows], options.folds, generator(options.seed, "inner"))
+    )
 
 
-def _deal(units: np.ndarray, subjects: np.ndarray, folds: int, random: np.random.Generator) -> np.ndarray:
+def _deal(
+    units: np.ndarray, subjects: np.ndarray, folds: int, random: np.random.Generator
+) -> np.ndarray:
     """Each row's fold. Units are shuffled, then dealt from the largest down to the fold with the fewest subjects."""
     sizes = np.bincount(np.unique(np.column_stack([units, subjects]), axis=0)[:, 0])
     order = random.permutation(len(sizes))

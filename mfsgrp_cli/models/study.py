@@ -11,7 +11,9 @@ SPARSE_METHODS = ("lasso", "enet", "adaptive")
 class Study:
     """Everything but the scores. A row is a scan, or a subject's visit where runs were averaged."""
 
-    predictors: dict[str, np.ndarray]  # by kind, (rows, regions, coordinates); NaN where a region is missing
+    predictors: dict[
+        str, np.ndarray
+    ]  # by kind, (rows, regions, coordinates); NaN where a region is missing
     roughness: np.ndarray  # ω of a region's joined coordinates
     covariates: np.ndarray  # (rows, q)
     region_groups: np.ndarray  # (regions,) numbered from 0; a group enters or leaves together
@@ -57,7 +59,9 @@ class Convergence:
     def add(self, gaps: np.ndarray, converged: np.ndarray) -> None:
         self.solutions += len(gaps)
         self.unconverged += int(np.sum(~converged))
-        self.worst_gap = max(self.worst_gap, float(np.max(np.nan_to_num(gaps[~converged], nan=1), initial=0)))
+        self.worst_gap = max(
+            self.worst_gap, float(np.max(np.nan_to_num(gaps[~converged], nan=1), initial=0))
+        )
 
     def merge(self, other: "Convergence") -> None:
         self.solutions += other.solutions

@@ -72,7 +72,10 @@ class Model:
         return self.predict_prepared(self.preparation.apply(predictors, covariates), covariates)
 
     def predict_prepared(self, Z: np.ndarray, covariates: np.ndarray) -> np.ndarray:
-        return self.baseline.predict(self.preparation, covariates) + Z.reshape(len(Z), -1) @ self.coef.ravel()
+        return (
+            self.baseline.predict(self.preparation, covariates)
+            + Z.reshape(len(Z), -1) @ self.coef.ravel()
+        )
 
 
 class Problem:
@@ -102,7 +105,11 @@ class Problem:
             precision=precision,
         )
         total_variance = fold.variances.sum() * fold.design.Z.shape[1]
-        self.top = grids.RIDGE_TOP * total_variance if alpha == 1 else self._path.largest_penalty / (1 - alpha)
+        self.top = (
+            grids.RIDGE_TOP * total_variance
+            if alpha == 1
+            else self._path.largest_penalty / (1 - alpha)
+        )
 
     def solve(self, ratios: np.ndarray, tol: float, tally: Convergence) -> np.ndarray:
         """Coefficients (len(ratios), p, m), in the user's units of the score, at the next values of λ."""
@@ -114,7 +121,10 @@ class Problem:
 
     def predict_held_out(self, coef: np.ndarray) -> np.ndarray:
         """(held-out rows, len(coef))."""
-        brain = self.fold.Z_test.reshape(len(self.fold.test), coef[0].size) @ coef.reshape(len(coef), -1).T
+        brain = (
+            self.fold.Z_test.reshape(len(self.fold.test), coef[0].size)
+            @ coef.reshape(len(coef), -1).T
+        )
         return self.fold.held_out_baseline(self.response)[:, None] + brain
 
 
@@ -136,11 +146,20 @@ def tune(make_fold: FoldMaker, outer: Fold, y: np.ndarray, method: str, options:
     weights: list[np.ndarray | None] = [None] * (len(folds) + 1)
     if method == "adaptive":  # each fold is weighted by a first pass on its own training rows
         first = _search(folds, y, "lasso", options, weights, tally).best
-        passes = (_fit(fold, y, "lasso", first, options, None, options.cv_tol, tally) for fold in [*folds, outer])
+        passes = (
+            _fit(fold, y, "lasso", first, options, None, options.cv_tol, tally)
+            for fold in [*folds, outer]
+        )
         weights = [_adaptive_weights(problem, coef) for problem, coef in passes]
     search = _search(folds, y, method, options, weights, tally)
     problem, coef = _fit(outer, y, method, search.best, options, weights[-1], options.tol, tally)
-    return Tuned(Model(outer.preparation, problem.response.baseline, coef), search, problem, weights[-1], tally)
+    return Tuned(
+        Model(outer.preparation, problem.response.baseline, coef),
+        search,
+        problem,
+        weights[-1],
+        tally,
+    )
 
 
 def _adaptive_weights(problem: Problem, coef: np.ndarray) -> np.ndarray:
@@ -159,7 +178,9 @@ def _fit(
     tol: float,
     tally: Convergence,
 ) -> tuple[Problem, np.ndarray]:
-    problem = Problem(fold, y, choice.alpha, choice.freedom, weights, options.solver, min(tol, options.cv_tol))
+    problem = Problem(
+        fold, y, choice.alpha, choice.freedom, weights, options.solver, min(tol, options.cv_tol)
+    )
     ratios = grids.lambda_ratios(method, options)
     if choice.alpha < 1:  # warm starts, whose own accuracy does not matter
         problem.solve(ratios[: choice.step], options.cv_tol, Convergence())
@@ -186,10 +207,15 @@ def _search(
                 Problem(fold, y, alpha, freedom, weight, options.solver, options.cv_tol)
                 for fold, weight in zip(folds, weights, strict=False)
             ]
-            for at in range(0, len(ratios), STRIDE):  # the folds advance together, so that all can stop early
+            for at in range(
+                0, len(ratios), STRIDE
+            ):  # the folds advance together, so that all can stop early
                 next_ratios = ratios[at : at + STRIDE]
                 predicted = np.vstack(
-                    [p.predict_held_out(p.solve(next_ratios, options.cv_tol, tally)) for p in problems]
+                    [
+                        p.predict_held_out(p.solve(next_ratios, options.cv_tol, tally))
+                        for p in problems
+                    ]
                 )
                 errors = mean_by(predicted - y[held, None], units)
                 rmse[a, f, at : at + STRIDE] = np.sqrt(np.mean(errors**2, axis=0))

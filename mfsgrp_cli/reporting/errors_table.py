@@ -15,12 +15,23 @@ def errors_table(fit: FitFolder, brief: bool = False) -> Table:
     rows = []
     for model in fit.models:
         m = model.metrics
-        row = {"Target": model.target, "Method": model.method if brief else METHOD_NAMES[model.method]}
-        row["Verdict"] = VERDICT_NAMES[m["verdict"]] + ("" if m["converged"] else "; did not converge")
+        row = {
+            "Target": model.target,
+            "Method": model.method if brief else METHOD_NAMES[model.method],
+        }
+        row["Verdict"] = VERDICT_NAMES[m["verdict"]] + (
+            "" if m["converged"] else "; did not converge"
+        )
         if brief:
-            row |= {"RMSE": number(m["rmse"]), "Baseline": number(m["baseline_rmse"]), "R²": share(m["r2"])}
+            row |= {
+                "RMSE": number(m["rmse"]),
+                "Baseline": number(m["baseline_rmse"]),
+                "R²": share(m["r2"]),
+            }
         else:
-            row["RMSE (95%)"] = f"{number(m['rmse'])} ({number(m['rmse_low'])}, {number(m['rmse_high'])})"
+            row["RMSE (95%)"] = (
+                f"{number(m['rmse'])} ({number(m['rmse_low'])}, {number(m['rmse_high'])})"
+            )
             row["Baseline"] = number(m["baseline_rmse"])
             row["R² (95%)"] = f"{share(m['r2'])} ({share(m['r2_low'])}, {share(m['r2_high'])})"
         if m["p_value"] is not None:
@@ -30,10 +41,15 @@ def errors_table(fit: FitFolder, brief: bool = False) -> Table:
         row["Selected"] = str(m["n_selected"])
         if not brief:
             row["Zero curves"], row["Subjects"] = str(m["n_zero"]), str(m["n_subjects"])
-            row["Range"], row["Test SD"] = (f"{m['observed_min']:.4g} to {m['observed_max']:.4g}", number(m["test_sd"]))
+            row["Range"], row["Test SD"] = (
+                f"{m['observed_min']:.4g} to {m['observed_max']:.4g}",
+                number(m["test_sd"]),
+            )
         rows.append(row)
     resampled = " or ".join(sorted({model.metrics["resampled"] for model in fit.models}))
-    notes = [f"Intervals are bootstrap percentiles over the held-out {resampled}, with the fitted models held fixed."]
+    notes = [
+        f"Intervals are bootstrap percentiles over the held-out {resampled}, with the fitted models held fixed."
+    ]
     if any(model.metrics["n_leaked"] for model in fit.models):
         notes.insert(0, f"Warning, {LEAK_NOTICE}, so these errors do not hold for new subjects.")
     caption = (

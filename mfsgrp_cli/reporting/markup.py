@@ -47,17 +47,37 @@ class Table:
 
     def markdown(self) -> str:
         rule = [":--" if i < self.labels else "--:" for i in range(len(self.header))]
-        lines = [list(map(markdown_text, self.header)), rule, *(list(map(markdown_text, row)) for row in self.rows)]
+        lines = [
+            list(map(markdown_text, self.header)),
+            rule,
+            *(list(map(markdown_text, row)) for row in self.rows),
+        ]
         body = "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
-        return "\n\n".join([markdown_text(self.caption), body, *map(markdown_text, self.notes)]) + "\n"
+        return (
+            "\n\n".join([markdown_text(self.caption), body, *map(markdown_text, self.notes)]) + "\n"
+        )
 
     def latex(self) -> str:
         """A float that needs no package."""
-        header, *rows = (" & ".join(map(latex_text, cells)) + r" \\" for cells in [self.header, *self.rows])
+        header, *rows = (
+            " & ".join(map(latex_text, cells)) + r" \\" for cells in [self.header, *self.rows]
+        )
         columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
         lines = [r"\begin{table}", r"\centering\scriptsize\setlength{\tabcolsep}{3pt}"]
         lines += [
             rf"\caption{{{latex_text(' '.join([self.caption, *self.notes]))}}}",
             rf"\begin{{tabular}}{{{columns}}}",
         ]
-        return "\n".join([*lines, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", r"\end{table}", ""])
+        return "\n".join(
+            [
+                *lines,
+                r"\hline",
+                header,
+                r"\hline",
+                *rows,
+                r"\hline",
+                r"\end{tabular}",
+                r"\end{table}",
+                "",
+            ]
+        )

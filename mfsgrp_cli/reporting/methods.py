@@ -31,8 +31,15 @@ def methods_text(fit: FitFolder) -> tuple[str, str]:
     cited = [key for key in _CITATIONS if f"@{key}" in text]
     for key in cited:
         text = text.replace(f"@{key}", f"({_CITATIONS[key]})")
-    entries = (Path(__file__).parent / "templates/references.bib").read_text(encoding="utf-8").strip().split("\n\n")
-    return text, "\n\n".join(entry for entry in entries if re.split(r"[{,]", entry)[1] in cited) + "\n"
+    entries = (
+        (Path(__file__).parent / "templates/references.bib")
+        .read_text(encoding="utf-8")
+        .strip()
+        .split("\n\n")
+    )
+    return text, "\n\n".join(
+        entry for entry in entries if re.split(r"[{,]", entry)[1] in cited
+    ) + "\n"
 
 
 def _joined(items: list[str]) -> str:
@@ -49,7 +56,10 @@ def _cleaning(cleaning: dict[str, Any] | None) -> list[str]:
         "LowPass": "low-pass filtering at {} Hz",
         "Confounds": "confound regression ({})",
     }
-    given = {key: ", ".join(value) if isinstance(value, list) else value for key, value in (cleaning or {}).items()}
+    given = {
+        key: ", ".join(value) if isinstance(value, list) else value
+        for key, value in (cleaning or {}).items()
+    }
     done = [text.format(given[key]) for key, text in steps.items() if given.get(key)]
     return [f"The series were cleaned by {_joined(done)}."] if done else []
 
@@ -64,7 +74,8 @@ def _data(fit: FitFolder) -> list[str]:
         else ""
     )
     samples = {
-        m.target: f"{m.target} ({m.metrics['n_subjects']} subjects, {m.metrics['n_scans']} scans)" for m in fit.models
+        m.target: f"{m.target} ({m.metrics['n_subjects']} subjects, {m.metrics['n_scans']} scans)"
+        for m in fit.models
     }
     regions = sum(not row["dropped"] for row in fit.models[0].regions)
     splines = "cubic B-splines" if s["n_basis"] > 3 else "polynomials"
@@ -72,7 +83,9 @@ def _data(fit: FitFolder) -> list[str]:
     averaged = ", averaged over each subject's runs" if s["split"] == "subject" else ""
     kinds = []
     if span := features["span"]:
-        kinds.append(f"its series from {span[0]:g} to {span[1]:g} {features['time_unit']}, smoothed with {basis}")
+        kinds.append(
+            f"its series from {span[0]:g} to {span[1]:g} {features['time_unit']}, smoothed with {basis}"
+        )
     if band := features["band"]:
         kinds.append(
             f"its log power spectrum from {band[0]:.2g} to {band[1]:.2g} Hz (three sine "
@@ -118,9 +131,13 @@ def _model(fit: FitFolder) -> list[str]:
         f"{'' if s['full_path'] else ', stopping once the validation error had risen'})"
     ] * any(m.selects for m in fit.models)
     tuned += ["the ridge penalty"] * ("ridge" in methods) + ["the curvature penalty"] * curved
-    tuned += [f"α ({', '.join(f'{alpha:g}' for alpha in s['alpha'])}; 0 is the lasso)"] * ("enet" in methods)
+    tuned += [f"α ({', '.join(f'{alpha:g}' for alpha in s['alpha'])}; 0 is the lasso)"] * (
+        "enet" in methods
+    )
     if tuned:
-        lines.append(f"We tuned {_joined(tuned)} by {s['folds']}-fold cross-validation within each training set.")
+        lines.append(
+            f"We tuned {_joined(tuned)} by {s['folds']}-fold cross-validation within each training set."
+        )
     return lines
 
 
@@ -137,7 +154,8 @@ def _validation(fit: FitFolder) -> list[str]:
     if s["split"] == "scan":
         leaked = any(model.metrics["n_leaked"] for model in fit.models)
         unit = "split by scan" + (
-            ", so that the same subjects were on both sides and the errors do not apply to new subjects" * leaked
+            ", so that the same subjects were on both sides and the errors do not apply to new subjects"
+            * leaked
         )
     return [
         f"Errors come from {outer} (seed {s['seed']}), {unit}; all scaling, imputation and "
@@ -153,10 +171,16 @@ def _inference(fit: FitFolder) -> list[str]:
     s, lines = fit.settings, []
     if s["permutations"]:
         what = (
-            "the residuals of the covariates-only model @freedman1983" if fit.provenance["covariates"] else "the scores"
+            "the residuals of the covariates-only model @freedman1983"
+            if fit.provenance["covariates"]
+            else "the scores"
         )
         within = f" within {s['group']}" if s["group"] else ""
-        holm = f", and were corrected over {len(fit.models)} tests @holm1979" if len(fit.models) > 1 else ""
+        holm = (
+            f", and were corrected over {len(fit.models)} tests @holm1979"
+            if len(fit.models) > 1
+            else ""
+        )
         lines.append(
             f"P-values come from repeating the whole nested procedure on {s['permutations']} permutations of "
             f"{what} among subjects{within}{holm}."

@@ -11,7 +11,13 @@ from mfsgrp_cli.reporting.errors_table import errors_table
 from mfsgrp_cli.reporting.figures.gallery import Picture
 from mfsgrp_cli.reporting.markup import Table
 from mfsgrp_cli.reporting.methods import methods_text
-from mfsgrp_cli.reporting.region_tables import SIDES, Places, hemisphere_rows, overlap_rows, selected_rows
+from mfsgrp_cli.reporting.region_tables import (
+    SIDES,
+    Places,
+    hemisphere_rows,
+    overlap_rows,
+    selected_rows,
+)
 from mfsgrp_cli.reporting.verdict import METHOD_NAMES, number, share
 from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 
@@ -64,7 +70,11 @@ def page_html(
 def _regions_table(model: FittedModel, places: Places, most: int | None) -> Table:
     rows = []
     for row in selected_rows(model, places)[:most]:
-        cells = {"Region": row["region"], "Name": row["description"] or "", "Side": row["hemisphere"] or ""}
+        cells = {
+            "Region": row["region"],
+            "Name": row["description"] or "",
+            "Side": row["hemisphere"] or "",
+        }
         if places.atlas:
             cells["Centre (mm)"] = ", ".join(str(round(row[axis])) for axis in "xyz")
         cells |= {"Contribution": number(row["contribution"]), "Norm": number(row["norm"])}
@@ -72,17 +82,27 @@ def _regions_table(model: FittedModel, places: Places, most: int | None) -> Tabl
             cells["Frequency"] = ("stable, " if row["stable"] else "") + share(row["frequency"])
         rows.append(cells)
     note = "Contribution is the SD of the region's part of the prediction, in the score's units."
-    return Table("", list(rows[0]) if rows else [], [list(cells.values()) for cells in rows], 3, [note])
+    return Table(
+        "", list(rows[0]) if rows else [], [list(cells.values()) for cells in rows], 3, [note]
+    )
 
 
 def _overlaps_table(fit: FitFolder) -> Table:
     rows = [
-        [METHOD_NAMES[row["method"]], row["targets"], row["regions"] or "none", str(row["n_shared"])]
+        [
+            METHOD_NAMES[row["method"]],
+            row["targets"],
+            row["regions"] or "none",
+            str(row["n_shared"]),
+        ]
         for row in overlap_rows(fit)
         if row["all_better"]
     ]
     return Table(
-        "Regions shared by targets that beat their baselines.", ["Method", "Targets", "Regions", "Shared"], rows, 3
+        "Regions shared by targets that beat their baselines.",
+        ["Method", "Targets", "Regions", "Shared"],
+        rows,
+        3,
     )
 
 
@@ -92,4 +112,6 @@ def _hemispheres_table(fit: FitFolder, places: Places) -> Table:
         for model, row in zip(fit.models, hemisphere_rows(fit, places), strict=True)
         if model.selects and model.is_finding and not row["unknown"]
     ]
-    return Table("Selected regions by hemisphere.", ["Target", "Method", *map(str.title, SIDES)], rows, 2)
+    return Table(
+        "Selected regions by hemisphere.", ["Target", "Method", *map(str.title, SIDES)], rows, 2
+    )

@@ -31,7 +31,8 @@ class Places:
         i = self.positions[region]
         name = self.atlas.names[i]
         row: Record = {
-            "description": description(name) or (name if name != region and not name.startswith("region_") else None)
+            "description": description(name)
+            or (name if name != region and not name.startswith("region_") else None)
         }
         row |= {"code": list(self.atlas.regions)[i], "hemisphere": self.atlas.hemispheres[i]}
         return row | dict(zip("xyz", self.atlas.centres[i].round(1).tolist(), strict=True))
@@ -45,7 +46,10 @@ class Places:
 
 
 def selected_rows(model: FittedModel, places: Places) -> list[Record]:
-    return [row | places.describe(row["region"]) | {"verdict": model.metrics["verdict"]} for row in model.selected]
+    return [
+        row | places.describe(row["region"]) | {"verdict": model.metrics["verdict"]}
+        for row in model.selected
+    ]
 
 
 def image_files(model: FittedModel, places: Places) -> dict[str, bytes]:
@@ -54,7 +58,10 @@ def image_files(model: FittedModel, places: Places) -> dict[str, bytes]:
         return {}
     maps = {"mask.nii": ("selected", np.uint8), "norms.nii": ("norm", np.float32)}
     if model.metrics["n_stable"] is not None:
-        maps |= {"stable_mask.nii": ("stable", np.uint8), "frequency.nii": ("frequency", np.float32)}
+        maps |= {
+            "stable_mask.nii": ("stable", np.uint8),
+            "frequency.nii": ("frequency", np.float32),
+        }
     files = {}
     for name, (column, dtype) in maps.items():
         values = places.values({row["region"]: row[column] or 0 for row in model.regions})
@@ -83,7 +90,9 @@ def overlap_rows(fit: FitFolder) -> list[Record]:
         sets = [list(chosen) for size in sizes for chosen in combinations(models, size)]
         sets += [three for three in in_threes(models) if len(models) > 6 and len(three) == 3]
         for chosen in sets:
-            shared = set.intersection(*({row["region"] for row in model.selected} for model in chosen))
+            shared = set.intersection(
+                *({row["region"] for row in model.selected} for model in chosen)
+            )
             names = [row["region"] for row in chosen[0].regions if row["region"] in shared]
             rows.append(
                 {

@@ -32,17 +32,26 @@ def paper_value(row: Record, column: str) -> float | None:
     if (row["sigma"], row["n"]) not in _PAPER or row["method"] not in _PAPER_METHODS:
         return None
     rmse, sd, dropped = _PAPER[row["sigma"], row["n"]]
-    values = {"rmse": rmse, "rmse_sd": sd, "active_pct": (100,) * 5, "inactive_pct": (0, 0, *dropped, 100)}
+    values = {
+        "rmse": rmse,
+        "rmse_sd": sd,
+        "active_pct": (100,) * 5,
+        "inactive_pct": (0, 0, *dropped, 100),
+    }
     return values[column][_PAPER_METHODS.index(row["method"])] if column in values else None
 
 
-def _table(rows: Sequence[Record], caption: str, lines: Mapping[str, str], show: Callable[[float], str]) -> Table:
+def _table(
+    rows: Sequence[Record], caption: str, lines: Mapping[str, str], show: Callable[[float], str]
+) -> Table:
     """A line for each cell and measure, and a column for each method."""
     methods = list(dict.fromkeys(row["method"] for row in rows))
 
     def cell(row: Record, column: str) -> str:
         paper = paper_value(row, column)
-        return ("n/a" if row[column] is None else show(row[column])) + ("" if paper is None else f" ({show(paper)})")
+        return ("n/a" if row[column] is None else show(row[column])) + (
+            "" if paper is None else f" ({show(paper)})"
+        )
 
     cells = [rows[i : i + len(methods)] for i in range(0, len(rows), len(methods))]
     body = [
@@ -51,16 +60,25 @@ def _table(rows: Sequence[Record], caption: str, lines: Mapping[str, str], show:
         for label, column in lines.items()
     ]
     note = f"From {rows[0]['replicates']} replicates a cell. The paper's figures are in brackets."
-    return Table(caption, ["σ", "n", "", *(METHOD_NAMES[method] for method in methods)], body, 3, [note])
+    return Table(
+        caption, ["σ", "n", "", *(METHOD_NAMES[method] for method in methods)], body, 3, [note]
+    )
 
 
 def simulation_tables(rows: Sequence[Record]) -> dict[str, Table]:
-    selection = {"inactive dropped": "inactive_pct", "active kept": "active_pct", "λ on the edge": "edge_pct"}
+    selection = {
+        "inactive dropped": "inactive_pct",
+        "active kept": "active_pct",
+        "λ on the edge": "edge_pct",
+    }
     caption = "Correct selection, and replicates whose best λ is the grid's smallest, in per cent."
     return {
         "table1": _table(rows, caption, selection, "{:.0f}".format),
         "table2": _table(
-            rows, "Test RMSE.", {"mean": "rmse", "SD": "rmse_sd", "baseline": "baseline_rmse"}, "{:.2f}".format
+            rows,
+            "Test RMSE.",
+            {"mean": "rmse", "SD": "rmse_sd", "baseline": "baseline_rmse"},
+            "{:.2f}".format,
         ),
     }
 
@@ -76,7 +94,10 @@ def simulation_files(
     with styled():
         for (sigma, n), coef in curves.items():
             figure = _curves_figure(coef, f"{METHOD_NAMES[method]}, n = {n}, σ = {sigma:g}")
-            files |= {f"curves_n-{n}_sigma-{sigma:g}.{kind}": render(figure, kind, 300) for kind in ("png", "pdf")}
+            files |= {
+                f"curves_n-{n}_sigma-{sigma:g}.{kind}": render(figure, kind, 300)
+                for kind in ("png", "pdf")
+            }
     return files
 
 
@@ -84,11 +105,19 @@ def _curves_figure(coef: np.ndarray, title: str) -> Figure:
     t = np.linspace(0, 1, 200)
     figure = Figure(figsize=(WIDTH, 4.4))
     for j, ax in enumerate(figure.subplots(2, 3, sharex=True, sharey=True).ravel()):
-        estimates = ax.plot(t, BASIS.evaluate(t) @ coef[:, j].T, color=GREY, linewidth=0.5, alpha=0.5)
+        estimates = ax.plot(
+            t, BASIS.evaluate(t) @ coef[:, j].T, color=GREY, linewidth=0.5, alpha=0.5
+        )
         truth = ax.plot(t, true_curves(t)[j] if j < ACTIVE else 0 * t, color=GREEN, linewidth=1.6)
-        ax.set(title=f"β{j + 1} ({'active' if j < ACTIVE else 'inactive'})", xlabel="t" if j >= 3 else "")
+        ax.set(
+            title=f"β{j + 1} ({'active' if j < ACTIVE else 'inactive'})",
+            xlabel="t" if j >= 3 else "",
+        )
     figure.legend(
-        [*truth, estimates[0]], ["true", f"estimated, {len(coef)} replicates"], loc="outside lower center", ncols=2
+        [*truth, estimates[0]],
+        ["true", f"estimated, {len(coef)} replicates"],
+        loc="outside lower center",
+        ncols=2,
     )
     figure.suptitle(title)
     return figure

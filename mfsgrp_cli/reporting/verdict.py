@@ -38,7 +38,9 @@ def share(value: float | None) -> str:
 def _too_few_permutations(metrics: Record) -> bool:
     """No permutation reached the result, and yet they are too few to give a corrected p at the level."""
     count = metrics.get("n_permutations")
-    return bool(count and metrics["p_holm"] > LEVEL + 1e-12 and metrics["p_value"] * (count + 1) < 1.5)
+    return bool(
+        count and metrics["p_holm"] > LEVEL + 1e-12 and metrics["p_value"] * (count + 1) < 1.5
+    )
 
 
 def judge(metrics: Record) -> str:
@@ -72,9 +74,13 @@ def evidence(model: FittedModel, fit: FitFolder) -> list[str]:
     ]
     if m["p_value"] is not None:
         corrected = f" ({m['p_holm']:.3g} after Holm's correction)" if len(fit.models) > 1 else ""
-        lines.append(f"p = {m['p_value']:.3g}{corrected} from {counted(m['n_permutations'], 'permutation')}.")
+        lines.append(
+            f"p = {m['p_value']:.3g}{corrected} from {counted(m['n_permutations'], 'permutation')}."
+        )
         if _too_few_permutations(m):
-            lines.append(f"That is the least so few can give; {20 * len(fit.models) - 1} or more could reach {LEVEL}.")
+            lines.append(
+                f"That is the least so few can give; {20 * len(fit.models) - 1} or more could reach {LEVEL}."
+            )
     return [*lines, _regions(model)]
 
 
@@ -90,7 +96,9 @@ def _regions(model: FittedModel) -> str:
     if not m["n_selected"]:
         return "No region was selected."
     if not model.is_finding:
-        stable = "" if m["n_stable"] is None else ", and none is called stable, whatever its frequency"
+        stable = (
+            "" if m["n_stable"] is None else ", and none is called stable, whatever its frequency"
+        )
         return f"Its {counted(m['n_selected'], 'selected region')} should not be reported as a finding{stable}."
     if m["n_stable"] is None:
         return (
@@ -98,7 +106,9 @@ def _regions(model: FittedModel) -> str:
             "come back in another sample."
         )
     stable = (
-        f"stable: {listing((_named(row['region']) for row in model.stable), 12)}" if m["n_stable"] else "none is stable"
+        f"stable: {listing((_named(row['region']) for row in model.stable), 12)}"
+        if m["n_stable"]
+        else "none is stable"
     )
     return (
         f"{counted(m['n_selected'], 'region')} selected; {stable}. "
@@ -129,7 +139,9 @@ def cautions(fit: FitFolder) -> list[str]:
                 edge if edge != "smallest lambda" or model.selects else "smallest ridge lambda", []
             ).append(name)
     for edge, names in edges.items():
-        found.append(f"The optimum is on the edge of a grid, at the {edge}, for {listing(names)}. {_EDGE_ADVICE[edge]}")
+        found.append(
+            f"The optimum is on the edge of a grid, at the {edge}, for {listing(names)}. {_EDGE_ADVICE[edge]}"
+        )
     return found
 
 
@@ -148,7 +160,9 @@ def advice(fit: FitFolder) -> list[str]:
     """What to know, or to try next, given the predictors."""
     kinds, found = fit.provenance["features"]["kinds"], []
     targets = {model.target for model in fit.models}
-    explained = {model.target for model in fit.models if model.metrics["verdict"] in ("better", "leaked")}
+    explained = {
+        model.target for model in fit.models if model.metrics["verdict"] in ("better", "leaked")
+    }
     if kinds == ["time"] and targets - explained:
         found.append(
             "Time curves need a shared clock: second 40 of one scan must mean the same as second 40 of another, as in "

@@ -19,7 +19,12 @@ class Admm:
     """Splits β = γ, with the loss on β and the penalties on γ. Solves at one λ after another."""
 
     def __init__(
-        self, design: Design, y: np.ndarray, curvature: np.ndarray, weights: np.ndarray, precision: float
+        self,
+        design: Design,
+        y: np.ndarray,
+        curvature: np.ndarray,
+        weights: np.ndarray,
+        precision: float,
     ) -> None:
         blocks, self.rotations = design.layout(np.zeros_like(curvature), np.float64, False)
         self._X, self._starts = X, _ = blocks.X, blocks.starts

@@ -18,10 +18,17 @@ class BlockDescent:
     majorise = False
 
     def __init__(
-        self, design: Design, y: np.ndarray, curvature: np.ndarray, weights: np.ndarray, precision: float
+        self,
+        design: Design,
+        y: np.ndarray,
+        curvature: np.ndarray,
+        weights: np.ndarray,
+        precision: float,
     ) -> None:
         dtype = np.float32 if precision >= SINGLE_PRECISION_TOL else np.float64
-        self._rounding = 100 * float(np.finfo(dtype).eps)  # added to the gap, so that it stays a bound
+        self._rounding = 100 * float(
+            np.finfo(dtype).eps
+        )  # added to the gap, so that it stays a bound
         self._blocks, self.rotations = design.layout(curvature, dtype, self.majorise)
         self._weights = weights[design.block_groups]
         self._y = y / np.sqrt(len(y))
@@ -36,7 +43,11 @@ class BlockDescent:
     def solve(self, penalty: float, mu: float, tol: float) -> tuple[np.ndarray, float]:
         """Rotated coefficients and the relative gap, at λ(1−α) = `penalty` and 2λα = `mu`."""
         older, last = self._penalties[-2:]
-        stride = min(math.log(last / penalty) / math.log(older / last), 1) if older > last > penalty else 0
+        stride = (
+            min(math.log(last / penalty) / math.log(older / last), 1)
+            if older > last > penalty
+            else 0
+        )
         state = self._state - self._before
         state *= MOMENTUM * stride
         state += self._state

@@ -39,9 +39,13 @@ class Design:
     def largest_penalty(self, y: np.ndarray, weights: np.ndarray) -> float:
         """The smallest λ(1−α) at which every group is zero."""
         n, p, m = self.Z.shape
-        return float(np.max(self.group_norms((y @ self.Z.reshape(n, -1)).reshape(p, m) / n) / weights))
+        return float(
+            np.max(self.group_norms((y @ self.Z.reshape(n, -1)).reshape(p, m) / n) / weights)
+        )
 
-    def layout(self, curvature: np.ndarray, dtype: type, majorise: bool) -> tuple[Blocks, list[np.ndarray]]:
+    def layout(
+        self, curvature: np.ndarray, dtype: type, majorise: bool
+    ) -> tuple[Blocks, list[np.ndarray]]:
         """The blocks and their rotations, computed once."""
         key = (curvature.tobytes(), dtype, majorise)
         if key not in self._layouts:
@@ -80,7 +84,9 @@ class Design:
             self._batches[dtype] = batches
         return self._batches[dtype]
 
-    def _lay_out(self, curvature: np.ndarray, dtype: type, majorise: bool) -> tuple[Blocks, list[np.ndarray]]:
+    def _lay_out(
+        self, curvature: np.ndarray, dtype: type, majorise: bool
+    ) -> tuple[Blocks, list[np.ndarray]]:
         starts = np.concatenate([[0], np.cumsum(self._sizes)])
         curved = self._sizes // len(curvature) * np.count_nonzero(curvature)
         root_starts = np.concatenate([[0], np.cumsum(curved * self._sizes)])
@@ -97,8 +103,14 @@ class Design:
             # Rounding must not make a step too long, so the diagonal errs upwards.
             slack = 4 * np.finfo(dtype).eps * np.trace(gram, axis1=1, axis2=2)[:, None]
             hessians.append((np.maximum(hessian, 0) + slack).ravel())
-            np.matmul(V.astype(dtype).transpose(0, 2, 1), block, out=X[at : at + count * size].reshape(block.shape))
+            np.matmul(
+                V.astype(dtype).transpose(0, 2, 1),
+                block,
+                out=X[at : at + count * size].reshape(block.shape),
+            )
             roots.append((np.sqrt(diagonal[diagonal > 0, None]) * V[:, diagonal > 0]).ravel())
             rotations.append(V)
             at += count * size
-        return Blocks(X, np.concatenate(hessians), np.concatenate(roots), starts, root_starts), rotations
+        return Blocks(
+            X, np.concatenate(hessians), np.concatenate(roots), starts, root_starts
+        ), rotations

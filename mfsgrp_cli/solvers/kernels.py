@@ -33,7 +33,9 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @compiled
-def _objective(starts: np.ndarray, t: np.ndarray, mu: float, b: np.ndarray, r: np.ndarray, bend: np.ndarray) -> float:
+def _objective(
+    starts: np.ndarray, t: np.ndarray, mu: float, b: np.ndarray, r: np.ndarray, bend: np.ndarray
+) -> float:
     value = 0.5 * (_inner(r, r) + _inner(b, bend) + mu * _inner(b, b))
     for j in range(len(t)):
         block = b[starts[j] : starts[j + 1]]
@@ -104,7 +106,9 @@ def _minimise_block(q: np.ndarray, h: np.ndarray, mu: float, t: float, norm: flo
 
 
 @compiled
-def shrink_blocks(starts: np.ndarray, q: np.ndarray, h: np.ndarray, mu: float, t: np.ndarray) -> np.ndarray:
+def shrink_blocks(
+    starts: np.ndarray, q: np.ndarray, h: np.ndarray, mu: float, t: np.ndarray
+) -> np.ndarray:
     """The minimiser of ½ bᵀdiag(h + mu)b − qᵀb + Σⱼ tⱼ‖bⱼ‖: the proximal step of the penalties."""
     b = q.copy()
     for j in range(len(t)):
@@ -114,19 +118,35 @@ def shrink_blocks(starts: np.ndarray, q: np.ndarray, h: np.ndarray, mu: float, t
 
 @compiled
 def _sweep(
-    blocks: Blocks, order: np.ndarray, t: np.ndarray, mu: float, b: np.ndarray, r: np.ndarray, bend: np.ndarray
+    blocks: Blocks,
+    order: np.ndarray,
+    t: np.ndarray,
+    mu: float,
+    b: np.ndarray,
+    r: np.ndarray,
+    bend: np.ndarray,
 ) -> float:
     """Minimise over each block of `order` in turn. Returns the worst relative KKT violation met on the way."""
     X, starts = blocks.X, blocks.starts
     widest = starts[-1] - starts[-2]
-    narrow_r, moved, narrow = np.empty(len(r), X.dtype), np.empty(len(r), X.dtype), np.empty(widest, X.dtype)
+    narrow_r, moved, narrow = (
+        np.empty(len(r), X.dtype),
+        np.empty(len(r), X.dtype),
+        np.empty(widest, X.dtype),
+    )
     work = np.empty(widest)
     _copy(r, narrow_r)
     worst = 0.0
     for j in order:
         lo, hi = starts[j], starts[j + 1]
         size = hi - lo
-        block, h, bent, q, step = b[lo:hi], blocks.hessian[lo:hi], bend[lo:hi], work[:size], narrow[:size]
+        block, h, bent, q, step = (
+            b[lo:hi],
+            blocks.hessian[lo:hi],
+            bend[lo:hi],
+            work[:size],
+            narrow[:size],
+        )
         np.dot(X[lo:hi], narrow_r, step)
         squared = 0.0
         for k in range(size):
@@ -154,7 +174,9 @@ def _sweep(
 
 
 @compiled
-def _extrapolate(starts: np.ndarray, t: np.ndarray, mu: float, history: np.ndarray, state: np.ndarray) -> None:
+def _extrapolate(
+    starts: np.ndarray, t: np.ndarray, mu: float, history: np.ndarray, state: np.ndarray
+) -> None:
     """Anderson's combination of the last states, kept only when the objective falls."""
     size, count = starts[-1], len(history) - 1
     steps = np.empty((count, size))

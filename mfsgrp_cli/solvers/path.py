@@ -52,14 +52,19 @@ class Path:
 
     @cached_property
     def _iterative(self) -> "BlockDescent | Admm":
-        from mfsgrp_cli.solvers import admm, descent  # numba is slow to import, and only workers solve
+        from mfsgrp_cli.solvers import (
+            admm,
+            descent,
+        )  # numba is slow to import, and only workers solve
 
         kinds: dict[str, type[BlockDescent | Admm]] = {
             "auto": descent.BlockDescent,
             "gmd": descent.Majorisation,
             "admm": admm.Admm,
         }
-        return kinds[self._solver](self._design, self._y, self._curvature, self._weights, self._precision)
+        return kinds[self._solver](
+            self._design, self._y, self._curvature, self._weights, self._precision
+        )
 
     @cached_property
     def _direct(self) -> Direct:
@@ -76,7 +81,9 @@ class Path:
             elif penalty < self.largest_penalty * (1 - 1e-12):  # otherwise zero is the exact answer
                 rotated[i], gap[i] = self._iterative.solve(penalty, mu, tol)
         if rotated:
-            coef[list(rotated)] = self._design.restore(np.array(list(rotated.values())), self._iterative.rotations)
+            coef[list(rotated)] = self._design.restore(
+                np.array(list(rotated.values())), self._iterative.rotations
+            )
         return PathResult(lambdas, coef, gap, gap <= tol)
 
 
@@ -108,28 +115,54 @@ def group_path(
     """
     Z, y = np.ascontiguousarray(Z, dtype=float), np.asarray(y, dtype=float)
     lambdas = np.atleast_1d(np.asarray(lambdas, dtype=float))
-    _require(Z.ndim == 3 and Z.size > 0 and y.shape == Z.shape[:1], "Z must be (n, p, m) and y (n,)")
+    _require(
+        Z.ndim == 3 and Z.size > 0 and y.shape == Z.shape[:1], "Z must be (n, p, m) and y (n,)"
+    )
     _require(np.isfinite(Z).all() and np.isfinite(y).all(), "Z and y must be finite")
-    _require(lambdas.ndim == 1 and _non_negative(lambdas), "lambdas must be a list of non-negative numbers")
+    _require(
+        lambdas.ndim == 1 and _non_negative(lambdas),
+        "lambdas must be a list of non-negative numbers",
+    )
     _require(0 <= alpha <= 1, "alpha must lie between 0 and 1")
     _require(solver in SOLVERS, f"solver must be one of {', '.join(SOLVERS)}")
     _require(tol > 0, "tol must be positive")
     curvature = np.zeros(Z.shape[2]) if curvature is None else np.asarray(curvature, dtype=float)
     _require(curvature.shape == Z.shape[2:], "curvature must have shape (m,)")
-    curvature = np.where(curvature > -1e-9 * np.abs(curvature).max(), np.maximum(curvature, 0), curvature)
-    _require(_non_negative(curvature), "curvature must be non-negative")  # to within an eigensolver's rounding
-    _require(groups is None or len(groups) == Z.shape[1], "groups must have a label for each of the p regions")
-    design = Design(Z, None if groups is None else np.unique(np.asarray(groups), return_inverse=True)[1])
-    weights = np.ones(len(design.block_groups)) if weights is None else np.asarray(weights, dtype=float)
+    curvature = np.where(
+        curvature > -1e-9 * np.abs(curvature).max(), np.maximum(curvature, 0), curvature
+    )
+    _require(
+        _non_negative(curvature), "curvature must be non-negative"
+    )  # to within an eigensolver's rounding
+    _require(
+        groups is None or len(groups) == Z.shape[1],
+        "groups must have a label for each of the p regions",
+    )
+    design = Design(
+        Z, None if groups is None else np.unique(np.asarray(groups), return_inverse=True)[1]
+    )
+    weights = (
+        np.ones(len(design.block_groups)) if weights is None else np.asarray(weights, dtype=float)
+    )
     _require(weights.shape == design.block_groups.shape, "weights must have a value for each group")
     _require(np.all((weights > 0) & np.isfinite(weights)), "weights must be positive and finite")
 
-    path = Path(design, y - y.mean(), alpha=alpha, curvature=curvature, weights=weights, solver=solver, precision=tol)
+    path = Path(
+        design,
+        y - y.mean(),
+        alpha=alpha,
+        curvature=curvature,
+        weights=weights,
+        solver=solver,
+        precision=tol,
+    )
     order = np.argsort(-lambdas, kind="stable")
     found, back = path.advance(lambdas[order], tol), np.argsort(order)
     if not found.converged.all():
         message = f"{np.sum(~found.converged)} of {len(lambdas)} solutions did not converge"
-        warnings.warn(f"{message}: the worst gap is {found.gap.max():.1e}", ConvergenceWarning, stacklevel=2)
+        warnings.warn(
+            f"{message}: the worst gap is {found.gap.max():.1e}", ConvergenceWarning, stacklevel=2
+        )
     return PathResult(lambdas, found.coef[back], found.gap[back], found.converged[back])
 
 

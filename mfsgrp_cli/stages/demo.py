@@ -7,7 +7,14 @@ import numpy as np
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.execution.output import WORK_FOLDER, output_folder, transcript
 from mfsgrp_cli.execution.progress import progress
-from mfsgrp_cli.settings import Compute, DemoSettings, ExtractSettings, FitSettings, ReportSettings, build
+from mfsgrp_cli.settings import (
+    Compute,
+    DemoSettings,
+    ExtractSettings,
+    FitSettings,
+    ReportSettings,
+    build,
+)
 from mfsgrp_cli.stages.extract.stage import run_extract
 from mfsgrp_cli.stages.fit.stage import run_fit
 from mfsgrp_cli.stages.report import run_report
@@ -20,19 +27,31 @@ log = logging.getLogger(__name__)
 
 def run_demo(settings: DemoSettings) -> FitFolder:
     folder, compute = settings.output, build(Compute, {"jobs": settings.jobs})
-    theirs = [name for name in ("scans", "participants.tsv", "series", "fit", "report") if (folder / name).exists()]
+    theirs = [
+        name
+        for name in ("scans", "participants.tsv", "series", "fit", "report")
+        if (folder / name).exists()
+    ]
     if theirs and not (folder / WORK_FOLDER / "demo-files.json").exists():
-        raise InputError(f"{folder}: already holds {theirs[0]}, which the demo would write over. Give -o a new folder.")
+        raise InputError(
+            f"{folder}: already holds {theirs[0]}, which the demo would write over. Give -o a new folder."
+        )
     with transcript() as messages, output_folder(folder, "demo", messages) as output:
         log.info(f"Making {SUBJECTS} synthetic scans in {folder / 'scans'}.")
-        study, random = make_study(SUBJECTS, VOLUMES, settings.seed), np.random.default_rng(settings.seed)
+        study, random = (
+            make_study(SUBJECTS, VOLUMES, settings.seed),
+            np.random.default_rng(settings.seed),
+        )
         files = {"participants.tsv": study.participants()}
         with progress("Making scans", SUBJECTS) as advance:
             for subject, series in zip(study.subjects, study.series, strict=True):
                 files[f"scans/{subject}_task-film_bold.nii.gz"] = scan_bytes(series, 3, random)
                 advance()
         output.publish(files)
-        run_extract(build(ExtractSettings, {"scans": [str(folder / "scans")], "output": folder / "series"}), compute)
+        run_extract(
+            build(ExtractSettings, {"scans": [str(folder / "scans")], "output": folder / "series"}),
+            compute,
+        )
         analysis = {
             "series": [str(folder / "series")],
             "phenotypes": folder / "participants.tsv",
@@ -40,4 +59,6 @@ def run_demo(settings: DemoSettings) -> FitFolder:
         }
         analysis |= {"target": ["score", "noise"], "stability": 50, "seed": settings.seed}
         run_fit(build(FitSettings, analysis), compute)
-        return run_report(build(ReportSettings, {"fit_dir": folder / "fit", "output": folder / "report"}))
+        return run_report(
+            build(ReportSettings, {"fit_dir": folder / "fit", "output": folder / "report"})
+        )

@@ -6,7 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from mfsgrp_cli.cohort.runs import Run, assemble, candidate_ids, find_series, one_atlas, read_runs, relative_names
+from mfsgrp_cli.cohort.runs import (
+    Run,
+    assemble,
+    candidate_ids,
+    find_series,
+    one_atlas,
+    read_runs,
+    relative_names,
+)
 from mfsgrp_cli.cohort.scores import Member, visit_numbers
 from mfsgrp_cli.cohort.timing import unusable_timing
 from mfsgrp_cli.errors import InputError, counted, listing
@@ -42,15 +50,25 @@ def run_predict(settings: PredictSettings) -> None:
             f"{runs[0].path}: made with a different atlas ({stated['name']}) from the model's ({saved.atlas['name']}). "
             "Extract the scans with the model's atlas."
         )
-    say_grouped((run.path, note) for run in runs for note in [*_check_regions(run, saved), *_check_timing(run, saved)])
+    say_grouped(
+        (run.path, note)
+        for run in runs
+        for note in [*_check_regions(run, saved), *_check_timing(run, saved)]
+    )
 
     members, sheet = _identify(runs, saved, settings)
     visits, rows = visit_numbers(members), [member.row for member in members]
-    covariates = np.hstack([np.empty((len(runs), 0)), *(c.encode(sheet, rows, runs, visits) for c in saved.covariates)])
+    covariates = np.hstack(
+        [np.empty((len(runs), 0)), *(c.encode(sheet, rows, runs, visits) for c in saved.covariates)]
+    )
     if lacking := [
-        member.subject for member, values in zip(members, covariates, strict=True) if np.isnan(values).any()
+        member.subject
+        for member, values in zip(members, covariates, strict=True)
+        if np.isnan(values).any()
     ]:
-        log.warning(f"No prediction for subjects who lack a covariate: {listing(dict.fromkeys(lacking))}.")
+        log.warning(
+            f"No prediction for subjects who lack a covariate: {listing(dict.fromkeys(lacking))}."
+        )
     predictors, stands_for = assemble(runs, visits, saved.recipe, saved.regions, saved.average)
     Z = saved.model.preparation.apply(predictors, covariates[stands_for])
     predicted = mean_by(saved.model.predict_prepared(Z, covariates[stands_for]), visits[stands_for])
@@ -83,13 +101,19 @@ def _check_output(output: Path) -> None:
             if stream.readline(1000) in (b"", records_bytes([], COLUMNS)):
                 return
     if output.exists():
-        raise InputError(f"{output}: already exists, and is not a table of predictions. Give -o a new file name.")
+        raise InputError(
+            f"{output}: already exists, and is not a table of predictions. Give -o a new file name."
+        )
 
 
-def _warn_of_strangers(saved: SavedModel, subjects: list[str], sizes: np.ndarray, predicted: np.ndarray) -> None:
+def _warn_of_strangers(
+    saved: SavedModel, subjects: list[str], sizes: np.ndarray, predicted: np.ndarray
+) -> None:
     """A linear model extrapolates without limit, so other units or cleaning give absurd scores."""
     low, high = saved.score_range
-    far = (sizes > 5 * saved.design_rms) | (np.abs(predicted - (low + high) / 2) > 1.5 * (high - low))
+    far = (sizes > 5 * saved.design_rms) | (
+        np.abs(predicted - (low + high) / 2) > 1.5 * (high - low)
+    )
     if far.any():
         log.warning(
             "Do not trust the predictions for "
@@ -113,8 +137,14 @@ def _check_regions(run: Run, saved: SavedModel) -> list[str]:
     missing = {name.casefold() for name in run.missing}
     imputed = [name for name in saved.regions if name.casefold() in missing]
     if 2 * len(imputed) > len(saved.regions):
-        raise InputError(f"{run.path}: most of the model's regions are n/a or constant. Leave this file out.")
-    notes = [f"n/a or constant, and imputed from the training data: {listing(imputed)}"] if imputed else []
+        raise InputError(
+            f"{run.path}: most of the model's regions are n/a or constant. Leave this file out."
+        )
+    notes = (
+        [f"n/a or constant, and imputed from the training data: {listing(imputed)}"]
+        if imputed
+        else []
+    )
     if saved.cleaning and run.sidecar.get("Cleaning", saved.cleaning) != saved.cleaning:
         notes.append("cleaned differently from the model's series, so the prediction may be off")
     if run.z_scored != saved.z_scored and saved.recipe.kinds != ("connectivity",):
@@ -128,12 +158,18 @@ def _check_timing(run: Run, saved: SavedModel) -> list[str]:
     notes, span, band = [], saved.recipe.span, saved.recipe.band
     if run.tr is None and run.clock is None and saved.trs and (span or band):
         if len(saved.trs) > 1:
-            raise InputError(f"{run.path}: states no TR, and the model was fitted on several. Give --tr.")
+            raise InputError(
+                f"{run.path}: states no TR, and the model was fitted on several. Give --tr."
+            )
         run.tr = saved.trs[0]
-        notes.append(f"no TR is stated, so the model's {run.tr:g} s was assumed (--tr gives another)")
+        notes.append(
+            f"no TR is stated, so the model's {run.tr:g} s was assumed (--tr gives another)"
+        )
     elif run.tr and not saved.trs and run.clock is None and span:
         run.tr = None
-        notes.append("the model was fitted without a TR, so this series was taken to share its timing")
+        notes.append(
+            "the model was fitted without a TR, so this series was taken to share its timing"
+        )
     if reason := unusable_timing(run, saved.recipe.kinds):
         raise InputError(f"{run.path}: cannot be used, because {reason}. Leave this file out.")
     times, kept, tr = run.times, run.kept_times, f"a TR of {run.tr:g} s" if run.tr else "no TR"
@@ -146,14 +182,20 @@ def _check_timing(run: Run, saved: SavedModel) -> list[str]:
     if span:
         slack, late = np.median(np.diff(times)) * 0.999, max(kept[0] - span[0], span[1] - kept[-1])
         coarse = bool(run.tr and saved.trs and run.tr > 2 * saved.trs[-1])
-        if times[-1] < span[1] - slack or late > max(slack, MOST_CENSORED_END * (span[1] - span[0])) or coarse:
+        if (
+            times[-1] < span[1] - slack
+            or late > max(slack, MOST_CENSORED_END * (span[1] - span[0]))
+            or coarse
+        ):
             raise InputError(
                 f"{run.path}: {len(kept)} kept volumes with {tr} do not cover the model's span of "
                 f"{span[0]:g} to {span[1]:g} "
                 "closely enough. Check the TR, or fit a model on scans like this one."
             )
         if late > slack:
-            notes.append("volumes are censored at an end of the model's span, where the curve follows the trend")
+            notes.append(
+                "volumes are censored at an end of the model's span, where the curve follows the trend"
+            )
     if run.tr and saved.trs and not np.isclose(run.tr, saved.trs, rtol=1e-3).any():
         notes.append(
             f"{tr} is not the model's ({listing(f'{value:g}' for value in saved.trs)} s), so the prediction may be off"
@@ -161,7 +203,9 @@ def _check_timing(run: Run, saved: SavedModel) -> list[str]:
     return notes
 
 
-def _identify(runs: Sequence[Run], saved: SavedModel, settings: PredictSettings) -> tuple[list[Member], Sheet | None]:
+def _identify(
+    runs: Sequence[Run], saved: SavedModel, settings: PredictSettings
+) -> tuple[list[Member], Sheet | None]:
     """Each run's subject: through the table where there is one, and otherwise from the paths."""
     candidates, sessions = candidate_ids(runs, settings)
     needed = [covariate.name for covariate in saved.covariates if not covariate.recorded]
@@ -192,16 +236,24 @@ def _identify(runs: Sequence[Run], saved: SavedModel, settings: PredictSettings)
             log.warning(warning)
         log.info(f"Subjects: {join.rule} against the column {sheet.header[join.column]!r}.")
         joined = zip(runs, join.rows, join.subjects, join.sessions, strict=True)
-        return [Member(run, row or 0, subject or "", session) for run, row, subject, session in joined], sheet
+        return [
+            Member(run, row or 0, subject or "", session) for run, row, subject, session in joined
+        ], sheet
     familiar = all(ids.name_shape(run.path) in saved.name_shapes for run in runs)
     rules = ["--subject-map", "--id-pattern", ids.BIDS_RULE, *([saved.id_rule] if familiar else [])]
-    if all(run.path.parent.name.isdigit() and run.path.parent.name in run.path.name for run in runs):
+    if all(
+        run.path.parent.name.isdigit() and run.path.parent.name in run.path.name for run in runs
+    ):
         rules.append("the folder")  # a number that the folder and the name both state
     rule = next((rule for rule in rules if all(rule in found for found in candidates)), None)
     if rule is None:
-        log.warning("The paths state no subject that can be trusted, so each file is one (--id-pattern finds them).")
+        log.warning(
+            "The paths state no subject that can be trusted, so each file is one (--id-pattern finds them)."
+        )
         return [Member(run, 0, name, None) for run, name in relative_names(runs).items()], None
     log.info(f"Subjects: {rule}.")
     subjects = [found[rule] for found in candidates]
     found = zip(runs, subjects, sessions, strict=True)
-    return [Member(run, 0, name, session if saved.by_session else None) for run, name, session in found], None
+    return [
+        Member(run, 0, name, session if saved.by_session else None) for run, name, session in found
+    ], None

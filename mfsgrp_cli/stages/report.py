@@ -31,20 +31,34 @@ def run_report(settings: ReportSettings) -> FitFolder:
         notices = messages.messages(logging.WARNING)
         with output_folder(settings.output, "report", messages) as output:
             files = _study_tables(fit, places)
-            folders = safe_names([model.target for model in fit.models], [*files, "figures", PAGE, LOG_NAME])
+            folders = safe_names(
+                [model.target for model in fit.models], [*files, "figures", PAGE, LOG_NAME]
+            )
             look = Look(settings.palette, settings.vector_format, settings.dpi)
-            jobs = min(local_jobs(settings.jobs), max(1, len(fit.models) // 2))  # a worker is slow to start
+            jobs = min(
+                local_jobs(settings.jobs), max(1, len(fit.models) // 2)
+            )  # a worker is slow to start
             outline = FitFolder(fit.path, fit.provenance, [], [])
-            drawn = map_locally(model_pictures, [(model, outline, places, look) for model in fit.models], jobs)
+            drawn = map_locally(
+                model_pictures, [(model, outline, places, look) for model in fit.models], jobs
+            )
             sections = []
             with progress("Drawing", len(fit.models)) as advance:
                 for model, pictures in zip(fit.models, drawn, strict=True):
-                    sections.append(Section(model, f"{folders[model.target]}/{model.method}", pictures))
+                    sections.append(
+                        Section(model, f"{folders[model.target]}/{model.method}", pictures)
+                    )
                     files |= _model_files(sections[-1], places)
                     advance()
             pictures = study_pictures(fit, places, look)
-            files |= {f"figures/{name}": content for picture in pictures for name, content in picture.files.items()}
-            page = page_html(fit, places, sections, pictures, notices, as_command("report", settings))
+            files |= {
+                f"figures/{name}": content
+                for picture in pictures
+                for name, content in picture.files.items()
+            }
+            page = page_html(
+                fit, places, sections, pictures, notices, as_command("report", settings)
+            )
             output.publish(files | {PAGE: page.encode(errors="replace")}, seal=PAGE)
         log.info(f"Wrote {settings.output}. Open {settings.output / PAGE} in a browser.")
     return fit
@@ -63,7 +77,11 @@ def _places(fit: FitFolder, settings: ReportSettings) -> Places:
         )
         return Places(None, {})
     else:
-        atlas = load_atlas() if source == "bundled" else load_atlas(fit.path / "atlas.nii.gz", fit.path / "atlas.tsv")
+        atlas = (
+            load_atlas()
+            if source == "bundled"
+            else load_atlas(fit.path / "atlas.nii.gz", fit.path / "atlas.tsv")
+        )
     regions = [row["region"] for row in fit.models[0].regions]
     try:
         positions, assumed = atlas.locate(regions)
@@ -84,7 +102,9 @@ def _study_tables(fit: FitFolder, places: Places) -> dict[str, bytes]:
     }
     return {name: text.encode(errors="replace") for name, text in texts.items()} | {
         "rmse.tsv": records_bytes([model.metrics for model in fit.models], TSV_COLUMNS),
-        "overlaps.tsv": records_bytes(region_tables.overlap_rows(fit), region_tables.OVERLAP_COLUMNS),
+        "overlaps.tsv": records_bytes(
+            region_tables.overlap_rows(fit), region_tables.OVERLAP_COLUMNS
+        ),
         "hemispheres.tsv": records_bytes(region_tables.hemisphere_rows(fit, places)),
     }
 
@@ -92,10 +112,18 @@ def _study_tables(fit: FitFolder, places: Places) -> dict[str, bytes]:
 def _model_files(section: Section, places: Places) -> dict[str, bytes]:
     model = section.model
     if not model.selected:
-        log.warning(f"{model.target} ({model.method}): no region was selected, so its table and mask are empty.")
+        log.warning(
+            f"{model.target} ({model.method}): no region was selected, so its table and mask are empty."
+        )
     files = {
-        "selected_rois.tsv": records_bytes(region_tables.selected_rows(model, places), region_tables.SELECTED_COLUMNS)
+        "selected_rois.tsv": records_bytes(
+            region_tables.selected_rows(model, places), region_tables.SELECTED_COLUMNS
+        )
     }
     files |= region_tables.image_files(model, places)
-    files |= {f"figures/{name}": content for picture in section.pictures for name, content in picture.files.items()}
+    files |= {
+        f"figures/{name}": content
+        for picture in section.pictures
+        for name, content in picture.files.items()
+    }
     return {f"{section.folder}/{name}": content for name, content in files.items()}

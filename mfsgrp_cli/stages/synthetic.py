@@ -42,7 +42,10 @@ def make_study(subjects: int, volumes: int, seed: int) -> SyntheticStudy:
     signal = np.einsum("ntj,tj->n", series[:, :, [names.index(name) for name in PLANTED]], curves)
     score = 100 + 14 * (signal / signal.std() + 0.3 * random.normal(size=subjects))
     return SyntheticStudy(
-        [f"sub-{i + 1:03}" for i in range(subjects)], 1000 + 10 * series, score, 100 + 15 * random.normal(size=subjects)
+        [f"sub-{i + 1:03}" for i in range(subjects)],
+        1000 + 10 * series,
+        score,
+        100 + 15 * random.normal(size=subjects),
     )
 
 
@@ -52,7 +55,9 @@ def scan_bytes(series: np.ndarray, step: int, random: np.random.Generator) -> by
     index = atlas.index[::step, ::step, ::step]
     inside = index > 0
     scan = np.zeros((*index.shape, len(series)), np.int16)
-    scan[inside] = np.rint(series.T[index[inside] - 1] + 5 * random.normal(size=(inside.sum(), len(series))))
+    scan[inside] = np.rint(
+        series.T[index[inside] - 1] + 5 * random.normal(size=(inside.sum(), len(series)))
+    )
     return nifti_bytes(scan, atlas.affine @ np.diag([step, step, step, 1]), compress=True, tr=TR)
 
 
@@ -62,7 +67,10 @@ def write_samples(folder: Path) -> None:
     write_bytes(folder / "participants.tsv", study.participants())
     for subject, series in zip(study.subjects, study.series, strict=True):
         write_bytes(
-            folder / f"series/{subject}_timeseries.tsv", tsv_bytes(load_atlas().names, series.round(1).tolist())
+            folder / f"series/{subject}_timeseries.tsv",
+            tsv_bytes(load_atlas().names, series.round(1).tolist()),
         )
     for subject, series in zip(study.subjects[:2], study.series, strict=False):
-        write_bytes(folder / f"scans/{subject}_task-film_bold.nii.gz", scan_bytes(series, 3, random))
+        write_bytes(
+            folder / f"scans/{subject}_task-film_bold.nii.gz", scan_bytes(series, 3, random)
+        )

@@ -15,7 +15,9 @@ PROVENANCE = "provenance.json"
 def _columns(**kinds: str) -> dict[str, type]:
     """Column types from runs of names, in the order given: `text="a b", number="c"`."""
     types = {"text": str, "number": float, "count": int, "flag": bool}
-    return {name: types[kind.rstrip("_")] for kind, names in kinds.items() for name in names.split()}
+    return {
+        name: types[kind.rstrip("_")] for kind, names in kinds.items() for name in names.split()
+    }
 
 
 TABLES = {
@@ -30,7 +32,10 @@ TABLES = {
         text_="edges split resampled verdict model warning",
     ),
     "predictions": _columns(
-        text="target method subject", count="fold", number="observed predicted baseline", text_="session scan warning"
+        text="target method subject",
+        count="fold",
+        number="observed predicted baseline",
+        text_="session scan warning",
     ),
     "regions": _columns(
         text="target method region",
@@ -42,10 +47,21 @@ TABLES = {
         flag__="dropped",
         text_="group warning",
     ),
-    "tuning": _columns(text="target method", number="alpha freedom lambda_ratio rmse", flag="chosen", text_="warning"),
-    "path": _columns(text="target method region", number="lambda_ratio scaled_norm", text_="warning"),
-    "curves": _columns(text="target method region features", number="at coefficient", text_="warning"),
-    "permutations": _columns(text="target method", count="permutation", number="r2", text_="warning"),
+    "tuning": _columns(
+        text="target method",
+        number="alpha freedom lambda_ratio rmse",
+        flag="chosen",
+        text_="warning",
+    ),
+    "path": _columns(
+        text="target method region", number="lambda_ratio scaled_norm", text_="warning"
+    ),
+    "curves": _columns(
+        text="target method region features", number="at coefficient", text_="warning"
+    ),
+    "permutations": _columns(
+        text="target method", count="permutation", number="r2", text_="warning"
+    ),
     "inputs": _columns(
         text="file subject",
         flag="used",
@@ -89,11 +105,16 @@ class FittedModel:
     @property
     def selected(self) -> list[Record]:
         """The selected regions, those that move the prediction most first."""
-        return sorted((row for row in self.regions if row["selected"]), key=lambda row: -(row["contribution"] or 0))
+        return sorted(
+            (row for row in self.regions if row["selected"]),
+            key=lambda row: -(row["contribution"] or 0),
+        )
 
     @property
     def stable(self) -> list[Record]:
-        return sorted((row for row in self.regions if row["stable"]), key=lambda row: -row["frequency"])
+        return sorted(
+            (row for row in self.regions if row["stable"]), key=lambda row: -row["frequency"]
+        )
 
 
 @dataclass
@@ -113,7 +134,11 @@ class FitFolder:
     def baseline(self) -> str:
         """The baseline, in words."""
         names = self.provenance["covariates"]
-        return f"the covariates alone ({', '.join(names)})" if names else "predicting the training mean"
+        return (
+            f"the covariates alone ({', '.join(names)})"
+            if names
+            else "predicting the training mean"
+        )
 
 
 def read_fit_folder(folder: Path, details: bool = True) -> FitFolder:
@@ -126,17 +151,35 @@ def read_fit_folder(folder: Path, details: bool = True) -> FitFolder:
     provenance = read_json(folder / PROVENANCE)
     if isinstance(version := provenance.get("format_version"), int) and version > FIT_FORMAT:
         raise InputError(f"{folder}: written by a newer mfsgrp. Upgrade mfsgrp to read it.")
-    if version != FIT_FORMAT or not {"settings", "features", "atlas", "covariates", "warnings"} <= set(provenance):
-        raise InputError(f"{folder / PROVENANCE}: damaged, or not written by `mfsgrp fit`. Run that command again.")
-    tables = {name: _read(folder, name) if details or name in ("metrics", "regions") else [] for name in TABLES}
+    if version != FIT_FORMAT or not {
+        "settings",
+        "features",
+        "atlas",
+        "covariates",
+        "warnings",
+    } <= set(provenance):
+        raise InputError(
+            f"{folder / PROVENANCE}: damaged, or not written by `mfsgrp fit`. Run that command again."
+        )
+    tables = {
+        name: _read(folder, name) if details or name in ("metrics", "regions") else []
+        for name in TABLES
+    }
     inputs = tables.pop("inputs")
-    models = {(row["target"], row["method"]): FittedModel(row, [], [], [], [], [], []) for row in tables.pop("metrics")}
+    models = {
+        (row["target"], row["method"]): FittedModel(row, [], [], [], [], [], [])
+        for row in tables.pop("metrics")
+    }
     for name, rows in tables.items():
         for row in rows:
             if model := models.get((row["target"], row["method"])):
                 getattr(model, name).append(row)
-    if not models or not all(m.regions and (not details or (m.predictions and m.tuning)) for m in models.values()):
-        raise InputError(f"{folder}: its tables do not belong together, or lack rows. Run `mfsgrp fit` again.")
+    if not models or not all(
+        m.regions and (not details or (m.predictions and m.tuning)) for m in models.values()
+    ):
+        raise InputError(
+            f"{folder}: its tables do not belong together, or lack rows. Run `mfsgrp fit` again."
+        )
     return FitFolder(folder, provenance, list(models.values()), inputs)
 
 

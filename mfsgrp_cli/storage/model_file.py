@@ -48,7 +48,9 @@ class SavedModel:
 
 def model_from(content: dict[str, Any]) -> Model:
     """A model from its plain form."""
-    return Model(Preparation(**content["preparation"]), Baseline(**content["baseline"]), content["coef"])
+    return Model(
+        Preparation(**content["preparation"]), Baseline(**content["baseline"]), content["coef"]
+    )
 
 
 def load_model(path: Path) -> SavedModel:

@@ -11,9 +11,17 @@ from mfsgrp_cli.settings import FitSettings
 from mfsgrp_cli.storage.fit_folder import FIT_FORMAT
 
 
-def provenance_bytes(cohort: Cohort, settings: FitSettings, understood: list[str], warnings: list[str]) -> bytes:
+def provenance_bytes(
+    cohort: Cohort, settings: FitSettings, understood: list[str], warnings: list[str]
+) -> bytes:
     runs = [member.run for member in cohort.members]
-    tables = [settings.phenotypes, settings.subject_map, settings.region_groups, settings.atlas, settings.labels]
+    tables = [
+        settings.phenotypes,
+        settings.subject_map,
+        settings.region_groups,
+        settings.atlas,
+        settings.labels,
+    ]
     cleanings = [run.sidecar.get("Cleaning") for run in runs]
     return json_bytes(
         {
@@ -31,10 +39,14 @@ def provenance_bytes(cohort: Cohort, settings: FitSettings, understood: list[str
                 "time_unit": "s" if runs[0].tr or runs[0].clock is not None else "volumes",
             },
             "covariates": [covariate.name for covariate in cohort.covariates],
-            "cleaning": cleanings[0] if all(cleaning == cleanings[0] for cleaning in cleanings) else None,
+            "cleaning": cleanings[0]
+            if all(cleaning == cleanings[0] for cleaning in cleanings)
+            else None,
             "understood": understood,
             "warnings": warnings,
-            "inputs": [{"path": str(absolute(path)), "sha256": checksum(path)} for path in tables if path]
+            "inputs": [
+                {"path": str(absolute(path)), "sha256": checksum(path)} for path in tables if path
+            ]
             + [{"path": str(run.path), "sha256": run.checksum} for run in cohort.runs],
         }
     )

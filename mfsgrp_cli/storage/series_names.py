@@ -14,7 +14,9 @@ from mfsgrp_cli.tables.tsv import read_records
 def series_paths(scans: Sequence[Scan], folder: Path, atlas: str) -> list[Path]:
     """`<scan name>_atlas-<atlas>_timeseries.tsv`, led by as many folder names as it takes to be distinct."""
     earlier = _earlier_names(folder, atlas)
-    chosen = {scan: folder / earlier[str(scan.source)] for scan in scans if str(scan.source) in earlier}
+    chosen = {
+        scan: folder / earlier[str(scan.source)] for scan in scans if str(scan.source) in earlier
+    }
     taken = {path.name.casefold() for path in chosen.values()}
     namesakes: dict[str, list[Scan]] = {}
     for scan in scans:
@@ -23,14 +25,19 @@ def series_paths(scans: Sequence[Scan], folder: Path, atlas: str) -> list[Path]:
     for group in namesakes.values():
         deepest = max(len(scan.source.parts) for scan in group)
         for depth, whole in [(depth, whole) for whole in (False, True) for depth in range(deepest)]:
-            paths = [folder / f"{_name(scan, depth, whole)}_atlas-{atlas}_timeseries.tsv" for scan in group]
+            paths = [
+                folder / f"{_name(scan, depth, whole)}_atlas-{atlas}_timeseries.tsv"
+                for scan in group
+            ]
             names = {path.name.casefold() for path in paths}
             if len(names - taken) == len(group) and all(map(_is_free, paths, group)):
                 chosen |= zip(group, paths, strict=True)
                 taken |= names
                 break
         else:
-            raise InputError(f"{group[0].source}: its output name is taken in {folder}. Use another -o folder.")
+            raise InputError(
+                f"{group[0].source}: its output name is taken in {folder}. Use another -o folder."
+            )
     return [chosen[scan] for scan in scans]
 
 
@@ -39,7 +46,11 @@ def _earlier_names(folder: Path, atlas: str) -> dict[str, str]:
     with suppress(InputError):
         rows = read_records(folder / "scans.tsv", {"source": str, "series": str})
         ending = f"_atlas-{atlas}_timeseries.tsv"
-        return {row["source"]: Path(row["series"]).name for row in rows if row["series"].endswith(ending)}
+        return {
+            row["source"]: Path(row["series"]).name
+            for row in rows
+            if row["series"].endswith(ending)
+        }
     return {}
 
 
@@ -66,5 +77,7 @@ def _is_free(path: Path, scan: Scan) -> bool:
     source = source_of(path)
     if source is None:
         return not path.exists()
-    moved = not Path(source).exists() and ("sub-" in scan.name or Path(source).parts[-3:] == scan.source.parts[-3:])
+    moved = not Path(source).exists() and (
+        "sub-" in scan.name or Path(source).parts[-3:] == scan.source.parts[-3:]
+    )
     return source == str(scan.source) or moved or Path(source).resolve() == scan.source.resolve()

@@ -32,7 +32,11 @@ class SharedStudy:
 @contextmanager
 def shared_study(study: Study, folder: Path, tidy: bool) -> Iterator[None]:
     """Save the arrays; with `tidy`, remove them and those of killed runs afterwards."""
-    arrays = {name: array for name, array in (vars(study) | study.predictors).items() if isinstance(array, np.ndarray)}
+    arrays = {
+        name: array
+        for name, array in (vars(study) | study.predictors).items()
+        if isinstance(array, np.ndarray)
+    }
     for name, array in arrays.items():
         if not (folder / f"{name}.npy").exists():
             stream = io.BytesIO()
@@ -46,7 +50,9 @@ def shared_study(study: Study, folder: Path, tidy: bool) -> Iterator[None]:
 
 @lru_cache(maxsize=1)
 def _open(shared: SharedStudy) -> FoldMaker:
-    arrays = {path.stem: np.asarray(np.load(path, mmap_mode="r")) for path in shared.folder.glob("*.npy")}
+    arrays = {
+        path.stem: np.asarray(np.load(path, mmap_mode="r")) for path in shared.folder.glob("*.npy")
+    }
     if "subjects" not in arrays:
         raise InputError(
             f"{shared.folder}: a worker cannot see this folder. Put -o on a file system that all nodes share."

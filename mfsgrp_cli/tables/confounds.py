@@ -14,8 +14,16 @@ MOTION = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
 HEAD_RADIUS_MM = 50
 
 _EXPANDED = (*MOTION, "white_matter", "csf", "global_signal")
-_NEW_NAMES = {plain_name(name): name for name in (*_EXPANDED, "std_dvars", "framewise_displacement")}
-_NEW_NAMES |= {"x": "trans_x", "y": "trans_y", "z": "trans_z", "wm": "white_matter", "global": "global_signal"}
+_NEW_NAMES = {
+    plain_name(name): name for name in (*_EXPANDED, "std_dvars", "framewise_displacement")
+}
+_NEW_NAMES |= {
+    "x": "trans_x",
+    "y": "trans_y",
+    "z": "trans_z",
+    "wm": "white_matter",
+    "global": "global_signal",
+}
 _NEW_NAMES |= {"fd": "framewise_displacement"}
 _NEW_PREFIXES = {
     "acompcor": "a_comp_cor_",
@@ -37,13 +45,17 @@ class Confounds:
         """A column's current name, from any spelling of it."""
         known = {plain_name(have): have for have in self.columns}
         if (found := known.get(plain_name(_modern(name)))) is None:
-            raise InputError(f"{self.path}: no confound column {name!r}. {suggestion(name, self.own)}")
+            raise InputError(
+                f"{self.path}: no confound column {name!r}. {suggestion(name, self.own)}"
+            )
         return found
 
     def values(self, name: str) -> np.ndarray:
         """A column without gaps. One made of differences has no first value, and takes its second."""
         values = self.columns[self.resolve(name)].copy()
-        if np.isnan(values[0]) and re.search(r"deriv|dvars|displacement|rmsd|diff|_dt", self.resolve(name), re.I):
+        if np.isnan(values[0]) and re.search(
+            r"deriv|dvars|displacement|rmsd|diff|_dt", self.resolve(name), re.I
+        ):
             values[0] = values[min(1, len(values) - 1)]
         if np.isnan(values).any():
             raise InputError(
@@ -63,7 +75,11 @@ class Confounds:
 
     def non_steady(self) -> np.ndarray:
         """The volumes that fMRIPrep marked as not yet in a steady state."""
-        marks = [values for name, values in self.columns.items() if name.startswith("non_steady_state_outlier")]
+        marks = [
+            values
+            for name, values in self.columns.items()
+            if name.startswith("non_steady_state_outlier")
+        ]
         return np.flatnonzero(np.nansum(marks, axis=0))
 
 

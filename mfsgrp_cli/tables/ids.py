@@ -12,12 +12,16 @@ BIDS_RULE = "the sub- label"
 WHOLE_NAME_RULE = "the file name"
 SESSION_COLUMNS = ("session", "sessionid", "ses", "visit", "visitid", "timepoint", "wave")
 
-_NOT_SUBJECT = re.compile(r"(?<![a-z])(run|ses|session|rest|task|res|echo|visit|atlas)[-_]?[a-z]*[0-9]+", re.IGNORECASE)
+_NOT_SUBJECT = re.compile(
+    r"(?<![a-z])(run|ses|session|rest|task|res|echo|visit|atlas)[-_]?[a-z]*[0-9]+", re.IGNORECASE
+)
 
 
 def id_key(text: str) -> str:
     """What is left of an id without its spelling: `sub-0010043`, `0010043` and `10043.0` are all `10043`."""
-    key = re.sub(r"^(sub|ses|session)[-_](?=.)|^sub(?=[0-9])", "", text.strip().lstrip("'").casefold())
+    key = re.sub(
+        r"^(sub|ses|session)[-_](?=.)|^sub(?=[0-9])", "", text.strip().lstrip("'").casefold()
+    )
     number = re.fullmatch(r"0*([0-9]+?)(?:[.,]0+)?", key)
     return number[1] if number else key
 
@@ -64,7 +68,8 @@ def _name_ids(path: Path) -> dict[str, str]:
     stem = re.sub(r"(_atlas-[a-z0-9]+)?_timeseries$", "", path.stem, flags=re.IGNORECASE)
     words = stem.split("_")
     rules = {
-        f"number {i} in the file name": n for i, n in enumerate(re.findall(r"[0-9]+", _NOT_SUBJECT.sub("", stem)), 1)
+        f"number {i} in the file name": n
+        for i, n in enumerate(re.findall(r"[0-9]+", _NOT_SUBJECT.sub("", stem)), 1)
     }
     for i, word in enumerate(words[:6], 1):
         if not word.isdigit():
@@ -80,7 +85,9 @@ def ids_by_pattern(paths: Sequence[Path], pattern: str) -> list[str]:
     for path in paths:
         found = re.search(pattern, path.name) or re.search(pattern, path.as_posix())
         if not found or not found[min(1, found.re.groups)]:
-            raise InputError(f"{path}: --id-pattern {pattern!r} finds no id in this path. Correct the pattern.")
+            raise InputError(
+                f"{path}: --id-pattern {pattern!r} finds no id in this path. Correct the pattern."
+            )
         ids.append(found[min(1, found.re.groups)])
     return ids
 
@@ -88,18 +95,26 @@ def ids_by_pattern(paths: Sequence[Path], pattern: str) -> list[str]:
 def ids_by_table(paths: Sequence[Path], table: Path) -> tuple[list[str], list[str | None]]:
     """Subjects and sessions from a table with the columns `file`, `subject` and, if wanted, `session`."""
     sheet = read_sheet(table, ["file", "subject"])
-    session = next((i for i, name in enumerate(sheet.header) if plain_name(name) in SESSION_COLUMNS), None)
+    session = next(
+        (i for i, name in enumerate(sheet.header) if plain_name(name) in SESSION_COLUMNS), None
+    )
     file, subject = sheet.find("file"), sheet.find("subject")
     listed: dict[tuple[str, ...], set[tuple[str, str | None]]] = {}
     for _, cells in sheet.rows:
         parts = tuple(part for part in Path(cells[file].replace("\\", "/")).parts if part != "..")
         if cells[subject]:
-            listed.setdefault(parts, set()).add((cells[subject], None if session is None else cells[session]))
+            listed.setdefault(parts, set()).add(
+                (cells[subject], None if session is None else cells[session])
+            )
     found = []
     for path in paths:
         endings = [*(path.parts[i:] for i in range(len(path.parts))), (path.stem,)]
         entries = next((listed[ending] for ending in endings if ending in listed), set())
         if len(entries) != 1:
-            raise InputError(f"{table}: {len(entries)} subjects are listed for {path}. List exactly one.")
+            raise InputError(
+                f"{table}: {len(entries)} subjects are listed for {path}. List exactly one."
+            )
         found.append(next(iter(entries)))
-    return [name for name, _ in found], [visit or session_of(p) for (_, visit), p in zip(found, paths, strict=True)]
+    return [name for name, _ in found], [
+        visit or session_of(p) for (_, visit), p in zip(found, paths, strict=True)
+    ]

@@ -9,7 +9,9 @@ from mfsgrp_cli.tables.ids import SESSION_COLUMNS, WHOLE_NAME_RULE, id_key, refu
 from mfsgrp_cli.tables.sheet import Sheet
 from mfsgrp_cli.tables.text import is_number, plain_name, to_number
 
-_ID_NAME = re.compile(r"(participant|subject|subj|sub|scandir|srcsubject|patient)(id|key|label)?|id|eid")
+_ID_NAME = re.compile(
+    r"(participant|subject|subj|sub|scandir|srcsubject|patient)(id|key|label)?|id|eid"
+)
 
 
 @dataclass
@@ -20,7 +22,9 @@ class Join:
     rule: str
     rows: list[int | None] = field(default_factory=list)
     subjects: list[str | None] = field(default_factory=list)  # as the table spells them
-    sessions: list[str | None] = field(default_factory=list)  # set only where the join is by session
+    sessions: list[str | None] = field(
+        default_factory=list
+    )  # set only where the join is by session
     unscanned: list[str] = field(default_factory=list)  # the ids of rows without a scan
     warnings: list[str] = field(default_factory=list)
 
@@ -48,10 +52,14 @@ def join_scans(
     ids, rows_of = sheet.cells(option.column), _rows_by_key(sheet, option.column)
     matched = {key for key in option.keys if key is not None}
     refuse_collisions((ids[i] for key in sorted(matched) for i in rows_of[key]), sheet.path)
-    refuse_collisions((c[option.rule] for c, key in zip(candidates, option.keys, strict=True) if key), "The files")
+    refuse_collisions(
+        (c[option.rule] for c, key in zip(candidates, option.keys, strict=True) if key), "The files"
+    )
     join.unscanned = [ids[rows[0]] for key, rows in rows_of.items() if key not in matched]
 
-    clash = next((rows_of[key] for key in sorted(matched) if _disagree(sheet, rows_of[key], used)), None)
+    clash = next(
+        (rows_of[key] for key in sorted(matched) if _disagree(sheet, rows_of[key], used)), None
+    )
     visit = _session_column(sheet, join, sessions, session_column, clash is not None)
     # A table with a row for each file may name its subjects in another column, and splits must follow that.
     people = [i for i, name in enumerate(sheet.header) if _ID_NAME.fullmatch(plain_name(name))]
@@ -68,7 +76,9 @@ def join_scans(
             )
         cells = sheet.rows[rows[0]][1] if rows else None
         join.rows.append(rows[0] if rows else None)
-        join.subjects.append((cells[people[0]] or subject if by_file else subject) if cells else None)
+        join.subjects.append(
+            (cells[people[0]] or subject if by_file else subject) if cells else None
+        )
         join.sessions.append(cells[visit] if cells and visit is not None else None)
     return join
 
@@ -89,7 +99,9 @@ def _session_column(
     )
     if named or needed:
         if not set(listed) & set(scanned):
-            raise InputError(f"{sheet.path}: no session matches: {sides}. Use the same labels, or --subject-map.")
+            raise InputError(
+                f"{sheet.path}: no session matches: {sides}. Use the same labels, or --subject-map."
+            )
         return column
     if set(scanned) - set(listed):
         join.warnings.append(
@@ -108,9 +120,17 @@ def _rows_by_key(sheet: Sheet, column: int) -> dict[str, list[int]]:
 
 def _disagree(sheet: Sheet, rows: list[int], used: Sequence[int]) -> bool:
     def value(cell: str) -> object:
-        return None if sheet.is_missing(cell) else to_number(cell) if is_number(cell) else cell.casefold()
+        return (
+            None
+            if sheet.is_missing(cell)
+            else to_number(cell)
+            if is_number(cell)
+            else cell.casefold()
+        )
 
-    return len(rows) > 1 and len({tuple(value(sheet.rows[i][1][k]) for k in used) for i in rows}) > 1
+    return (
+        len(rows) > 1 and len({tuple(value(sheet.rows[i][1][k]) for k in used) for i in rows}) > 1
+    )
 
 
 def _choose(
@@ -118,19 +138,33 @@ def _choose(
 ) -> tuple[_Option, str | None]:
     """The column and rule that match the most subjects, unless a rival would join the files differently."""
     rules = dict.fromkeys(rule for found in candidates for rule in found)
-    keys = {rule: [id_key(found[rule]) if rule in found else None for found in candidates] for rule in rules}
+    keys = {
+        rule: [id_key(found[rule]) if rule in found else None for found in candidates]
+        for rule in rules
+    }
     columns = [sheet.find(id_column)] if id_column is not None else _id_like_columns(sheet, used)
     options = []
     for column in columns:
         held = set(_rows_by_key(sheet, column))
-        named = id_column is not None or _ID_NAME.fullmatch(plain_name(sheet.header[column])) is not None
+        named = (
+            id_column is not None
+            or _ID_NAME.fullmatch(plain_name(sheet.header[column])) is not None
+        )
         for rule in rules:
             if count := len(held.intersection(keys[rule])):
                 options.append(
-                    _Option(column, rule, [key if key in held else None for key in keys[rule]], count, named)
+                    _Option(
+                        column,
+                        rule,
+                        [key if key in held else None for key in keys[rule]],
+                        count,
+                        named,
+                    )
                 )
     if not options:
-        likely = sorted(columns, key=lambda i: not _ID_NAME.fullmatch(plain_name(sheet.header[i])))[:1] or [0]
+        likely = sorted(columns, key=lambda i: not _ID_NAME.fullmatch(plain_name(sheet.header[i])))[
+            :1
+        ] or [0]
         raise InputError(
             f"{sheet.path}: no {'column' if id_column is None else 'id'} matches the ids in the file "
             "names. The files suggest "
@@ -139,7 +173,9 @@ def _choose(
             f"Check the table, or give {'--id-column, ' * (id_column is None)}--id-pattern or --subject-map."
         )
     most = max(option.count for option in options)
-    best = max(options, key=lambda option: (option.named_as_id and 2 * option.count >= most, option.count))
+    best = max(
+        options, key=lambda option: (option.named_as_id and 2 * option.count >= most, option.count)
+    )
     cells, named_columns = (
         sheet.cells(best.column),
         [i for i in columns if _ID_NAME.fullmatch(plain_name(sheet.header[i]))],
@@ -152,7 +188,11 @@ def _choose(
             f"{sheet.header[named_columns[0]]!r} ({listing(sheet.cells(named_columns[0]), 3)}). Use --subject-map, or "
             "--id-column if the row numbers are the ids."
         )
-    rivals = [other for other in options if other.count >= 0.8 * best.count and _conflict(sheet, best, other)]
+    rivals = [
+        other
+        for other in options
+        if other.count >= 0.8 * best.count and _conflict(sheet, best, other)
+    ]
     for rival in rivals:
         if rival.named_as_id or not best.named_as_id:
             raise InputError(
@@ -174,7 +214,10 @@ def _id_like_columns(sheet: Sheet, used: Sequence[int]) -> list[int]:
         i
         for i, name in enumerate(sheet.header)
         if _ID_NAME.fullmatch(plain_name(name))
-        or (i not in used and (plain_name(name).endswith("id") or 2 * len(set(sheet.cells(i))) >= len(sheet.rows)))
+        or (
+            i not in used
+            and (plain_name(name).endswith("id") or 2 * len(set(sheet.cells(i))) >= len(sheet.rows))
+        )
     ]
 
 
@@ -182,4 +225,6 @@ def _conflict(sheet: Sheet, first: _Option, second: _Option) -> bool:
     """Whether two options send some file to rows that have nothing in common."""
     ours, theirs = _rows_by_key(sheet, first.column), _rows_by_key(sheet, second.column)
     pairs = zip(first.keys, second.keys, strict=True)
-    return any(a is not None and b is not None and set(ours[a]).isdisjoint(theirs[b]) for a, b in pairs)
+    return any(
+        a is not None and b is not None and set(ours[a]).isdisjoint(theirs[b]) for a, b in pairs
+    )

@@ -25,7 +25,18 @@ _NOT_SERIES = re.compile(
     r"|.*_(desc-confounds|stat-coverage|stat-reho|stat-alff)_.*",
     re.IGNORECASE,
 )
-_COUNTERS = {"", "unnamed:0", "index", "volume", "vol", "frame", "tr", "timepoint", "file", "subbrick"}
+_COUNTERS = {
+    "",
+    "unnamed:0",
+    "index",
+    "volume",
+    "vol",
+    "frame",
+    "tr",
+    "timepoint",
+    "file",
+    "subbrick",
+}
 _CLOCKS = {"time", "t", "times", "time(s)", "seconds", "onset"}
 
 
@@ -59,14 +70,22 @@ def may_be_series(path: Path) -> bool:
 def choose_series(files: list[Path]) -> list[Path]:
     """The series among a folder's files. Where some are plainly series, other tables are passed over."""
     files = [path for path in files if may_be_series(path)]
-    plain = [path for path in files if path.stem.endswith("_timeseries") or path.suffix.lower() == ".1d"]
+    plain = [
+        path for path in files if path.stem.endswith("_timeseries") or path.suffix.lower() == ".1d"
+    ]
     return plain if 2 * len(plain) >= len(files) else files
 
 
-def read_series(path: Path, atlas: Mapping[int, str], layout: str = "auto", variable: str | None = None) -> Series:
+def read_series(
+    path: Path, atlas: Mapping[int, str], layout: str = "auto", variable: str | None = None
+) -> Series:
     """Read one file. `atlas` maps codes to names; it names columns that hold codes, or nothing."""
     suffix = path.suffix.lower()
-    matrix = Matrix(None, _read_array(path, variable)) if suffix in (".npy", ".mat") else read_matrix(path)
+    matrix = (
+        Matrix(None, _read_array(path, variable))
+        if suffix in (".npy", ".mat")
+        else read_matrix(path)
+    )
     series = Series(path, [], matrix.values, sidecar=read_sidecar(path))
     if len(matrix.values) == 0:
         return series
@@ -88,8 +107,12 @@ def read_series(path: Path, atlas: Mapping[int, str], layout: str = "auto", vari
             "Check that it is a series file."
         )
     series.regions = _region_names(series, names, atlas)
-    if repeated := [name for name, count in Counter(map(str.casefold, series.regions)).items() if count > 1]:
-        raise InputError(f"{path}: more than one column is named {listing(repeated)}. Give each its own name.")
+    if repeated := [
+        name for name, count in Counter(map(str.casefold, series.regions)).items() if count > 1
+    ]:
+        raise InputError(
+            f"{path}: more than one column is named {listing(repeated)}. Give each its own name."
+        )
     series.values = np.where(np.isin(series.values, MISSING_NUMBERS), np.nan, series.values)
     return series
 
@@ -113,11 +136,17 @@ def _read_array(path: Path, variable: str | None) -> np.ndarray:
     except InputError:
         raise
     except NotImplementedError:
-        raise InputError(f"{path}: a MATLAB 7.3 file. Save it again with save(..., '-v7').") from None
+        raise InputError(
+            f"{path}: a MATLAB 7.3 file. Save it again with save(..., '-v7')."
+        ) from None
     except Exception as error:  # both readers raise many kinds on a damaged file
-        raise InputError(f"{path}: not a plain numeric array ({error}). Save one volumes × regions matrix.") from None
+        raise InputError(
+            f"{path}: not a plain numeric array ({error}). Save one volumes × regions matrix."
+        ) from None
     if getattr(array, "ndim", 0) != 2 or array.dtype.kind not in "fiu" or array.size > MAX_CELLS:
-        raise InputError(f"{path}: not a 2D array of at most {MAX_CELLS:,} real numbers. Save one scan a file.")
+        raise InputError(
+            f"{path}: not a 2D array of at most {MAX_CELLS:,} real numbers. Save one scan a file."
+        )
     return np.array(array, dtype=float)
 
 
@@ -127,13 +156,17 @@ def _read_matlab(path: Path, variable: str | None) -> np.ndarray:
     shapes = {
         name: shape
         for name, shape, kind in whosmat(path)
-        if len(shape) == 2 and min(shape) > 1 and kind not in ("cell", "char", "struct", "logical", "sparse")
+        if len(shape) == 2
+        and min(shape) > 1
+        and kind not in ("cell", "char", "struct", "logical", "sparse")
     }
     if variable is None and len(shapes) == 1:
         variable = next(iter(shapes))
     if variable not in shapes:
         found = listing(shapes) or "none"
-        raise InputError(f"{path}: its numeric matrices are: {found}. Name the series with --mat-variable.")
+        raise InputError(
+            f"{path}: its numeric matrices are: {found}. Name the series with --mat-variable."
+        )
     if np.prod(shapes[variable], dtype=float) > MAX_CELLS:
         raise InputError(f"{path}: over the limit of {MAX_CELLS:,} values. Save one scan a file.")
     return loadmat(path, variable_names=[variable])[variable]
@@ -146,14 +179,22 @@ def _orient(series: Series, matrix: Matrix, expected: int, layout: str) -> list[
     aside = set(matrix.text)
     if matrix.header is not None:
         leading = [i for i in range(min(2, len(keys))) if keys[i] in _COUNTERS]
-        aside |= {*leading, *(i for i, key in enumerate(keys) if not key and np.isnan(matrix.values[:, i]).all())}
+        aside |= {
+            *leading,
+            *(i for i, key in enumerate(keys) if not key and np.isnan(matrix.values[:, i]).all()),
+        }
         if clock := [i for i, key in enumerate(keys) if key in _CLOCKS and i not in matrix.text]:
             series.times = matrix.values[:, clock[0]]
             aside.add(clock[0])
             if not np.all(np.diff(series.times) > 0):
-                raise InputError(f"{series.path}: the column {header[clock[0]]!r} must rise, with no gaps. Mend it.")
+                raise InputError(
+                    f"{series.path}: the column {header[clock[0]]!r} must rise, with no gaps. Mend it."
+                )
     elif (
-        len(keys) > 1 and len(keys) - 1 not in aside and np.isnan(matrix.values[:, -1]).all() and len(keys) != expected
+        len(keys) > 1
+        and len(keys) - 1 not in aside
+        and np.isnan(matrix.values[:, -1]).all()
+        and len(keys) != expected
     ):
         aside.add(len(keys) - 1)  # a separator ends every line
     kept = [i for i in range(len(header)) if i not in aside]
@@ -173,7 +214,11 @@ def _orient(series: Series, matrix: Matrix, expected: int, layout: str) -> list[
         series.values, series.times = series.values.T, None
         series.notes.append("regions were read from rows and time from columns")
         return row_names
-    if unread := [header[i] or f"number {i + 1}" for i in matrix.text if keys[i] not in _COUNTERS or not keys[i]]:
+    if unread := [
+        header[i] or f"number {i + 1}"
+        for i in matrix.text
+        if keys[i] not in _COUNTERS or not keys[i]
+    ]:
         series.notes.append(f"columns of text were passed over ({listing(unread)})")
     return names
 
@@ -201,14 +246,18 @@ def _regions_in_rows(series: Series, expected: int) -> bool:
             f"{series.path}: {rows} rows by {columns} unnamed columns could lie either way round. "
             "Give --layout time-by-regions or --layout regions-by-time."
         )
-    series.notes.append("unnamed columns were read as regions and rows as volumes (--layout says otherwise)")
+    series.notes.append(
+        "unnamed columns were read as regions and rows as volumes (--layout says otherwise)"
+    )
     return False
 
 
 def _region_names(series: Series, names: list[str] | None, atlas: Mapping[int, str]) -> list[str]:
     count = series.values.shape[1]
     if names is None and count == len(atlas):
-        series.notes.append(f"the {count} unnamed regions were taken to be the atlas's, in its order")
+        series.notes.append(
+            f"the {count} unnamed regions were taken to be the atlas's, in its order"
+        )
         return list(atlas.values())
     if names is None:
         return [f"region_{i + 1}" for i in range(count)]
@@ -216,8 +265,14 @@ def _region_names(series: Series, names: list[str] | None, atlas: Mapping[int, s
         raise InputError(f"{series.path}: a region has no name in the header. Name every column.")
     if series.sidecar.get("SeriesFormatVersion"):
         return names
-    codes = [re.fullmatch(r"(?:(?:nz)?mean_|x)?([0-9]+)(?:\.0)?", name, re.IGNORECASE) for name in names]
+    codes = [
+        re.fullmatch(r"(?:(?:nz)?mean_|x)?([0-9]+)(?:\.0)?", name, re.IGNORECASE) for name in names
+    ]
     if all(code and int(code[1]) in atlas for code in codes):
         return [atlas[int(code[1])] for code in codes if code]
     known = {plain_name(name): name for name in atlas.values()}
-    return [known[plain_name(name)] for name in names] if all(plain_name(name) in known for name in names) else names
+    return (
+        [known[plain_name(name)] for name in names]
+        if all(plain_name(name) in known for name in names)
+        else names
+    )

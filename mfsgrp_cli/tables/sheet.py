@@ -29,11 +29,15 @@ class Sheet:
     def find(self, name: str) -> int:
         """A column's position, by its exact name or else without regard to case and spaces."""
         found = [i for i, have in enumerate(self.header) if have == name.strip()]
-        found = found or [i for i, have in enumerate(self.header) if plain_name(have) == plain_name(name)]
+        found = found or [
+            i for i, have in enumerate(self.header) if plain_name(have) == plain_name(name)
+        ]
         if not found:
             raise InputError(f"{self.path}: no column {name!r}. {suggestion(name, self.header)}")
         if any(self.cells(i) != self.cells(found[0]) for i in found[1:]):
-            raise InputError(f"{self.path}: more than one column is named {name!r}. Rename all but one.")
+            raise InputError(
+                f"{self.path}: more than one column is named {name!r}. Rename all but one."
+            )
         return found[0]
 
     def cells(self, column: int) -> list[str]:
@@ -42,14 +46,21 @@ class Sheet:
 
     def is_missing(self, cell: str) -> bool:
         """Whether a cell is blank or holds a missing-value code."""
-        if cell.casefold() in text.MISSING_WORDS or any(cell.casefold() == c.casefold() for c in self.missing_codes):
+        if cell.casefold() in text.MISSING_WORDS or any(
+            cell.casefold() == c.casefold() for c in self.missing_codes
+        ):
             return True
-        codes = [*text.MISSING_NUMBERS, *(text.to_number(c) for c in self.missing_codes if text.is_number(c))]
+        codes = [
+            *text.MISSING_NUMBERS,
+            *(text.to_number(c) for c in self.missing_codes if text.is_number(c)),
+        ]
         return text.is_number(cell) and text.to_number(cell) in codes
 
     def missing_counts(self, column: int, rows: Sequence[int]) -> Counter[str]:
         """How often each missing-value code occurs in some rows."""
-        return Counter(cell or "blank" for i in rows if self.is_missing(cell := self.rows[i][1][column]))
+        return Counter(
+            cell or "blank" for i in rows if self.is_missing(cell := self.rows[i][1][column])
+        )
 
     def holds_text(self, column: int, rows: Sequence[int]) -> bool:
         """Whether at least half of the values in some rows are words."""
@@ -78,12 +89,16 @@ class Sheet:
         return values
 
 
-def read_sheet(path: Path, expected: Collection[str] = (), missing_codes: Collection[str] = ()) -> Sheet:
+def read_sheet(
+    path: Path, expected: Collection[str] = (), missing_codes: Collection[str] = ()
+) -> Sheet:
     """Read a table. `expected` names columns that help to tell the header from title rows above it."""
     wanted = {plain_name(name) for name in expected}
     separator: str | None = ","
     if path.suffix.lower() in (".xls", ".ods", ".sav", ".dta", ".numbers"):
-        raise InputError(f"{path}: {path.suffix} files are not read. Save the table as .xlsx or .csv.")
+        raise InputError(
+            f"{path}: {path.suffix} files are not read. Save the table as .xlsx or .csv."
+        )
     if path.suffix.lower() in (".xlsx", ".xlsm"):
         rows = _read_workbook(path, wanted)
     else:
@@ -96,7 +111,9 @@ def read_sheet(path: Path, expected: Collection[str] = (), missing_codes: Collec
     at = _header_row(rows, wanted)
     header, body = rows[at][1], [row for row in rows[at + 1 :] if row[1] != rows[at][1]]
     width = text.usual_width(body)
-    numbered = all(len(cells) == width and cells[0] == str(i) for i, (_, cells) in enumerate(body, 1))
+    numbered = all(
+        len(cells) == width and cells[0] == str(i) for i, (_, cells) in enumerate(body, 1)
+    )
     if width == len(header) + 1 and numbered and any(cells[-1] for _, cells in body):
         header = ["", *header]  # R leaves its row numbers without a heading
     for line, cells in body:
@@ -119,8 +136,15 @@ def _header_row(rows: list[Row], wanted: set[str]) -> int:
     """The row near the top that names the most expected columns; failing that, the first well-filled one."""
     top = [cells for _, cells in rows[:30]]
     filled = [sum(map(bool, cells)) for cells in top]
-    full = [i for i, count in enumerate(filled) if count > max(filled) / 2 and not top[i][0].startswith("# ")]
-    return max(full or [0], key=lambda i: (_names(top[i], wanted), filled[i] if _names(top[i], wanted) else 0, -i))
+    full = [
+        i
+        for i, count in enumerate(filled)
+        if count > max(filled) / 2 and not top[i][0].startswith("# ")
+    ]
+    return max(
+        full or [0],
+        key=lambda i: (_names(top[i], wanted), filled[i] if _names(top[i], wanted) else 0, -i),
+    )
 
 
 def _read_workbook(path: Path, wanted: set[str]) -> list[Row]:
@@ -132,7 +156,9 @@ def _read_workbook(path: Path, wanted: set[str]) -> list[Row]:
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > text.MAX_TABLE_BYTES:
-                raise ValueError(f"it unpacks to over the limit of {text.MAX_TABLE_BYTES // 2**20} MB")
+                raise ValueError(
+                    f"it unpacks to over the limit of {text.MAX_TABLE_BYTES // 2**20} MB"
+                )
         with warnings.catch_warnings(action="ignore"), path.open("rb") as stream:
             for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # the stated size is often wrong, and may be vast
@@ -140,10 +166,18 @@ def _read_workbook(path: Path, wanted: set[str]) -> list[Row]:
                 for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
                     if (count := count + len(values)) > text.MAX_CELLS:
                         raise ValueError(f"it is over the limit of {text.MAX_CELLS:,} cells")
-                    rows.append((line, ["" if value is None else str(value).strip() for value in values]))
+                    rows.append(
+                        (line, ["" if value is None else str(value).strip() for value in values])
+                    )
                 if sheet.sheet_state == "visible" and rows:
                     width = max(len(cells) for _, cells in rows)
-                    sheets.append([(line, cells + [""] * (width - len(cells))) for line, cells in rows])
+                    sheets.append(
+                        [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
+                    )
     except Exception as error:  # openpyxl raises many kinds on a damaged file
-        raise InputError(f"{path}: cannot be read as a workbook ({error}). Save it as .csv.") from None
-    return max(sheets, key=lambda rows: max(_names(cells, wanted) for _, cells in rows[:30]), default=[])
+        raise InputError(
+            f"{path}: cannot be read as a workbook ({error}). Save it as .csv."
+        ) from None
+    return max(
+        sheets, key=lambda rows: max(_names(cells, wanted) for _, cells in rows[:30]), default=[]
+    )

@@ -55,13 +55,19 @@ def read_records(path: Path, columns: Mapping[str, type]) -> list[Record]:
     """The named columns of a table that mfsgrp wrote, as `str`, `float`, `int` or `bool`. Missing is None."""
     (_, header), *rows = split_rows(path, read_text(path), "\t") or [(0, [])]
     if absent := [name for name in columns if name not in header]:
-        raise InputError(f"{path}: lacks the columns {listing(absent)}. Run the command that wrote it again.")
+        raise InputError(
+            f"{path}: lacks the columns {listing(absent)}. Run the command that wrote it again."
+        )
     records, places = [], {name: header.index(name) for name in columns}
     for line, cells in rows:
         try:
-            records.append({name: _parse(cells[places[name]], kind) for name, kind in columns.items()})
+            records.append(
+                {name: _parse(cells[places[name]], kind) for name, kind in columns.items()}
+            )
         except (ValueError, LookupError):
-            raise InputError(f"{path}, line {line}: damaged. Run the command that wrote it again.") from None
+            raise InputError(
+                f"{path}, line {line}: damaged. Run the command that wrote it again."
+            ) from None
     return records
 
 

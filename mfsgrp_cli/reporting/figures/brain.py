@@ -34,7 +34,10 @@ def _template() -> tuple[np.ndarray, np.ndarray]:
 
 def _sample(values: np.ndarray, affine: np.ndarray, axis: int, at: float, order: int) -> np.ndarray:
     """A plane by its place in millimetres, so that no storage order can flip it. Rows run up, columns right."""
-    ranges = [np.array([at]) if i == axis else np.arange(low, high + 1) for i, (low, high) in enumerate(BOX)]
+    ranges = [
+        np.array([at]) if i == axis else np.arange(low, high + 1)
+        for i, (low, high) in enumerate(BOX)
+    ]
     points = np.stack(np.meshgrid(*ranges, indexing="ij")).squeeze(axis + 1)
     inverse = np.linalg.inv(affine)
     voxels = np.tensordot(inverse[:3, :3], points, 1) + inverse[:3, 3, None, None]
@@ -44,7 +47,11 @@ def _sample(values: np.ndarray, affine: np.ndarray, axis: int, at: float, order:
 def _choose_slices(atlas: Atlas, shown: np.ndarray, axis: int) -> list[int]:
     """Places that cut as many of the shown regions as possible, filled up with evenly spread ones."""
     voxels = np.argwhere(atlas.paint(shown))
-    places = np.rint(voxels @ atlas.affine[axis, :3] + atlas.affine[axis, 3]).astype(int).clip(*BOX[axis])
+    places = (
+        np.rint(voxels @ atlas.affine[axis, :3] + atlas.affine[axis, 3])
+        .astype(int)
+        .clip(*BOX[axis])
+    )
     area = np.zeros((len(shown), np.ptp(BOX[axis]) + 1))
     np.add.at(area, (atlas.index[tuple(voxels.T)] - 1, places - BOX[axis][0]), 1)
     area = area[shown] / area[shown].max(axis=1, keepdims=True, initial=1)
@@ -59,13 +66,17 @@ def _choose_slices(atlas: Atlas, shown: np.ndarray, axis: int) -> list[int]:
     return sorted(chosen)
 
 
-def brain_figure(atlas: Atlas, selections: Sequence[tuple[str, np.ndarray]], palette: str, title: str) -> Figure:
+def brain_figure(
+    atlas: Atlas, selections: Sequence[tuple[str, np.ndarray]], palette: str, title: str
+) -> Figure:
     """`selections` holds a name and a flag for each of the atlas's regions. The left of the brain is on the left."""
     codes = sum((chosen > 0).astype(np.uint8) << bit for bit, (_, chosen) in enumerate(selections))
     painted = atlas.paint(np.asarray(codes, np.uint8))
     colours = np.array([(0, 0, 0), *map(to_rgb, PALETTES[palette])])
     figure = Figure(figsize=(WIDTH, 4.3 if len(selections) == 1 else 4.8), facecolor="black")
-    for row, (view, axis) in zip(figure.subplots(3, SLICES, height_ratios=[1.25, 1, 0.85]), VIEWS, strict=True):
+    for row, (view, axis) in zip(
+        figure.subplots(3, SLICES, height_ratios=[1.25, 1, 0.85]), VIEWS, strict=True
+    ):
         for ax, at in zip(row, _choose_slices(atlas, np.asarray(codes) > 0, axis), strict=True):
             grey = np.clip(_sample(*_template(), axis, at, 1), 0, 1)[:, :, None] ** 1.8 * 0.75
             code = _sample(painted, atlas.affine, axis, at, 0)
@@ -75,11 +86,33 @@ def brain_figure(atlas: Atlas, selections: Sequence[tuple[str, np.ndarray]], pal
             ax.set_axis_off()
             side = "" if axis or at == 0 else " (L)" if at < 0 else " (R)"
             ax.set_title(f"{'xyz'[axis]} = {at}{side}", color="white", fontsize=7, pad=2)
-            for x, mark, align in zip((0.09, 0.91), "LR" if axis else "PA", ("left", "right"), strict=True):
-                ax.text(x, 1, mark, color="white", fontsize=6.5, ha=align, va="top", transform=ax.transAxes)
-        row[0].text(-0.06, 0.5, view, color="white", rotation=90, ha="right", va="center", transform=row[0].transAxes)
+            for x, mark, align in zip(
+                (0.09, 0.91), "LR" if axis else "PA", ("left", "right"), strict=True
+            ):
+                ax.text(
+                    x,
+                    1,
+                    mark,
+                    color="white",
+                    fontsize=6.5,
+                    ha=align,
+                    va="top",
+                    transform=ax.transAxes,
+                )
+        row[0].text(
+            -0.06,
+            0.5,
+            view,
+            color="white",
+            rotation=90,
+            ha="right",
+            va="center",
+            transform=row[0].transAxes,
+        )
     names = {
-        code: " & ".join(wrapped(name, 30) for bit, (name, _) in enumerate(selections) if code >> bit & 1)
+        code: " & ".join(
+            wrapped(name, 30) for bit, (name, _) in enumerate(selections) if code >> bit & 1
+        )
         for code in sorted(range(1, 2 ** len(selections)), key=int.bit_count)
     }
     keys = [

@@ -47,16 +47,35 @@ def _split_by(rows: Sequence[Record], *names: str) -> dict[tuple, list[Record]]:
 def predictions_figure(model: FittedModel) -> Figure:
     figure = _figure(model, 3.3, WIDTH if model.permutations else 3.6)
     ax, *others = figure.subplots(1, 2 if model.permutations else 1, squeeze=False)[0]
-    observed, size = _column(model.predictions, "observed"), 10 if len(model.predictions) < 1000 else 2
+    observed, size = (
+        _column(model.predictions, "observed"),
+        10 if len(model.predictions) < 1000 else 2,
+    )
     ax.axline((observed.mean(), observed.mean()), slope=1, color=INK, linewidth=0.7, linestyle="--")
     for name, label, colour in (("baseline", "baseline", FAINT), ("predicted", "model", BLUE)):
-        ax.scatter(observed, _column(model.predictions, name), size, colour, alpha=0.8, linewidths=0, label=label)
+        ax.scatter(
+            observed,
+            _column(model.predictions, name),
+            size,
+            colour,
+            alpha=0.8,
+            linewidths=0,
+            label=label,
+        )
     limits = min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1])
-    ax.set(xlim=limits, ylim=limits, aspect="equal", xlabel="Observed", ylabel="Predicted when held out")
+    ax.set(
+        xlim=limits,
+        ylim=limits,
+        aspect="equal",
+        xlabel="Observed",
+        ylabel="Predicted when held out",
+    )
     ax.legend(title=f"R² = {share(model.metrics['r2'])}", loc="upper left")
     for ax in others:
         ax.hist(_column(model.permutations, "r2"), bins=15, color=GREY, label="permuted scores")
-        ax.axvline(model.metrics["r2"], color=ORANGE, label=f"observed, p = {model.metrics['p_value']:.3g}")
+        ax.axvline(
+            model.metrics["r2"], color=ORANGE, label=f"observed, p = {model.metrics['p_value']:.3g}"
+        )
         ax.set(xlabel="Out-of-sample R²", ylabel="Permutations")
         ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
@@ -66,7 +85,9 @@ def predictions_figure(model: FittedModel) -> Figure:
 def _lambda_axis(ax: Axes, chosen: Record, smallest: float) -> None:
     ax.set(xscale="log", xlim=(1.1, smallest / 1.1), xlabel="λ / largest λ")
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    ax.xaxis.set_minor_formatter(FuncFormatter(lambda value, _: f"{value:g}") if smallest > 0.1 else NullFormatter())
+    ax.xaxis.set_minor_formatter(
+        FuncFormatter(lambda value, _: f"{value:g}") if smallest > 0.1 else NullFormatter()
+    )
     ax.axvline(chosen["lambda_ratio"], color=INK, linewidth=0.7, linestyle="--")
 
 
@@ -77,7 +98,13 @@ def tuning_figure(model: FittedModel) -> Figure:
     chosen = next(row for row in model.tuning if row["chosen"])
     ax.set_ylabel("Inner validation RMSE")
     if model.method == "ols":
-        ax.plot(_column(model.tuning, "freedom"), _column(model.tuning, "rmse"), "o-", color=BLUE, markersize=3)
+        ax.plot(
+            _column(model.tuning, "freedom"),
+            _column(model.tuning, "rmse"),
+            "o-",
+            color=BLUE,
+            markersize=3,
+        )
         ax.axvline(chosen["freedom"], color=INK, linewidth=0.7, linestyle="--")
         ax.set_xlabel("Share of curved degrees of freedom kept")
         return figure
@@ -96,7 +123,9 @@ def tuning_figure(model: FittedModel) -> Figure:
         ax.legend()
     smallest = _column(model.tuning, "lambda_ratio").min()
     _lambda_axis(ax, chosen, smallest)
-    colours = dict(zip((row["region"] for row in model.selected if model.is_finding), LINES, strict=False))
+    colours = dict(
+        zip((row["region"] for row in model.selected if model.is_finding), LINES, strict=False)
+    )
     for ax in others:
         paths = _split_by(model.path, "region")
         grid = np.unique(np.append(_column(model.path, "lambda_ratio"), 1))
@@ -127,23 +156,40 @@ def curves_figure(model: FittedModel, fit: FitFolder, kind: str) -> Figure:
     axes = figure.subplots(rows, columns, squeeze=False).ravel()
     for ax, region in zip(axes, regions, strict=False):
         ax.axhline(0, color=GREY, linewidth=0.6)
-        ax.plot(_column(curves[region, kind], "at"), _column(curves[region, kind], "coefficient"), color=BLUE)
+        ax.plot(
+            _column(curves[region, kind], "at"),
+            _column(curves[region, kind], "coefficient"),
+            color=BLUE,
+        )
         ax.set_title(wrapped(region, 24))
     for ax in axes[len(regions) :]:
         ax.remove()
     figure.supxlabel(
-        "Frequency (Hz)" if kind == "spectrum" else f"Time ({fit.provenance['features']['time_unit']})", fontsize=8
+        "Frequency (Hz)"
+        if kind == "spectrum"
+        else f"Time ({fit.provenance['features']['time_unit']})",
+        fontsize=8,
     )
     figure.supylabel("Coefficient", fontsize=8)
     return figure
 
 
 def frequencies_figure(model: FittedModel, threshold: float) -> Figure:
-    rows = sorted((row for row in model.regions if row["frequency"]), key=lambda row: -row["frequency"])[:MOST_BARS]
+    rows = sorted(
+        (row for row in model.regions if row["frequency"]), key=lambda row: -row["frequency"]
+    )[:MOST_BARS]
     figure = _figure(model, 1.0 + 0.14 * max(len(rows), 5), 4.6)
     ax = figure.subplots()
-    ax.barh(range(len(rows)), _column(rows, "frequency"), color=[BLUE if row["stable"] else FAINT for row in rows])
+    ax.barh(
+        range(len(rows)),
+        _column(rows, "frequency"),
+        color=[BLUE if row["stable"] else FAINT for row in rows],
+    )
     ax.set_yticks(range(len(rows)), [row["region"][:40] for row in rows], fontsize=7)
     ax.axvline(threshold, color=INK, linewidth=0.7, linestyle="--")
-    ax.set(xlim=(0, 1), ylim=(max(len(rows), 1) - 0.4, -0.6), xlabel="Share of half-samples that select it")
+    ax.set(
+        xlim=(0, 1),
+        ylim=(max(len(rows), 1) - 0.4, -0.6),
+        xlabel="Share of half-samples that select it",
+    )
     return figure

@@ -43,9 +43,17 @@ def _finish(drawings: Iterator[Drawing], look: Look) -> list[Picture]:
     pictures = []
     with styled():
         for name, caption, about_regions, figure in drawings:
-            files = {f"{name}.{kind}": render(figure, kind, look.dpi) for kind in ("png", look.vector_format)}
-            address = "data:image/png;base64," + base64.b64encode(render(figure, "png", PAGE_DPI)).decode()
-            pictures.append(Picture(name, caption, about_regions, files, address, figure.get_figwidth()))
+            files = {
+                f"{name}.{kind}": render(figure, kind, look.dpi)
+                for kind in ("png", look.vector_format)
+            }
+            address = (
+                "data:image/png;base64,"
+                + base64.b64encode(render(figure, "png", PAGE_DPI)).decode()
+            )
+            pictures.append(
+                Picture(name, caption, about_regions, files, address, figure.get_figwidth())
+            )
     return pictures
 
 
@@ -53,7 +61,9 @@ def model_pictures(model: FittedModel, fit: FitFolder, places: Places, look: Loo
     return _finish(_model_drawings(model, fit, places, look), look)
 
 
-def _model_drawings(model: FittedModel, fit: FitFolder, places: Places, look: Look) -> Iterator[Drawing]:
+def _model_drawings(
+    model: FittedModel, fit: FitFolder, places: Places, look: Look
+) -> Iterator[Drawing]:
     null = " Right: R² of the whole procedure on permuted scores." if model.permutations else ""
     caption = f"Each point was predicted by a model that never saw it; the dashed line is perfect prediction.{null}"
     yield "predictions", caption, False, diagnostics.predictions_figure(model)
@@ -68,7 +78,12 @@ def _model_drawings(model: FittedModel, fit: FitFolder, places: Places, look: Lo
         if places.atlas and model.selects and rows:
             selection = (f"{name} regions", places.values({row["region"]: 1 for row in rows}))
             figure = brain_figure(places.atlas, [selection], look.palette, diagnostics.title(model))
-            yield (f"brain_{name}", f"The {name} regions on the MNI template. L is the subject's left.", True, figure)
+            yield (
+                f"brain_{name}",
+                f"The {name} regions on the MNI template. L is the subject's left.",
+                True,
+                figure,
+            )
     for kind in dict.fromkeys(row["features"] for row in model.curves):
         which = (
             f"the {diagnostics.MOST_CURVES} regions that move the prediction most"
@@ -80,7 +95,12 @@ def _model_drawings(model: FittedModel, fit: FitFolder, places: Places, look: Lo
         yield f"curves_{kind}", caption, True, diagnostics.curves_figure(model, fit, kind)
     if model.metrics["n_stable"] is not None:
         caption = "Selection frequencies over half-samples; the dashed line is the threshold for a stable region."
-        yield ("frequencies", caption, True, diagnostics.frequencies_figure(model, fit.settings["stability_threshold"]))
+        yield (
+            "frequencies",
+            caption,
+            True,
+            diagnostics.frequencies_figure(model, fit.settings["stability_threshold"]),
+        )
 
 
 def study_pictures(fit: FitFolder, places: Places, look: Look) -> list[Picture]:
@@ -94,8 +114,15 @@ def _study_drawings(fit: FitFolder, places: Places, look: Look) -> Iterator[Draw
     for method, models in by_method(fit).items():
         for i, three in enumerate(in_threes(models), 1):
             if places.atlas and len(three) > 1 and any(model.selected for model in three):
-                selections = [(m.target, places.values({row["region"]: 1 for row in m.selected})) for m in three]
-                doubts = [f"{m.target}{diagnostics.STAMPS[m.metrics['verdict']]}" for m in three if not m.is_finding]
+                selections = [
+                    (m.target, places.values({row["region"]: 1 for row in m.selected}))
+                    for m in three
+                ]
+                doubts = [
+                    f"{m.target}{diagnostics.STAMPS[m.metrics['verdict']]}"
+                    for m in three
+                    if not m.is_finding
+                ]
                 title = f"Regions selected by {METHOD_NAMES[method]}" + (
                     f". Not findings: {', '.join(doubts)}" if doubts else ""
                 )

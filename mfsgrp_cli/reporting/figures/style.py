@@ -12,7 +12,14 @@ from matplotlib.figure import Figure
 
 INK, GREY, FAINT = "#1b2733", "#7b8794", "#d3d9df"
 BLUE, ORANGE, GREEN = "#0072B2", "#D55E00", "#009E73"
-LINES = (BLUE, ORANGE, GREEN, "#CC79A7", "#E69F00", "#56B4E9")  # Okabe and Ito's, safe for colour-blind readers
+LINES = (
+    BLUE,
+    ORANGE,
+    GREEN,
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+)  # Okabe and Ito's, safe for colour-blind readers
 WIDTH = 7.2  # inches: two journal columns
 
 _STYLE: Any = {
@@ -51,7 +58,12 @@ def render(figure: Figure, kind: str, dpi: int) -> bytes:
     """The figure as `png`, `pdf` or `svg`. No date is written, so a rerun gives the same bytes."""
     stream = io.BytesIO()
     figure.savefig(
-        stream, format=kind, dpi=dpi, metadata={"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+        stream,
+        format=kind,
+        dpi=dpi,
+        metadata={"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind),
     )
-    figure.set_layout_engine("none")  # the layout is settled, and other formats need not find it again
+    figure.set_layout_engine(
+        "none"
+    )  # the layout is settled, and other formats need not find it again
     return stream.getvalue()

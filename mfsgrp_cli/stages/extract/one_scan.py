@@ -36,7 +36,9 @@ def extract_scan(scan: Scan, series_path: Path, settings: ExtractSettings) -> Re
     except InputError as error:
         return {"error": str(error)}
     except MemoryError:
-        return {"error": f"{scan.source}: not enough memory for one volume. Use fewer --jobs, or more memory."}
+        return {
+            "error": f"{scan.source}: not enough memory for one volume. Use fewer --jobs, or more memory."
+        }
     files = {
         series_path: tsv_bytes(list(sidecar["Coverage"]), series.tolist()),
         series_path.with_suffix(".json"): json_bytes(sidecar),
@@ -44,11 +46,15 @@ def extract_scan(scan: Scan, series_path: Path, settings: ExtractSettings) -> Re
     with staged(series_path, files[series_path]):  # a series is never there without its own sidecar
         series_path.unlink(missing_ok=True)
         write_bytes(series_path.with_suffix(".json"), files[series_path.with_suffix(".json")])
-    checksums = [[path.name, hashlib.sha256(content).hexdigest()] for path, content in files.items()]
+    checksums = [
+        [path.name, hashlib.sha256(content).hexdigest()] for path, content in files.items()
+    ]
     return {"sidecar": sidecar, "checksums": checksums, "slices": slices}
 
 
-def _compute(scan: Scan, settings: ExtractSettings) -> tuple[np.ndarray, dict[str, Any], dict[str, np.ndarray]]:
+def _compute(
+    scan: Scan, settings: ExtractSettings
+) -> tuple[np.ndarray, dict[str, Any], dict[str, np.ndarray]]:
     atlas, notes = load_atlas(settings.atlas, settings.labels), list[str]()
     space = _check_space(scan, settings, notes)
     images = scan.open()
@@ -59,18 +65,26 @@ def _compute(scan: Scan, settings: ExtractSettings) -> tuple[np.ndarray, dict[st
         notes.append(f"{tr_source}, so no TR is recorded (--tr gives it)")
     _check_filter(scan, settings, tr, tr_source)
     table = _confounds(scan, settings, volumes, notes)
-    columns, by_strategy = choose_confounds(table, settings.confounds) if table else ([], np.empty(0, int))
-    regressors = np.array([table.values(name) for name in columns if table]).reshape(len(columns), volumes).T
+    columns, by_strategy = (
+        choose_confounds(table, settings.confounds) if table else ([], np.empty(0, int))
+    )
+    regressors = (
+        np.array([table.values(name) for name in columns if table]).reshape(len(columns), volumes).T
+    )
     displacement = table.displacement() if table else None
     censored = _censor(scan, settings, volumes, table, by_strategy, notes)
-    kept = ~np.isin(np.arange(1, volumes + 1), [volume for listed in censored.values() for volume in listed])
+    kept = ~np.isin(
+        np.arange(1, volumes + 1), [volume for listed in censored.values() for volume in listed]
+    )
     if kept.sum() < max(settings.min_kept * volumes, 2):
         raise InputError(
             f"{scan.source}: only {kept.sum()} of {volumes} volumes are left after censoring. Leave the scan out, "
             "censor less, or lower --min-kept."
         )
     if columns and kept.sum() < len(columns) + 3:
-        raise InputError(f"{scan.source}: {kept.sum()} volumes are too few for {len(columns)} confounds. Name fewer.")
+        raise InputError(
+            f"{scan.source}: {kept.sum()} volumes are too few for {len(columns)} confounds. Name fewer."
+        )
 
     mask = settings.mask or scan.mask
     found = average_regions(images, atlas, kept, open_image(mask) if mask else None)
@@ -82,7 +96,9 @@ def _compute(scan: Scan, settings: ExtractSettings) -> tuple[np.ndarray, dict[st
             "space, or lower --min-coverage."
         )
     if found.dark_share > MOST_DARK_SHARE:
-        notes.append("much of the atlas lies on dark voxels, so the scan may not be normalised (--qc draws it)")
+        notes.append(
+            "much of the atlas lies on dark voxels, so the scan may not be normalised (--qc draws it)"
+        )
     series = np.where(covered, found.means, np.nan)
     if columns or settings.detrend or settings.high_pass or settings.low_pass:
         try:
@@ -96,7 +112,9 @@ def _compute(scan: Scan, settings: ExtractSettings) -> tuple[np.ndarray, dict[st
                 tr=tr,
             )
         except ValueError as error:
-            raise InputError(f"{scan.source}: cannot be cleaned ({error}). It may be too short to filter.") from None
+            raise InputError(
+                f"{scan.source}: cannot be cleaned ({error}). It may be too short to filter."
+            ) from None
     has_motion = displacement is not None and not np.isnan(displacement).all()
     sidecar = {
         "SeriesFormatVersion": SERIES_FORMAT,
@@ -139,14 +157,20 @@ def _check_space(scan: Scan, settings: ExtractSettings, notes: list[str]) -> str
     space = bids.entities(scan.name).get("space")
     atlas_space = bids.entities(settings.atlas.name).get("space") if settings.atlas else None
     stated = space
-    if space is None and bids.is_preprocessed(scan.source):  # fMRIPrep gives its native-space output no label
-        transforms = [path for path in scan.folder.iterdir() if "_space-" in path.name or "_xfm" in path.name]
+    if space is None and bids.is_preprocessed(
+        scan.source
+    ):  # fMRIPrep gives its native-space output no label
+        transforms = [
+            path for path in scan.folder.iterdir() if "_space-" in path.name or "_xfm" in path.name
+        ]
         if any(path.name.startswith(bids.run_name(scan.name)) for path in transforms):
             stated = "the scanner's"
         else:
             notes.append("the name states no space; the scan was taken to be in the atlas's")
     if stated is not None and not bids.is_mni(stated) and stated != atlas_space:
-        raise InputError(f"{scan.source}: is in {stated} space, not MNI space. Use the run's space-MNI… file.")
+        raise InputError(
+            f"{scan.source}: is in {stated} space, not MNI space. Use the run's space-MNI… file."
+        )
     return space
 
 
@@ -161,12 +185,21 @@ def _check_filter(scan: Scan, settings: ExtractSettings, tr: float | None, reaso
         )
 
 
-def _confounds(scan: Scan, settings: ExtractSettings, volumes: int, notes: list[str]) -> Confounds | None:
+def _confounds(
+    scan: Scan, settings: ExtractSettings, volumes: int, notes: list[str]
+) -> Confounds | None:
     """The scan's table. One that only supplies mean motion may be absent or faulty."""
-    needed = settings.confounds or settings.confounds_file or settings.fd_threshold or settings.non_steady_state
+    needed = (
+        settings.confounds
+        or settings.confounds_file
+        or settings.fd_threshold
+        or settings.non_steady_state
+    )
     path = scan.confounds(settings.confounds_file)
     if path is None and needed:
-        raise InputError(f"{scan.source}: no confounds table lies beside it. Name it with --confounds-file.")
+        raise InputError(
+            f"{scan.source}: no confounds table lies beside it. Name it with --confounds-file."
+        )
     try:
         return read_confounds(path, volumes) if path else None
     except InputError as error:
@@ -191,7 +224,9 @@ def _censor(
         if settings.non_steady_state or set(settings.confounds) & set(NILEARN_STRATEGIES):
             reasons["non_steady_state"] = unsteady
         elif np.any(unsteady >= settings.dummy_volumes):
-            notes.append("volumes marked as not yet steady were kept (--non-steady-state censors them)")
+            notes.append(
+                "volumes marked as not yet steady were kept (--non-steady-state censors them)"
+            )
         reasons["scrubbing"] = np.setdiff1d(by_strategy, unsteady)
         if settings.fd_threshold is not None:
             displacement = table.displacement()

@@ -44,35 +44,57 @@ def plan_extract(settings: ExtractSettings) -> tuple[ExtractSettings, Atlas, lis
         open_image(settings.mask).read_3d()
     wanted = {"sub": settings.subject, "ses": settings.session, "task": settings.task}
     wanted["space"] = [settings.space] if settings.space else []
-    scans, passed_over = find_scans(settings.scans, wanted, settings.volumes, [settings.atlas, settings.mask])
-    say_grouped(
-        (path, "passed over, being named unlike the folder's scans (a pattern takes any file)") for path in passed_over
+    scans, passed_over = find_scans(
+        settings.scans, wanted, settings.volumes, [settings.atlas, settings.mask]
     )
-    log.info(f"Found {counted(len(scans), 'scan')}; the atlas is {atlas.name}, with {len(atlas.regions)} regions.")
+    say_grouped(
+        (path, "passed over, being named unlike the folder's scans (a pattern takes any file)")
+        for path in passed_over
+    )
+    log.info(
+        f"Found {counted(len(scans), 'scan')}; the atlas is {atlas.name}, with {len(atlas.regions)} regions."
+    )
     if len(scans) > 1 and settings.confounds_file and Path(settings.confounds_file).is_file():
-        log.warning(f"{settings.confounds_file}: this one table is used for all {len(scans)} scans.")
+        log.warning(
+            f"{settings.confounds_file}: this one table is used for all {len(scans)} scans."
+        )
     return settings, atlas, scans
 
 
 def _for_workers(settings: ExtractSettings) -> ExtractSettings:
     """Absolute paths, and a table named in --confounds moved to --confounds-file."""
     tables = [
-        text for text in settings.confounds if Path(text).suffix.lower() in (".tsv", ".csv", ".txt", ".par", ".1d")
+        text
+        for text in settings.confounds
+        if Path(text).suffix.lower() in (".tsv", ".csv", ".txt", ".par", ".1d")
     ]
     names = [
-        name.strip() for text in settings.confounds if text not in tables for name in text.split(",") if name.strip()
+        name.strip()
+        for text in settings.confounds
+        if text not in tables
+        for name in text.split(",")
+        if name.strip()
     ]
     if len(tables) + bool(settings.confounds_file) > 1:
-        raise UsageError("Give one confounds table, or one pattern that finds a table for each scan.")
+        raise UsageError(
+            "Give one confounds table, or one pattern that finds a table for each scan."
+        )
     pattern = tables[0] if tables else settings.confounds_file
-    if pattern and not names and not (settings.confounds_file and (settings.fd_threshold or settings.non_steady_state)):
+    if (
+        pattern
+        and not names
+        and not (settings.confounds_file and (settings.fd_threshold or settings.non_steady_state))
+    ):
         names = ["all"]
     if pattern and (
-        Path(pattern).is_file() or ("{scan}" in pattern and "/" in pattern and Path(pattern).parent.is_dir())
+        Path(pattern).is_file()
+        or ("{scan}" in pattern and "/" in pattern and Path(pattern).parent.is_dir())
     ):
         pattern = str(absolute(pattern))
     paths = {
-        name: absolute(path) for name in ("output", "atlas", "labels", "mask") if (path := getattr(settings, name))
+        name: absolute(path)
+        for name in ("output", "atlas", "labels", "mask")
+        if (path := getattr(settings, name))
     }
     return settings.model_copy(
         update={**paths, "confounds": [n for n in names if n != "none"], "confounds_file": pattern}
@@ -97,19 +119,29 @@ def run_extract(settings: ExtractSettings, compute: Compute) -> None:
                 _stamp(settings.mask),
             )
             tasks = [
-                Task(digest(recipe, path.name, _stamps(scan, settings)), extract_scan, (scan, path, shared))
+                Task(
+                    digest(recipe, path.name, _stamps(scan, settings)),
+                    extract_scan,
+                    (scan, path, shared),
+                )
                 for scan, path in zip(scans, paths, strict=True)
             ]
             if not atlas.bundled:
                 for name, content in atlas.as_files(atlas_stem(atlas)).items():
                     write_bytes(settings.output / name, content)
-            results = workers.run_plan(tasks, "Extracting", lambda result: _is_intact(result, settings.output))
+            results = workers.run_plan(
+                tasks, "Extracting", lambda result: _is_intact(result, settings.output)
+            )
             if results is None:
                 return
             sidecars = _collect(scans, paths, results)
             output.publish(_tables(sidecars | _earlier(settings.output, atlas, paths), atlas))
             if settings.qc:
-                workers.run(_drawings(tasks, paths, results), "Drawing", lambda result: Path(result["path"]).exists())
+                workers.run(
+                    _drawings(tasks, paths, results),
+                    "Drawing",
+                    lambda result: Path(result["path"]).exists(),
+                )
                 log.info(f"Pictures of the atlas over each scan are in {settings.output / 'qc'}.")
         _summarise(list(sidecars.values()), settings)
 
@@ -138,7 +170,8 @@ def _stamps(scan: Scan, settings: ExtractSettings) -> list[object]:
 def _is_intact(result: Result, folder: Path) -> bool:
     """A failed scan is tried again, as is one whose files have gone or changed."""
     return "error" not in result and all(
-        (folder / name).is_file() and checksum(folder / name) == expected for name, expected in result["checksums"]
+        (folder / name).is_file() and checksum(folder / name) == expected
+        for name, expected in result["checksums"]
     )
 
 
@@ -146,23 +179,36 @@ def _collect(scans: list[Scan], paths: list[Path], results: list[Result]) -> dic
     """Each scan's sidecar, or its error. The earlier series of a scan that now fails must not pass for current."""
     sidecars = {}
     for scan, path, result in zip(scans, paths, results, strict=True):
-        sidecars[path] = result.get("sidecar") or {"Source": str(scan.source), "Error": result["error"]}
+        sidecars[path] = result.get("sidecar") or {
+            "Source": str(scan.source),
+            "Error": result["error"],
+        }
         if "error" in result and source_of(path) is not None:
             (path.parent / ".mfsgrp/outdated").mkdir(exist_ok=True)
             for file in (path, path.with_suffix(".json")):
                 if file.exists():
                     file.replace(path.parent / ".mfsgrp/outdated" / file.name)
-            log.warning(f"{path.name}: its scan now fails, so this earlier series was moved to .mfsgrp/outdated.")
+            log.warning(
+                f"{path.name}: its scan now fails, so this earlier series was moved to .mfsgrp/outdated."
+            )
     return sidecars
 
 
 def _earlier(folder: Path, atlas: Atlas, current: list[Path]) -> dict[Path, Record]:
     """The sidecars of other series in the folder, which `fit` will read with these."""
-    others = [path for path in set(folder.glob("*_timeseries.tsv")) - set(current) if source_of(path)]
+    others = [
+        path for path in set(folder.glob("*_timeseries.tsv")) - set(current) if source_of(path)
+    ]
     if others:
-        log.info(f"The folder also holds {len(others)} series of earlier runs, such as {min(others).name}.")
+        log.info(
+            f"The folder also holds {len(others)} series of earlier runs, such as {min(others).name}."
+        )
     sidecars = {path: read_json(path.with_suffix(".json")) for path in others}
-    return {path: sidecar for path, sidecar in sidecars.items() if sidecar.get("AtlasFingerprint") == atlas.fingerprint}
+    return {
+        path: sidecar
+        for path, sidecar in sidecars.items()
+        if sidecar.get("AtlasFingerprint") == atlas.fingerprint
+    }
 
 
 def _tables(sidecars: dict[Path, Record], atlas: Atlas) -> dict[str, bytes]:
@@ -191,7 +237,13 @@ def _tables(sidecars: dict[Path, Record], atlas: Atlas) -> dict[str, bytes]:
                 "warnings": "; ".join(sidecar["Warnings"]) or None,
             }
         rows.append(row)
-        coverage.append([name, *(sidecar.get("Coverage", {}).get(region) for region in atlas.names), row["reason"]])
+        coverage.append(
+            [
+                name,
+                *(sidecar.get("Coverage", {}).get(region) for region in atlas.names),
+                row["reason"],
+            ]
+        )
     return {
         "scans.tsv": records_bytes(rows, SCAN_COLUMNS),
         "coverage.tsv": tsv_bytes(["scan", *atlas.names, "reason"], coverage),
@@ -199,7 +251,9 @@ def _tables(sidecars: dict[Path, Record], atlas: Atlas) -> dict[str, bytes]:
 
 
 def _drawings(tasks: list[Task], paths: list[Path], results: list[Result]) -> list[Task]:
-    pictures = [path.parent / "qc" / path.name.replace("_timeseries.tsv", "_qc.png") for path in paths]
+    pictures = [
+        path.parent / "qc" / path.name.replace("_timeseries.tsv", "_qc.png") for path in paths
+    ]
     return [
         Task(digest(task.key, picture), _draw, (result["slices"], picture))
         for task, picture, result in zip(tasks, pictures, results, strict=True)
@@ -219,7 +273,9 @@ def _summarise(sidecars: list[Record], settings: ExtractSettings) -> None:
     errors = [sidecar["Error"] for sidecar in sidecars if "Error" in sidecar]
     say_grouped((Path(sidecar["Source"]), note) for sidecar in done for note in sidecar["Warnings"])
     if low := Counter(region for sidecar in done for region in sidecar["MissingRegions"]):
-        regions = listing(f"{region} ({counted(count, 'scan')})" for region, count in low.most_common())
+        regions = listing(
+            f"{region} ({counted(count, 'scan')})" for region, count in low.most_common()
+        )
         log.warning(f"Under the coverage threshold, and so n/a: {regions}. See coverage.tsv.")
     if not settings.confounds and any(sidecar["ConfoundsFile"] for sidecar in done):
         log.info(
@@ -229,4 +285,6 @@ def _summarise(sidecars: list[Record], settings: ExtractSettings) -> None:
     for error in errors[:20]:
         log.error(error)
     if errors:
-        raise ScansFailed(f"{counted(len(errors), 'scan')} failed. {settings.output / 'scans.tsv'} gives each reason.")
+        raise ScansFailed(
+            f"{counted(len(errors), 'scan')} failed. {settings.output / 'scans.tsv'} gives each reason."
+        )

@@ -37,13 +37,20 @@ class Outcome:
     subsamples: list[Result] = field(default_factory=list)
 
 
-def result_files(cohort: Cohort, outcomes: list[Outcome], settings: FitSettings) -> dict[str, bytes]:
+def result_files(
+    cohort: Cohort, outcomes: list[Outcome], settings: FitSettings
+) -> dict[str, bytes]:
     """Every file of the fit folder but its provenance, by name."""
     tables: dict[str, list[Record]] = {name: [] for name in TABLES}
     files, stems = {}, safe_names(cohort.targets)
     for outcome in outcomes:
         analysis = outcome.analysis
-        scored = pool(cohort.study, analysis.y, [HeldOut(**fold["held"]) for fold in outcome.folds], analysis.options)
+        scored = pool(
+            cohort.study,
+            analysis.y,
+            [HeldOut(**fold["held"]) for fold in outcome.folds],
+            analysis.options,
+        )
         regions = _regions(cohort, outcome, settings)
         metrics = _metrics(cohort, outcome, scored, regions, settings)
         metrics["model"] = f"models/{stems[outcome.target]}_{analysis.method}.npz"
@@ -56,7 +63,8 @@ def result_files(cohort: Cohort, outcomes: list[Outcome], settings: FitSettings)
             "path": _path(cohort, outcome.final[0]),
             "curves": _curves(cohort, outcome.final[0]),
             "permutations": [
-                {"permutation": i, "r2": result["r2"]} for i, result in enumerate(outcome.permutations, 1)
+                {"permutation": i, "r2": result["r2"]}
+                for i, result in enumerate(outcome.permutations, 1)
             ],
         }
         label = {
@@ -67,14 +75,19 @@ def result_files(cohort: Cohort, outcomes: list[Outcome], settings: FitSettings)
         for name, records in rows.items():
             tables[name] += [label | record for record in records]
     tested = tables["metrics"] if settings.permutations else []
-    for metrics, corrected in zip(tested, holm([metrics["p_value"] for metrics in tested]), strict=True):
+    for metrics, corrected in zip(
+        tested, holm([metrics["p_value"] for metrics in tested]), strict=True
+    ):
         metrics["p_holm"] = corrected
     for metrics in tables["metrics"]:
         metrics["verdict"] = judge(metrics)
         if metrics.get("false_stable_bound"):
             _mark_stable(metrics, tables["regions"], settings.stability_threshold)
     tables["inputs"] = _inputs(cohort)
-    return files | {f"{name}.tsv": records_bytes(records, list(TABLES[name])) for name, records in tables.items()}
+    return files | {
+        f"{name}.tsv": records_bytes(records, list(TABLES[name]))
+        for name, records in tables.items()
+    }
 
 
 def _leaked_subjects(cohort: Cohort, analysis: Analysis) -> int:
@@ -82,11 +95,21 @@ def _leaked_subjects(cohort: Cohort, analysis: Analysis) -> int:
     subjects, options = cohort.study.subjects, analysis.options
     if options.split == "subject":
         return 0
-    splits = outer_splits(cohort.study, analysis.rows, options) + inner_splits(cohort.study, analysis.rows, options)
-    return len({subject for train, test in splits for subject in np.intersect1d(subjects[train], subjects[test])})
+    splits = outer_splits(cohort.study, analysis.rows, options) + inner_splits(
+        cohort.study, analysis.rows, options
+    )
+    return len(
+        {
+            subject
+            for train, test in splits
+            for subject in np.intersect1d(subjects[train], subjects[test])
+        }
+    )
 
 
-def _metrics(cohort: Cohort, outcome: Outcome, scored: Scored, regions: list[Record], settings: FitSettings) -> Record:
+def _metrics(
+    cohort: Cohort, outcome: Outcome, scored: Scored, regions: list[Record], settings: FitSettings
+) -> Record:
     study, analysis, final = cohort.study, outcome.analysis, outcome.final[0]
     tally = Convergence()
     for result in [final, *outcome.folds, *outcome.permutations, *outcome.subsamples]:
@@ -148,8 +171,12 @@ def _regions(cohort: Cohort, outcome: Outcome, settings: FitSettings) -> list[Re
     final = outcome.final[0]
     norms = np.linalg.norm(model_from(final["model"]).raw_coef, axis=1)
     entered = [group for result in outcome.subsamples for group in result["groups"]]
-    counts = np.bincount(np.array(entered, int), minlength=cohort.study.group_count)[cohort.study.region_groups]
-    rows = {name: {"region": name, "selected": False, "dropped": True} for name in cohort.all_regions}
+    counts = np.bincount(np.array(entered, int), minlength=cohort.study.group_count)[
+        cohort.study.region_groups
+    ]
+    rows = {
+        name: {"region": name, "selected": False, "dropped": True} for name in cohort.all_regions
+    }
     for i, name in enumerate(cohort.regions):
         rows[name] |= {"norm": norms[i], "selected": bool(norms[i] > 0), "dropped": False}
         rows[name] |= {"contribution": final["contributions"][i], "group": cohort.groups[i]}
@@ -163,9 +190,15 @@ def _mark_stable(metrics: Record, regions: list[Record], threshold: float) -> No
 
     A region is therefore stable only in a model that beats its baseline.
     """
-    own = [row for row in regions if (row["target"], row["method"]) == (metrics["target"], metrics["method"])]
+    own = [
+        row
+        for row in regions
+        if (row["target"], row["method"]) == (metrics["target"], metrics["method"])
+    ]
     for row in own:
-        row["stable"] = bool(metrics["verdict"] == "better" and row.get("frequency", 0) >= threshold)
+        row["stable"] = bool(
+            metrics["verdict"] == "better" and row.get("frequency", 0) >= threshold
+        )
     metrics["n_stable"] = sum(row["stable"] for row in own)
 
 
@@ -176,7 +209,11 @@ def _tuning(final: Result) -> list[Record]:
         point = {"alpha": search["alphas"][a], "freedom": search["freedoms"][f], "step": step}
         rows.append(
             point
-            | {"lambda_ratio": search["ratios"][step], "rmse": search["rmse"][a, f, step], "chosen": point == choice}
+            | {
+                "lambda_ratio": search["ratios"][step],
+                "rmse": search["rmse"][a, f, step],
+                "chosen": point == choice,
+            }
         )
     return rows
 
@@ -184,7 +221,11 @@ def _tuning(final: Result) -> list[Record]:
 def _path(cohort: Cohort, final: Result) -> list[Record]:
     norms, ratios = final["path"], final["search"]["ratios"]
     return [
-        {"region": cohort.regions[j], "lambda_ratio": ratios[step], "scaled_norm": float(f"{norms[step, j]:.4g}")}
+        {
+            "region": cohort.regions[j],
+            "lambda_ratio": ratios[step],
+            "scaled_norm": float(f"{norms[step, j]:.4g}"),
+        }
         for j, step in np.argwhere(norms.T > 0)
     ]
 
@@ -198,16 +239,28 @@ def _curves(cohort: Cohort, final: Result) -> list[Record]:
         if domain := domains.get(kind):
             curves = coef[:, k * basis.size : (k + 1) * basis.size] @ basis.evaluate(grid).T
             for j in np.flatnonzero(coef.any(axis=1)):
-                points = zip(np.linspace(*domain, len(grid)).round(8).tolist(), curves[j].tolist(), strict=True)
+                points = zip(
+                    np.linspace(*domain, len(grid)).round(8).tolist(),
+                    curves[j].tolist(),
+                    strict=True,
+                )
                 rows += [
-                    {"region": cohort.regions[j], "features": kind, "at": at, "coefficient": float(f"{v:.7g}")}
+                    {
+                        "region": cohort.regions[j],
+                        "features": kind,
+                        "at": at,
+                        "coefficient": float(f"{v:.7g}"),
+                    }
                     for at, v in points
                 ]
     return rows
 
 
 def _inputs(cohort: Cohort) -> list[Record]:
-    subjects, names = {member.run: member.subject for member in cohort.members}, relative_names(cohort.runs)
+    subjects, names = (
+        {member.run: member.subject for member in cohort.members},
+        relative_names(cohort.runs),
+    )
 
     def recorded(value: object) -> object:
         return value if isinstance(value, int | float) else None
@@ -249,5 +302,7 @@ def _saved_model(cohort: Cohort, outcome: Outcome) -> SavedModel:
         score_range=[float(np.nanmin(outcome.analysis.y)), float(np.nanmax(outcome.analysis.y))],
         design_rms=outcome.final[0]["design_rms"],
         id_rule=cohort.id_rule,
-        name_shapes=sorted({name_shape(run.path) for run in runs if "sub-" not in run.path.name})[:20],
+        name_shapes=sorted({name_shape(run.path) for run in runs if "sub-" not in run.path.name})[
+            :20
+        ],
     )

@@ -26,12 +26,16 @@ log = logging.getLogger(__name__)
 def run_fit(settings: FitSettings, compute: Compute) -> bool:
     """Fit every target by every method. Returns whether the folder is complete, which a shard's is not."""
     with transcript() as messages:
-        cohort = load_cohort(settings, 1 if compute.cluster or compute.scheduler else local_jobs(compute.jobs))
+        cohort = load_cohort(
+            settings, 1 if compute.cluster or compute.scheduler else local_jobs(compute.jobs)
+        )
         understood, warnings = messages.messages(logging.INFO), messages.messages(logging.WARNING)
         with output_folder(settings.output, "fit", messages, compute) as output:
             reused = settings.permutations or len(settings.method) * len(settings.target) > 1
             shared = SharedStudy(
-                absolute(output.work / f"study-{cohort.key}"), settings.scale, compute.cache_mb * 2**20 if reused else 0
+                absolute(output.work / f"study-{cohort.key}"),
+                settings.scale,
+                compute.cache_mb * 2**20 if reused else 0,
             )
             with (
                 shared_study(cohort.study, shared.folder, tidy=compute.part is None),
@@ -42,7 +46,8 @@ def run_fit(settings: FitSettings, compute: Compute) -> bool:
                 return False
             files = result_files(cohort, outcomes, settings) | cohort.atlas_files
             output.publish(
-                files | {PROVENANCE: provenance_bytes(cohort, settings, understood, warnings)}, seal=PROVENANCE
+                files | {PROVENANCE: provenance_bytes(cohort, settings, understood, warnings)},
+                seal=PROVENANCE,
             )
         log.info(f"Wrote {settings.output}.")
     return True
@@ -54,7 +59,9 @@ def _key(cohort: Cohort, analysis: tasks.Analysis) -> str:
     return digest(cohort.key, analysis.y, analysis.method, options)
 
 
-def _compute(cohort: Cohort, shared: SharedStudy, settings: FitSettings, workers: Workers) -> list[Outcome] | None:
+def _compute(
+    cohort: Cohort, shared: SharedStudy, settings: FitSettings, workers: Workers
+) -> list[Outcome] | None:
     options = options_from(settings)
     outcomes = [
         Outcome(target, tasks.Analysis(shared, y, method, options))
@@ -65,12 +72,26 @@ def _compute(cohort: Cohort, shared: SharedStudy, settings: FitSettings, workers
     plan: list[tuple[tuple[int, int], Outcome, str, Task]] = []
     for outcome in outcomes:
         analysis, key = outcome.analysis, _key(cohort, outcome.analysis)
-        plan.append(((0, 0), outcome, "final", Task(digest(key, "final"), tasks.final_model, (analysis,))))
+        plan.append(
+            ((0, 0), outcome, "final", Task(digest(key, "final"), tasks.final_model, (analysis,)))
+        )
         for i in range(len(outer_splits(cohort.study, analysis.rows, options))):
-            plan.append(((1, i), outcome, "folds", Task(digest(key, "fold", i), tasks.outer_fold, (analysis, i))))
+            plan.append(
+                (
+                    (1, i),
+                    outcome,
+                    "folds",
+                    Task(digest(key, "fold", i), tasks.outer_fold, (analysis, i)),
+                )
+            )
         for i in range(settings.permutations):
             plan.append(
-                ((2, 0), outcome, "permutations", Task(digest(key, "null", i), tasks.permutation, (analysis, i)))
+                (
+                    (2, 0),
+                    outcome,
+                    "permutations",
+                    Task(digest(key, "null", i), tasks.permutation, (analysis, i)),
+                )
             )
     plan.sort(key=lambda entry: entry[0])
     log.info(
@@ -82,12 +103,21 @@ def _compute(cohort: Cohort, shared: SharedStudy, settings: FitSettings, workers
     for (_, outcome, part, _), result in zip(plan, results, strict=True):
         getattr(outcome, part).append(result)
 
-    halves = [(o, i) for o in outcomes if o.analysis.method in SPARSE_METHODS for i in range(settings.stability)]
+    halves = [
+        (o, i)
+        for o in outcomes
+        if o.analysis.method in SPARSE_METHODS
+        for i in range(settings.stability)
+    ]
     subsamples = []
     for outcome, i in halves:
         args = (Choice(**outcome.final[0]["choice"]), settings.stability_regions, i)
         subsamples.append(
-            Task(digest(_key(cohort, outcome.analysis), "half", args), tasks.subsample, (outcome.analysis, *args))
+            Task(
+                digest(_key(cohort, outcome.analysis), "half", args),
+                tasks.subsample,
+                (outcome.analysis, *args),
+            )
         )
     for (outcome, _), result in zip(halves, workers.run(subsamples, "Stability"), strict=True):
         outcome.subsamples.append(result)

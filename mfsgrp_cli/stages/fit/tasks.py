@@ -61,11 +61,21 @@ def _path_norms(tuned: Tuned, analysis: Analysis) -> np.ndarray:
     search, best, options = tuned.search, tuned.search.best, analysis.options
     if analysis.method not in SPARSE_METHODS:
         return np.empty((0, len(tuned.model.coef)))
-    visited = ~np.isnan(search.rmse[search.alphas.index(best.alpha), list(search.freedoms).index(best.freedom)])
-    problem = Problem(
-        tuned.problem.fold, analysis.y, best.alpha, best.freedom, tuned.weights, options.solver, options.cv_tol
+    visited = ~np.isnan(
+        search.rmse[search.alphas.index(best.alpha), list(search.freedoms).index(best.freedom)]
     )
-    return np.linalg.norm(problem.solve(search.ratios[visited], options.cv_tol, tuned.convergence), axis=2)
+    problem = Problem(
+        tuned.problem.fold,
+        analysis.y,
+        best.alpha,
+        best.freedom,
+        tuned.weights,
+        options.solver,
+        options.cv_tol,
+    )
+    return np.linalg.norm(
+        problem.solve(search.ratios[visited], options.cv_tol, tuned.convergence), axis=2
+    )
 
 
 def permutation(analysis: Analysis, number: int) -> Result:
@@ -84,5 +94,7 @@ def subsample(analysis: Analysis, choice: Choice, count: int, number: int) -> Re
     """The first groups to enter on one half-sample."""
     study, tally = analysis.shared.fold_maker().study, Convergence()
     rows = stability.half_sample(study, analysis.rows, analysis.options.seed, number)
-    entered = stability.first_to_enter(study, rows, analysis.y, choice, count, analysis.options, tally)
+    entered = stability.first_to_enter(
+        study, rows, analysis.y, choice, count, analysis.options, tally
+    )
     return {"groups": entered, "convergence": vars(tally)}
