@@ -1,0 +1,81 @@
+"""Every predictor kind, method, outcome, fold step and file format, by name.
+
+To add one, write its file and give it a line here; docs/architecture.md has the recipes. An entry
+is imported when it is first used, so flags can take their choices from these names and `--help`
+still loads nothing numerical.
+"""
+
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class Entry:
+    """An object that a registry holds. It has no state, so one instance serves everyone."""
+
+    name: str  # set by the registry
+
+
+class Registry(Mapping[str, T]):
+    """Objects by name, in the order given. Each is written as "module:Class" within the package."""
+
+    def __init__(self, **homes: str) -> None:
+        self._homes = homes
+        self._loaded: dict[str, T] = {}
+
+    def __getitem__(self, name: str) -> T:
+        if name not in self._loaded:
+            module, _, class_name = self._homes[name].partition(":")
+            entry = getattr(import_module(f"mfsgrp_cli.{module}"), class_name)()
+            entry.name = name
+            self._loaded[name] = entry
+        return self._loaded[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._homes  # without importing the entry, as a Mapping would
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._homes)
+
+    def __len__(self) -> int:
+        return len(self._homes)
+
+
+# Only append: this is the order of a stored model's coefficients.
+PREDICTORS: Registry[Any] = Registry(
+    time="features.kinds.time:Time",
+    spectrum="features.kinds.spectrum:Spectrum",
+    connectivity="features.kinds.connectivity:Connectivity",
+)
+
+METHODS: Registry[Any] = Registry(
+    lasso="models.methods.lasso:Lasso",
+    enet="models.methods.enet:ElasticNet",
+    ridge="models.methods.ridge:Ridge",
+    ols="models.methods.ols:LeastSquares",
+    adaptive="models.methods.adaptive:AdaptiveLasso",
+)
+
+OUTCOMES: Registry[Any] = Registry(
+    number="models.outcomes.number:Number",
+)
+
+# The steps that take all kinds together run in this order.
+FOLD_STEPS: Registry[Any] = Registry(
+    tangent="models.steps.tangent:Tangent",
+    centre="models.steps.centre:Centre",
+    covariates="models.steps.covariates:RemoveCovariates",
+    scale="models.steps.scale:Scale",
+)
+
+SERIES_FORMATS: Registry[Any] = Registry(
+    text="tables.formats.text:Text",
+    npy="tables.formats.npy:Npy",
+    mat="tables.formats.mat:Mat",
+)
+
+SCAN_FORMATS: Registry[Any] = Registry(
+    nifti="imaging.formats.nifti:Nifti",
+)
