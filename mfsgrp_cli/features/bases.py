@@ -1,4 +1,4 @@
-"""Bases of functions on [0, 1], in coordinates where the L² norm is Euclidean and curvature is diagonal."""
+"""Bases of functions on [0, 1], in which the L² norm is Euclidean and curvature is diagonal."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -7,11 +7,12 @@ from typing import Literal
 import numpy as np
 
 BasisName = Literal["bspline", "fourier"]
+CUBIC = 3
 
 
 @dataclass(frozen=True)
 class Basis:
-    """`size` L²-orthonormal functions, smoothest first, spanning cubic B-splines or a Fourier series.
+    """`size` L²-orthonormal functions, smoothest first, that span cubic B-splines or Fourier terms.
 
     With fewer than four functions the B-splines have a lower degree, and are polynomials.
     """
@@ -24,50 +25,82 @@ class Basis:
         """ω, (size,): the squared norm of each function's second derivative."""
         if self.name == "fourier":
             return _angular_frequencies(self.size) ** 4
-        return _spline_coordinates(self.size)[0]
+        omega, _ = _spline_coordinates(self.size)
+        return omega
 
     def evaluate(self, points: np.ndarray, derivative: int = 0) -> np.ndarray:
         """The functions, or a derivative of them, at `points`: (len(points), size)."""
-        if self.name == "bspline":
-            return _bsplines(self.size, points, derivative) @ _spline_coordinates(self.size)[1]
-        index, frequency = np.arange(self.size), _angular_frequencies(self.size)
-        phase = (derivative - index % 2) * np.pi / 2  # odd functions are sines
-        amplitude = np.where(index == 0, 1, np.sqrt(2)) * frequency**derivative
-        return amplitude * np.cos(np.outer(points, frequency) + phase)
+        if self.name == "fourier":
+            return _fourier(self.size, points, derivative)
+        _, V = _spline_coordinates(self.size)
+        return _bsplines(self.size, points, derivative) @ V
 
 
 def _angular_frequencies(size: int) -> np.ndarray:
-    return 2 * np.pi * ((np.arange(size) + 1) // 2)
+    """(size,): zero for the constant, and then each frequency twice, for its sine and cosine."""
+    cycles = (np.arange(size) + 1) // 2
+    return 2 * np.pi * cycles
+
+
+def _fourier(size: int, points: np.ndarray, derivative: int) -> np.ndarray:
+    """1, √2 sin 2πt, √2 cos 2πt, √2 sin 4πt and so on, or a derivative: (len(points), size)."""
+    index = np.arange(size)
+    frequency = _angular_frequencies(size)
+    # A sine, at each odd index, is a cosine a quarter turn behind. A derivative is one ahead.
+    quarter_turns = derivative - index % 2
+    phase = quarter_turns * np.pi / 2
+    amplitude = np.where(index == 0, 1, np.sqrt(2)) * frequency**derivative
+    return amplitude * np.cos(np.outer(points, frequency) + phase)
 
 
 def _breaks(size: int) -> np.ndarray:
+    """The distinct knots. Cubic B-splines number two more than these."""
     return np.linspace(0, 1, max(size - 2, 2))
 
 
 def _bsplines(size: int, points: np.ndarray, derivative: int = 0) -> np.ndarray:
+    """The plain B-splines, or a derivative of them: (len(points), size)."""
     from scipy.interpolate import BSpline  # slow to import, and workers never need it
 
-    degree = min(3, size - 1)
+    degree = min(CUBIC, size - 1)
     if derivative > degree:  # SciPy 1.14 writes past its buffer when asked for these
         return np.zeros((len(points), size))
-    return BSpline(np.pad(_breaks(size), degree, "edge"), np.eye(size), degree)(
-        points, nu=derivative
-    )
+    knots = np.pad(_breaks(size), degree, "edge")
+    return BSpline(knots, np.eye(size), degree)(points, nu=derivative)
+
+
+def _quadrature(breaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss-Legendre points and weights over [0, 1], each (4 · intervals,).
+
+    Four points to an interval are exact up to degree seven, and so for a product of two cubics.
+    """
+    nodes, node_weights = np.polynomial.legendre.leggauss(4)  # on [-1, 1]
+    width = breaks[1]
+    points = breaks[:-1, None] + (nodes + 1) / 2 * width
+    weights = np.tile(node_weights * width / 2, len(breaks) - 1)
+    return points.ravel(), weights
 
 
 @cache
 def _spline_coordinates(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """ω and V from Ωv = ωGv, with G the Gram matrix of the B-splines and Ω that of their second derivatives."""
+    """ω, (size,), and V, (size, size), from Ωv = ωGv.
+
+    G is the Gram matrix of the B-splines, and Ω that of their second derivatives. Saved models hold
+    coordinates, so what LAPACK leaves open is fixed here: the flat pair, and every sign.
+    """
     from scipy.linalg import eigh
 
-    nodes, weights = np.polynomial.legendre.leggauss(4)  # exact for products of cubics
-    breaks = _breaks(size)
-    points = (breaks[:-1, None] + (nodes + 1) / 2 * breaks[1]).ravel()
-    weights = np.tile(weights * breaks[1] / 2, len(breaks) - 1)
-    values, bends = _bsplines(size, points), _bsplines(size, points, 2)
-    omega, V = eigh((bends.T * weights) @ bends, (values.T * weights) @ values)
-    # Saved models hold coordinates, so what LAPACK leaves open is fixed here: the flat pair, and every sign.
+    points, weights = _quadrature(_breaks(size))
+    values = _bsplines(size, points)
+    bends = _bsplines(size, points, derivative=2)
+    gram = (values.T * weights) @ values
+    curvature = (bends.T * weights) @ bends
+    omega, V = eigh(curvature, gram)
+
+    constant = np.ones_like(points)
+    line = np.sqrt(3) * (2 * points - 1)  # of unit norm, and orthogonal to the constant
+    flat = np.column_stack([constant, line])[:, :size]
     omega[:2] = 0
-    flat = np.column_stack([np.ones_like(points), np.sqrt(3) * (2 * points - 1)])[:, :size]
     V[:, :2] = np.linalg.lstsq(values, flat)[0]
-    return omega, V * np.where(V[0] < 0, -1, 1)
+    signs = np.where(V[0] < 0, -1, 1)
+    return omega, V * signs
