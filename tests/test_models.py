@@ -21,7 +21,20 @@ from mfsgrp_cli.models.nested import fit_outer_fold, pool
 from mfsgrp_cli.models.study import Convergence, Options, Study
 from mfsgrp_cli.models.tuning import Choice, Problem, tune
 
-OPTIONS = Options("region", "auto", (0.1, 0.9), 15, 0.01, 2, False, 1e-8, 3e-3, 3, 0, outer_folds=3)
+OPTIONS = Options(
+    scale="region",
+    solver="auto",
+    alpha=(0.1, 0.9),
+    n_lambdas=15,
+    lambda_min_ratio=0.01,
+    n_curvatures=2,
+    full_path=False,
+    tol=1e-8,
+    cv_tol=3e-3,
+    folds=3,
+    seed=0,
+    outer_folds=3,
+)
 
 
 def make_study(series, kinds=("time",), covariates=None, subjects=None, clusters=None):
@@ -37,14 +50,27 @@ def make_study(series, kinds=("time",), covariates=None, subjects=None, clusters
     covariates = np.empty((n, 0)) if covariates is None else covariates
     logs = matrix_logs(predictors["connectivity"]) if "connectivity" in kinds else None
     return Study(
-        predictors,
-        recipe.roughness(p),
-        covariates,
-        np.arange(p),
-        subjects,
-        subjects,
-        clusters,
-        logs,
+        predictors=predictors,
+        roughness=recipe.roughness(p),
+        covariates=covariates,
+        region_groups=np.arange(p),
+        subjects=subjects,
+        visits=subjects,
+        clusters=clusters,
+        connectivity_logs=logs,
+    )
+
+
+def people(subjects, clusters):
+    """A study without predictors."""
+    return Study(
+        predictors={},
+        roughness=np.empty(0),
+        covariates=np.empty((len(subjects), 0)),
+        region_groups=np.empty(0),
+        subjects=subjects,
+        visits=subjects,
+        clusters=clusters,
     )
 
 
@@ -164,9 +190,7 @@ def test_a_path_that_ends_early_makes_the_same_choice_as_a_full_one():
 def test_no_split_parts_a_subject_or_a_family(scans, families, seed):
     subjects = np.repeat(np.arange(len(scans)), scans)
     units, rows = subjects // 2 if families else subjects, np.arange(len(subjects))
-    study = Study(
-        {}, np.empty(0), np.empty(0), np.empty(0), subjects, subjects, units if families else None
-    )
+    study = people(subjects, units if families else None)
     options = replace(OPTIONS, seed=seed)
     outer = splits.outer_splits(study, rows, options)
     assert sorted(np.concatenate([test for _, test in outer])) == list(rows)
@@ -182,7 +206,7 @@ def test_no_split_parts_a_subject_or_a_family(scans, families, seed):
 
 def test_permutations_move_whole_subjects_within_their_site():
     subjects = np.repeat(np.arange(12), 2)
-    study = Study({}, np.empty(0), np.empty((24, 0)), np.empty(0), subjects, subjects, subjects % 3)
+    study = people(subjects, subjects % 3)
     y = np.where(subjects == 11, np.nan, subjects)
     null = permutation.permuted_scores(study, y, 0, 1)
     assert not np.array_equal(null[:22], y[:22])

@@ -7,8 +7,8 @@ from helpers import MFSGRP, REGIONS, ROOT, table, write_study
 from mfsgrp_cli.archive import pack, unpack
 from mfsgrp_cli.cohort.build import load_cohort, options_from
 from mfsgrp_cli.features.recipe import KINDS
+from mfsgrp_cli.models.arrays import mean_by
 from mfsgrp_cli.models.folds import FoldMaker
-from mfsgrp_cli.models.study import mean_by
 from mfsgrp_cli.models.tuning import tune
 from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.stages.fit.stage import run_fit

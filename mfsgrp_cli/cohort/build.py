@@ -116,14 +116,14 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
         run.values = None
     _warn_of_levels(predictors)
     study = Study(
-        predictors,
-        recipe.roughness(len(regions)),
-        covariates[rows],
-        scores.number(groups),
-        subjects[rows],
-        visits[rows],
-        None if clusters is None else clusters[rows],
-        connectivity.matrix_logs(predictors["connectivity"])
+        predictors=predictors,
+        roughness=recipe.roughness(len(regions)),
+        covariates=covariates[rows],
+        region_groups=scores.number(groups),
+        subjects=subjects[rows],
+        visits=visits[rows],
+        clusters=None if clusters is None else clusters[rows],
+        connectivity_logs=connectivity.matrix_logs(predictors["connectivity"])
         if "connectivity" in predictors
         else None,
     )
@@ -244,7 +244,7 @@ def _check_size(scans: int, groups: list[str], recipe: Recipe) -> None:
 
 def _check_enough(study: Study, rows: np.ndarray, target: str, settings: FitSettings) -> None:
     options = options_from(settings)
-    units = split_units(study, options)
+    units = split_units(study, options.split)
     count, noun = (
         len(set(units[rows])),
         f"{settings.group} value" if settings.group else settings.split,

@@ -7,7 +7,7 @@ import numpy as np
 
 from mfsgrp_cli.cohort.runs import Run
 from mfsgrp_cli.errors import InputError, listing
-from mfsgrp_cli.models.study import mean_by
+from mfsgrp_cli.models.arrays import mean_by
 from mfsgrp_cli.tables.sheet import Sheet
 from mfsgrp_cli.tables.text import is_number, plain_name, to_number
 

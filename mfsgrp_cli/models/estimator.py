@@ -102,12 +102,12 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
             1
         ].ravel()
         study = Study(
-            self._smooth(curves),
-            self._recipe.roughness(regions),
-            np.empty((count, 0)),
-            labels,
-            subjects,
-            visits,
+            predictors=self._smooth(curves),
+            roughness=self._recipe.roughness(regions),
+            covariates=np.empty((count, 0)),
+            region_groups=labels,
+            subjects=subjects,
+            visits=visits,
         )
         make_fold = FoldMaker(study, self.scale)
         tuned = tune(make_fold, make_fold(np.arange(count)), scores, self.method, options)
@@ -190,17 +190,17 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
             else self.random_state
         )
         return Options(
-            self.scale,
-            self.solver,
-            alpha,
-            self.n_lambdas,
-            self.lambda_min_ratio,
-            self.n_curvatures,
-            self.full_path,
-            self.tol,
-            self.cv_tol,
-            self.folds,
-            seed,
+            scale=self.scale,
+            solver=self.solver,
+            alpha=alpha,
+            n_lambdas=self.n_lambdas,
+            lambda_min_ratio=self.lambda_min_ratio,
+            n_curvatures=self.n_curvatures,
+            full_path=self.full_path,
+            tol=self.tol,
+            cv_tol=self.cv_tol,
+            folds=self.folds,
+            seed=seed,
         )
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mfsgrp_cli.models.arrays import mean_by
 from mfsgrp_cli.models.splits import generator
-from mfsgrp_cli.models.study import mean_by
 
 BOOTSTRAP_DRAWS = 2000
 

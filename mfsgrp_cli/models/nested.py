@@ -35,4 +35,4 @@ def pool(study: Study, y: np.ndarray, folds: list[HeldOut], options: Options) ->
     rows, predicted, baseline = (
         np.concatenate(parts) for parts in zip(*(vars(f).values() for f in folds), strict=True)
     )
-    return Scored.from_rows(rows, scored_units(study, options), y, predicted, baseline)
+    return Scored.from_rows(rows, scored_units(study, options.split), y, predicted, baseline)

@@ -45,7 +45,12 @@ def run_replicate(
     rows = np.arange(n)
     split = rows[: round(0.8 * n)], rows[round(0.8 * n) :]
     everyone = Study(
-        {"time": coordinates}, BASIS.roughness, np.empty((n, 0)), np.arange(PREDICTORS), rows, rows
+        predictors={"time": coordinates},
+        roughness=BASIS.roughness,
+        covariates=np.empty((n, 0)),
+        region_groups=np.arange(PREDICTORS),
+        subjects=rows,
+        visits=rows,
     )
     oracle = replace(
         everyone, predictors={"time": coordinates[:, :ACTIVE]}, region_groups=np.arange(ACTIVE)

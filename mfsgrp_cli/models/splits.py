@@ -1,11 +1,17 @@
-"""Who is held out. Every random choice is seeded by its purpose and number, never by the order of work."""
+"""Who is held out. A random choice is seeded by its purpose and number, never by the order of work.
+
+A unit is what stays whole on one side of a split: a subject, a family or site, or a scan.
+"""
 
 import numpy as np
 
+from mfsgrp_cli.models.arrays import numbered
 from mfsgrp_cli.models.study import Options, Study
 
 Split = tuple[np.ndarray, np.ndarray]  # training rows and held-out rows
+# Only append: a purpose's position is part of its seed.
 _PURPOSES = ("outer", "inner", "permutation", "stability", "bootstrap", "simulation")
+FEWEST_SITES_TO_TUNE_ON = 3  # with two, each inner model would be trained on a single site
 
 
 def generator(seed: int, purpose: str, *numbers: int) -> np.random.Generator:
@@ -13,53 +19,80 @@ def generator(seed: int, purpose: str, *numbers: int) -> np.random.Generator:
     return np.random.default_rng([seed, _PURPOSES.index(purpose), *numbers])
 
 
-def scored_units(study: Study, options: Options) -> np.ndarray:
+def scored_units(study: Study, split: str) -> np.ndarray:
     """For each row, what its prediction is averaged into before it is scored."""
-    return np.arange(len(study.visits)) if options.split == "scan" else study.visits
+    if split == "scan":
+        return np.arange(len(study.visits))
+    return study.visits
 
 
-def split_units(study: Study, options: Options) -> np.ndarray:
+def split_units(study: Study, split: str) -> np.ndarray:
     """For each row, what stays together on one side of a split."""
-    if options.split == "scan":
+    if split == "scan":
         return np.arange(len(study.subjects))
-    return study.subjects if study.clusters is None else study.clusters
+    if study.clusters is None:
+        return study.subjects
+    return study.clusters
 
 
 def outer_splits(study: Study, rows: np.ndarray, options: Options) -> list[Split]:
-    """The splits whose held-out rows give the reported errors."""
-    units = np.unique(split_units(study, options)[rows], return_inverse=True)[1]
+    """The splits of `rows` whose held-out rows give the reported errors."""
+    units = numbered(split_units(study, options.split)[rows])
     random = generator(options.seed, "outer")
     if options.leave_group_out:
         return _by_fold(rows, units)
     if options.test_size is not None:
-        count = int(units.max()) + 1
-        held = random.permutation(count)[units] < np.clip(
-            round(options.test_size * count), 1, count - 1
-        )
+        held = _hold_out(units, options.test_size, random)
         return [(rows[~held], rows[held])]
     return _by_fold(rows, _deal(units, study.subjects[rows], options.outer_folds, random))
 
 
 def inner_splits(study: Study, rows: np.ndarray, options: Options) -> list[Split]:
     """The splits of a training set that tune the penalties."""
-    units = np.unique(split_units(study, options)[rows], return_inverse=True)[1]
-    if options.leave_group_out and units.max() < 2:  # too few sites are left to tune across them
-        units = np.unique(study.subjects[rows], return_inverse=True)[1]
-    return _by_fold(
-        rows, _deal(units, study.subjects[rows], options.folds, generator(options.seed, "inner"))
-    )
+    subjects = study.subjects[rows]
+    units = numbered(split_units(study, options.split)[rows])
+    if options.leave_group_out and units.max() + 1 < FEWEST_SITES_TO_TUNE_ON:
+        units = numbered(subjects)
+    random = generator(options.seed, "inner")
+    return _by_fold(rows, _deal(units, subjects, options.folds, random))
+
+
+def leaked_subjects(study: Study, rows: np.ndarray, options: Options) -> int:
+    """How many subjects are on both sides of a split that scores or tunes."""
+    if options.split == "subject":
+        return 0
+    leaked: set[int] = set()
+    for train, test in outer_splits(study, rows, options) + inner_splits(study, rows, options):
+        leaked.update(np.intersect1d(study.subjects[train], study.subjects[test]))
+    return len(leaked)
+
+
+def _hold_out(units: np.ndarray, share: float, random: np.random.Generator) -> np.ndarray:
+    """Whether each row is held out. Neither side is left empty."""
+    count = int(units.max()) + 1
+    held_count = np.clip(round(share * count), 1, count - 1)
+    rank = random.permutation(count)
+    return rank[units] < held_count
 
 
 def _deal(
     units: np.ndarray, subjects: np.ndarray, folds: int, random: np.random.Generator
 ) -> np.ndarray:
-    """Each row's fold. Units are shuffled, then dealt from the largest down to the fold with the fewest subjects."""
-    sizes = np.bincount(np.unique(np.column_stack([units, subjects]), axis=0)[:, 0])
-    order = random.permutation(len(sizes))
-    fold_of, filled = np.empty(len(sizes), int), [0] * folds
-    for unit in order[np.argsort(-sizes[order], kind="stable")]:
-        fold = fold_of[unit] = filled.index(min(filled))
-        filled[fold] += sizes[unit]
+    """Each row's fold.
+
+    Units are shuffled, then dealt from the largest down to the fold with the fewest subjects.
+    """
+    memberships = np.unique(np.column_stack([units, subjects]), axis=0)
+    sizes = np.bincount(memberships[:, 0])  # of each unit, in subjects
+    shuffled = random.permutation(len(sizes))
+    largest_first = shuffled[np.argsort(-sizes[shuffled], kind="stable")]
+
+    fold_of = np.empty(len(sizes), int)
+    filled = [0] * folds
+    for unit in largest_first:
+        emptiest = filled.index(min(filled))
+        fold_of[unit] = emptiest
+        filled[emptiest] += sizes[unit]
     return fold_of[units]
 
 

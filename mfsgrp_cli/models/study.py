@@ -7,19 +7,20 @@ import numpy as np
 SPARSE_METHODS = ("lasso", "enet", "adaptive")
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class Study:
-    """Everything but the scores. A row is a scan, or a subject's visit where runs were averaged."""
+    """Everything but the scores. A row is a scan, or a subject's visit where runs were averaged.
 
-    predictors: dict[
-        str, np.ndarray
-    ]  # by kind, (rows, regions, coordinates); NaN where a region is missing
-    roughness: np.ndarray  # ω of a region's joined coordinates
-    covariates: np.ndarray  # (rows, q)
-    region_groups: np.ndarray  # (regions,) numbered from 0; a group enters or leaves together
-    subjects: np.ndarray  # (rows,) numbered from 0, like the next two
-    visits: np.ndarray  # rows of one visit share a score
-    clusters: np.ndarray | None = None  # families or sites
+    There are n rows, p regions, m coordinates to a region and q covariate columns.
+    """
+
+    predictors: dict[str, np.ndarray]  # by kind, (n, p, its share of m); NaN for a missing region
+    roughness: np.ndarray  # (m,) ω of a region's joined coordinates
+    covariates: np.ndarray  # (n, q)
+    region_groups: np.ndarray  # (p,) numbered from 0; a group enters or leaves together
+    subjects: np.ndarray  # (n,) numbered from 0, like the next two
+    visits: np.ndarray  # (n,) the rows of one visit share a score
+    clusters: np.ndarray | None = None  # (n,) families or sites
     connectivity_logs: np.ndarray | None = None
 
     @property
@@ -27,7 +28,7 @@ class Study:
         return int(self.region_groups.max()) + 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     """The settings that shape a result. Their defaults and help are those of the `fit` command."""
 
@@ -57,20 +58,10 @@ class Convergence:
     worst_gap: float = 0.0  # among the unconverged
 
     def add(self, gaps: np.ndarray, converged: np.ndarray) -> None:
-        self.solutions += len(gaps)
-        self.unconverged += int(np.sum(~converged))
-        self.worst_gap = max(
-            self.worst_gap, float(np.max(np.nan_to_num(gaps[~converged], nan=1), initial=0))
-        )
+        missed = np.nan_to_num(gaps[~converged], nan=1)  # a gap of 1 certifies nothing
+        self.merge(Convergence(len(gaps), len(missed), float(missed.max(initial=0))))
 
     def merge(self, other: "Convergence") -> None:
         self.solutions += other.solutions
         self.unconverged += other.unconverged
         self.worst_gap = max(self.worst_gap, other.worst_gap)
-
-
-def mean_by(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """The mean along the first axis for each distinct label, in sorted order of the labels."""
-    order = np.argsort(labels, kind="stable")
-    _, starts, counts = np.unique(labels[order], return_index=True, return_counts=True)
-    return (np.add.reduceat(values[order], starts, axis=0).T / counts).T

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfsgrp_cli.models import grids
+from mfsgrp_cli.models.arrays import mean_by
 from mfsgrp_cli.models.folds import Baseline, Fold, FoldMaker
 from mfsgrp_cli.models.preparation import Preparation
 from mfsgrp_cli.models.splits import inner_splits, scored_units
-from mfsgrp_cli.models.study import Convergence, Options, mean_by
+from mfsgrp_cli.models.study import Convergence, Options
 from mfsgrp_cli.solvers.path import Path
 
 STRIDE = 5  # values of λ solved between looks at the validation error
@@ -199,7 +200,7 @@ def _search(
     alphas, ratios = grids.alphas(method, options), grids.lambda_ratios(method, options)
     freedoms = grids.freedoms(method, options, study.roughness)
     held = np.concatenate([fold.test for fold in folds])
-    units = scored_units(study, options)[held]
+    units = scored_units(study, options.split)[held]
     rmse = np.full((len(alphas), len(freedoms), len(ratios)), np.nan)
     for f, freedom in enumerate(freedoms):
         for a, alpha in enumerate(alphas):

@@ -20,7 +20,7 @@ from mfsgrp_cli.cohort.timing import unusable_timing
 from mfsgrp_cli.errors import InputError, counted, listing
 from mfsgrp_cli.execution.notes import say_grouped
 from mfsgrp_cli.files import write_bytes
-from mfsgrp_cli.models.study import mean_by
+from mfsgrp_cli.models.arrays import mean_by
 from mfsgrp_cli.settings import PredictSettings
 from mfsgrp_cli.storage.model_file import SavedModel, load_model
 from mfsgrp_cli.tables import ids

@@ -58,4 +58,4 @@ def _open(shared: SharedStudy) -> FoldMaker:
             f"{shared.folder}: a worker cannot see this folder. Put -o on a file system that all nodes share."
         )
     predictors = {kind: arrays.pop(kind) for kind in KINDS if kind in arrays}
-    return FoldMaker(Study(predictors, **arrays), shared.scale, shared.cache_bytes)
+    return FoldMaker(Study(predictors=predictors, **arrays), shared.scale, shared.cache_bytes)

@@ -12,7 +12,7 @@ from mfsgrp_cli.inference.permutation import holm, p_value
 from mfsgrp_cli.inference.stability import false_selection_bound
 from mfsgrp_cli.models.evaluation import Scored, summarise
 from mfsgrp_cli.models.nested import HeldOut, pool
-from mfsgrp_cli.models.splits import inner_splits, outer_splits
+from mfsgrp_cli.models.splits import leaked_subjects
 from mfsgrp_cli.models.study import Convergence
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, judge
 from mfsgrp_cli.settings import FitSettings
@@ -90,23 +90,6 @@ def result_files(
     }
 
 
-def _leaked_subjects(cohort: Cohort, analysis: Analysis) -> int:
-    """How many subjects are on both sides of a split that scores or tunes."""
-    subjects, options = cohort.study.subjects, analysis.options
-    if options.split == "subject":
-        return 0
-    splits = outer_splits(cohort.study, analysis.rows, options) + inner_splits(
-        cohort.study, analysis.rows, options
-    )
-    return len(
-        {
-            subject
-            for train, test in splits
-            for subject in np.intersect1d(subjects[train], subjects[test])
-        }
-    )
-
-
 def _metrics(
     cohort: Cohort, outcome: Outcome, scored: Scored, regions: list[Record], settings: FitSettings
 ) -> Record:
@@ -130,7 +113,7 @@ def _metrics(
         "observed_max": np.nanmax(analysis.y),
         "test_sd": scored.observed.std(ddof=1) if len(scored.rows) > 1 else None,
         "split": settings.split,
-        "n_leaked": _leaked_subjects(cohort, analysis),
+        "n_leaked": leaked_subjects(study, analysis.rows, analysis.options),
         "resampled": "groups" if related else "subjects",
         "lambda": final["top"] * final["search"]["ratios"][final["choice"]["step"]],
         "lambda_der": final["lambda_der"],

@@ -1,0 +1,35 @@
+"""Small operations on rows that carry labels, or have holes."""
+
+import numpy as np
+
+
+def numbered(labels: np.ndarray) -> np.ndarray:
+    """Labels, (n,), as numbers from 0 in their sorted order."""
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def firsts(labels: np.ndarray) -> np.ndarray:
+    """Where each distinct label first occurs, in sorted order of the labels."""
+    return np.unique(labels, return_index=True)[1]
+
+
+def mean_by(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """The mean of `values`, (n, ...), for each distinct label, in sorted order of the labels."""
+    order = np.argsort(labels, kind="stable")
+    _, starts, counts = np.unique(labels[order], return_index=True, return_counts=True)
+    sums = np.add.reduceat(values[order], starts, axis=0)
+    return (sums.T / counts).T
+
+
+def observed_mean(values: np.ndarray) -> np.ndarray:
+    """The mean along the first axis without the NaN, and zero where there is nothing else."""
+    mean = values.mean(axis=0)
+    if not np.isnan(mean).any():  # the usual case, which needs no copy of the values
+        return mean
+    counts = np.sum(~np.isnan(values), axis=0)
+    return np.nansum(values, axis=0) / np.maximum(counts, 1)
+
+
+def mean_square(values: np.ndarray) -> np.ndarray:
+    """Over the rows of `values`, (n, p, m), without a copy of them: (p, m)."""
+    return np.einsum("npm,npm->pm", values, values) / len(values)
