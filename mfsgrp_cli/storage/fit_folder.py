@@ -6,71 +6,11 @@ from typing import Any
 
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.files import read_json
-from mfsgrp_cli.tables.tsv import Record, read_records
+from mfsgrp_cli.storage.fit_tables import TABLES, read_table
+from mfsgrp_cli.tables.tsv import Record
 
 FIT_FORMAT = 1
 PROVENANCE = "provenance.json"
-
-
-def _columns(**kinds: str) -> dict[str, type]:
-    """Column types from runs of names, in the order given: `text="a b", number="c"`."""
-    types = {"text": str, "number": float, "count": int, "flag": bool}
-    return {
-        name: types[kind.rstrip("_")] for kind, names in kinds.items() for name in names.split()
-    }
-
-
-TABLES = {
-    "metrics": _columns(
-        text="target method",
-        number="rmse baseline_rmse r2",
-        count="n_subjects n_scans n_selected",
-        number_="p_value p_holm rmse_low rmse_high r2_low r2_high observed_min observed_max test_sd",
-        count_="n_scored n_zero n_permutations n_stable n_leaked n_unconverged",
-        number__="false_stable_bound lambda lambda_der alpha worst_gap",
-        flag="converged",
-        text_="edges split resampled verdict model warning",
-    ),
-    "predictions": _columns(
-        text="target method subject",
-        count="fold",
-        number="observed predicted baseline",
-        text_="session scan warning",
-    ),
-    "regions": _columns(
-        text="target method region",
-        number="norm",
-        flag="selected",
-        number_="frequency",
-        flag_="stable",
-        number__="contribution",
-        flag__="dropped",
-        text_="group warning",
-    ),
-    "tuning": _columns(
-        text="target method",
-        number="alpha freedom lambda_ratio rmse",
-        flag="chosen",
-        text_="warning",
-    ),
-    "path": _columns(
-        text="target method region", number="lambda_ratio scaled_norm", text_="warning"
-    ),
-    "curves": _columns(
-        text="target method region features", number="at coefficient", text_="warning"
-    ),
-    "permutations": _columns(
-        text="target method", count="permutation", number="r2", text_="warning"
-    ),
-    "inputs": _columns(
-        text="file subject",
-        flag="used",
-        text_="reason",
-        count="volumes volumes_kept n_regions_missing",
-        number="tr mean_fd tsnr",
-    ),
-}
-_OPTIONAL_TEXT = ("edges", "warning", "session", "scan", "reason", "group")
 
 
 @dataclass
@@ -162,7 +102,7 @@ def read_fit_folder(folder: Path, details: bool = True) -> FitFolder:
             f"{folder / PROVENANCE}: damaged, or not written by `mfsgrp fit`. Run that command again."
         )
     tables = {
-        name: _read(folder, name) if details or name in ("metrics", "regions") else []
+        name: read_table(folder, name) if details or name in ("metrics", "regions") else []
         for name in TABLES
     }
     inputs = tables.pop("inputs")
@@ -181,11 +121,3 @@ def read_fit_folder(folder: Path, details: bool = True) -> FitFolder:
             f"{folder}: its tables do not belong together, or lack rows. Run `mfsgrp fit` again."
         )
     return FitFolder(folder, provenance, list(models.values()), inputs)
-
-
-def _read(folder: Path, name: str) -> list[Record]:
-    rows = read_records(folder / f"{name}.tsv", TABLES[name])
-    for column in set(_OPTIONAL_TEXT) & set(TABLES[name]):
-        for row in rows:
-            row[column] = None if row[column] == "n/a" else row[column]
-    return rows

@@ -17,10 +17,10 @@ from mfsgrp_cli.models.study import Convergence
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, judge
 from mfsgrp_cli.settings import FitSettings
 from mfsgrp_cli.stages.fit.tasks import Analysis
-from mfsgrp_cli.storage.fit_folder import TABLES
+from mfsgrp_cli.storage.fit_tables import TABLES, table_files
 from mfsgrp_cli.storage.model_file import SavedModel, model_from
 from mfsgrp_cli.tables.ids import name_shape
-from mfsgrp_cli.tables.tsv import Record, records_bytes
+from mfsgrp_cli.tables.tsv import Record
 
 CURVE_POINTS = 101
 
@@ -84,10 +84,7 @@ def result_files(
         if metrics.get("false_stable_bound"):
             _mark_stable(metrics, tables["regions"], settings.stability_threshold)
     tables["inputs"] = _inputs(cohort)
-    return files | {
-        f"{name}.tsv": records_bytes(records, list(TABLES[name]))
-        for name, records in tables.items()
-    }
+    return files | table_files(tables)
 
 
 def _metrics(
