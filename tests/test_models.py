@@ -15,11 +15,14 @@ from mfsgrp_cli.features.connectivity import matrix_logs
 from mfsgrp_cli.features.recipe import KINDS, Recipe
 from mfsgrp_cli.inference import permutation, stability
 from mfsgrp_cli.models import grids, splits
+from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.evaluation import Scored, summarise
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.nested import fit_outer_fold, pool
-from mfsgrp_cli.models.study import Convergence, Options, Study
-from mfsgrp_cli.models.tuning import Choice, Problem, tune
+from mfsgrp_cli.models.problem import Problem
+from mfsgrp_cli.models.search import Choice
+from mfsgrp_cli.models.study import Options, Study
+from mfsgrp_cli.models.tuning import tune
 
 OPTIONS = Options(
     scale="region",

@@ -3,10 +3,12 @@
 import numpy as np
 
 from mfsgrp_cli.models import grids
+from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.folds import NO_ROWS, Fold
+from mfsgrp_cli.models.problem import Problem
+from mfsgrp_cli.models.search import Choice
 from mfsgrp_cli.models.splits import generator
-from mfsgrp_cli.models.study import Convergence, Options, Study
-from mfsgrp_cli.models.tuning import Choice, Problem
+from mfsgrp_cli.models.study import Options, Study
 
 
 def half_sample(study: Study, rows: np.ndarray, seed: int, number: int) -> np.ndarray:

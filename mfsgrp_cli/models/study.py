@@ -47,21 +47,3 @@ class Options:
     outer_folds: int = 5
     test_size: float | None = None
     leave_group_out: bool = False
-
-
-@dataclass
-class Convergence:
-    """A tally of solutions and of those that missed their tolerance."""
-
-    solutions: int = 0
-    unconverged: int = 0
-    worst_gap: float = 0.0  # among the unconverged
-
-    def add(self, gaps: np.ndarray, converged: np.ndarray) -> None:
-        missed = np.nan_to_num(gaps[~converged], nan=1)  # a gap of 1 certifies nothing
-        self.merge(Convergence(len(gaps), len(missed), float(missed.max(initial=0))))
-
-    def merge(self, other: "Convergence") -> None:
-        self.solutions += other.solutions
-        self.unconverged += other.unconverged
-        self.worst_gap = max(self.worst_gap, other.worst_gap)

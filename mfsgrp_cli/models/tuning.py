@@ -6,127 +6,17 @@ import numpy as np
 
 from mfsgrp_cli.models import grids
 from mfsgrp_cli.models.arrays import mean_by
-from mfsgrp_cli.models.folds import Baseline, Fold, FoldMaker
-from mfsgrp_cli.models.preparation import Preparation
+from mfsgrp_cli.models.convergence import Convergence
+from mfsgrp_cli.models.folds import Fold, FoldMaker
+from mfsgrp_cli.models.model import Model
+from mfsgrp_cli.models.problem import Problem
+from mfsgrp_cli.models.search import Choice, Search
 from mfsgrp_cli.models.splits import inner_splits, scored_units
-from mfsgrp_cli.models.study import Convergence, Options
-from mfsgrp_cli.solvers.path import Path
+from mfsgrp_cli.models.study import Options
 
 STRIDE = 5  # values of λ solved between looks at the validation error
 PATIENCE = 0.15  # a path ends once its best error lies this share of the grid behind,
 RISE = 1.05  # and the error has risen by this factor since
-
-
-@dataclass(frozen=True)
-class Choice:
-    """A point of the grids."""
-
-    alpha: float
-    freedom: float
-    step: int  # along the λ grid
-
-
-@dataclass
-class Search:
-    """Validation errors over the grids, and the best point."""
-
-    alphas: list[float]
-    freedoms: np.ndarray
-    ratios: np.ndarray
-    rmse: np.ndarray  # (alphas, freedoms, ratios); NaN past the end of a path
-
-    @property
-    def best(self) -> Choice:
-        a, f, step = np.unravel_index(np.nanargmin(self.rmse), self.rmse.shape)
-        return Choice(self.alphas[a], float(self.freedoms[f]), int(step))
-
-    @property
-    def edges(self) -> list[str]:
-        """The grids on whose edge the best point lies. No curvature, and an empty model, are not edges."""
-        best = self.best
-        if best.step == 0 and len(self.ratios) > 1:
-            return ["largest lambda"] if best.alpha == 1 else []
-        on_edge = {
-            "smallest lambda": 0 < best.step == len(self.ratios) - 1,
-            "largest lambda_der": len(self.freedoms) > 1 and best.freedom == self.freedoms[-1],
-            "smallest lambda_der": len(self.freedoms) > 1 and best.freedom == self.freedoms[0] < 1,
-            "smallest alpha": len(self.alphas) > 1 and best.alpha == self.alphas[0],
-            "largest alpha": len(self.alphas) > 1 and best.alpha == self.alphas[-1],
-        }
-        return [name for name, found in on_edge.items() if found]
-
-
-@dataclass
-class Model:
-    """A fitted model, in the user's units of the score."""
-
-    preparation: Preparation
-    baseline: Baseline
-    coef: np.ndarray  # (p, m), on the prepared design
-
-    @property
-    def raw_coef(self) -> np.ndarray:
-        """The coefficients on the predictors as they were before scaling."""
-        return self.coef * self.preparation.scale
-
-    def predict(self, predictors: dict[str, np.ndarray], covariates: np.ndarray) -> np.ndarray:
-        return self.predict_prepared(self.preparation.apply(predictors, covariates), covariates)
-
-    def predict_prepared(self, Z: np.ndarray, covariates: np.ndarray) -> np.ndarray:
-        return (
-            self.baseline.predict(self.preparation, covariates)
-            + Z.reshape(len(Z), -1) @ self.coef.ravel()
-        )
-
-
-class Problem:
-    """One fold's objective at one α and λ_der, to be solved down the λ grid."""
-
-    def __init__(
-        self,
-        fold: Fold,
-        y: np.ndarray,
-        alpha: float,
-        freedom: float,
-        weights: np.ndarray | None,
-        solver: str,
-        precision: float,
-    ) -> None:
-        self.fold, self.response = fold, fold.response(y)
-        self.lambda_der = fold.lambda_der(freedom)
-        if weights is None:  # so that a larger group does not enter for its size alone
-            weights = np.sqrt(np.bincount(fold.study.region_groups))
-        self._path = Path(
-            fold.design,
-            self.response.values,
-            alpha=alpha,
-            curvature=self.lambda_der * fold.study.roughness,
-            weights=weights,
-            solver=solver,
-            precision=precision,
-        )
-        total_variance = fold.variances.sum() * fold.design.Z.shape[1]
-        self.top = (
-            grids.RIDGE_TOP * total_variance
-            if alpha == 1
-            else self._path.largest_penalty / (1 - alpha)
-        )
-
-    def solve(self, ratios: np.ndarray, tol: float, tally: Convergence) -> np.ndarray:
-        """Coefficients (len(ratios), p, m), in the user's units of the score, at the next values of λ."""
-        if self.top == 0:  # nothing varies, or every group is excluded
-            return np.zeros((len(ratios), *self.fold.design.Z.shape[1:]))
-        found = self._path.advance(self.top * ratios, tol)
-        tally.add(found.gap, found.converged)
-        return found.coef * self.response.unit
-
-    def predict_held_out(self, coef: np.ndarray) -> np.ndarray:
-        """(held-out rows, len(coef))."""
-        brain = (
-            self.fold.Z_test.reshape(len(self.fold.test), coef[0].size)
-            @ coef.reshape(len(coef), -1).T
-        )
-        return self.fold.held_out_baseline(self.response)[:, None] + brain
 
 
 @dataclass

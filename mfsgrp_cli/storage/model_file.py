@@ -13,8 +13,8 @@ from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.files import require_file
 from mfsgrp_cli.models.folds import Baseline
+from mfsgrp_cli.models.model import Model
 from mfsgrp_cli.models.preparation import Preparation
-from mfsgrp_cli.models.tuning import Model
 
 MODEL_FORMAT = 1
 

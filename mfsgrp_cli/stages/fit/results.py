@@ -10,10 +10,10 @@ from mfsgrp_cli.execution.store import Result
 from mfsgrp_cli.files import safe_names
 from mfsgrp_cli.inference.permutation import holm, p_value
 from mfsgrp_cli.inference.stability import false_selection_bound
+from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.evaluation import Scored, summarise
 from mfsgrp_cli.models.nested import HeldOut, pool
 from mfsgrp_cli.models.splits import leaked_subjects
-from mfsgrp_cli.models.study import Convergence
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, judge
 from mfsgrp_cli.settings import FitSettings
 from mfsgrp_cli.stages.fit.tasks import Analysis

@@ -10,9 +10,9 @@ from mfsgrp_cli.execution.output import output_folder, transcript
 from mfsgrp_cli.execution.store import Task, digest
 from mfsgrp_cli.execution.workers import Workers
 from mfsgrp_cli.files import absolute
+from mfsgrp_cli.models.search import Choice
 from mfsgrp_cli.models.splits import outer_splits
 from mfsgrp_cli.models.study import SPARSE_METHODS
-from mfsgrp_cli.models.tuning import Choice
 from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.stages.fit import tasks
 from mfsgrp_cli.stages.fit.results import Outcome, result_files

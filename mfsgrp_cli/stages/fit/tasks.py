@@ -7,10 +7,13 @@ import numpy as np
 from mfsgrp_cli.execution.store import Result
 from mfsgrp_cli.inference import stability
 from mfsgrp_cli.inference.permutation import permuted_scores
+from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.nested import fit_outer_fold, pool
+from mfsgrp_cli.models.problem import Problem
+from mfsgrp_cli.models.search import Choice
 from mfsgrp_cli.models.splits import outer_splits
-from mfsgrp_cli.models.study import SPARSE_METHODS, Convergence, Options
-from mfsgrp_cli.models.tuning import Choice, Problem, Tuned, tune
+from mfsgrp_cli.models.study import SPARSE_METHODS, Options
+from mfsgrp_cli.models.tuning import Tuned, tune
 from mfsgrp_cli.storage.shared_study import SharedStudy
 
 
