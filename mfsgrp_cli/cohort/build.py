@@ -4,15 +4,16 @@ import json
 import logging
 from collections import Counter
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 
 from mfsgrp_cli.cohort import regions as region_choice
 from mfsgrp_cli.cohort import scores, timing
+from mfsgrp_cli.cohort.atlas import AtlasRecord, given_atlas, identify_atlas
 from mfsgrp_cli.cohort.covariates import Covariate
 from mfsgrp_cli.cohort.runs import Run, assemble, find_series, read_runs
 from mfsgrp_cli.cohort.scores import Member
+from mfsgrp_cli.cohort.training import Training
 from mfsgrp_cli.errors import InputError, UsageError, counted, listing
 from mfsgrp_cli.execution.notes import say_grouped, short_name
 from mfsgrp_cli.execution.store import digest
@@ -48,8 +49,27 @@ class Cohort:
     covariates: list[Covariate]
     id_rule: str
     codes: dict[int, str]  # the names that coded or unnamed columns took
-    atlas: dict[str, Any]
+    atlas: AtlasRecord
     atlas_files: dict[str, bytes]
+
+    def training(self, average: bool) -> Training:
+        runs = [member.run for member in self.members]
+        shapes = {name_shape(run.path) for run in runs if "sub-" not in run.path.name}
+        return Training(
+            recipe=self.recipe,
+            regions=self.regions,
+            n_columns=len(self.all_regions),
+            codes=self.codes,
+            covariates=self.covariates,
+            by_session=any(member.session for member in self.members),
+            average=average,
+            trs=sorted({run.tr for run in runs if run.tr}),
+            atlas=self.atlas,
+            cleaning=runs[0].sidecar.get("Cleaning"),
+            z_scored=all(run.z_scored for run in runs),
+            id_rule=self.id_rule,
+            name_shapes=sorted(shapes)[:20],
+        )
 
 
 def options_from(settings: Tuning) -> Options:
@@ -66,7 +86,7 @@ def options_from(settings: Tuning) -> Options:
 def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
     """Read and check everything. Nothing is written, and nothing here is learned from a score."""
     sheet, used = scores.open_phenotypes(settings)
-    given = region_choice.given_atlas(settings)
+    given = given_atlas(settings.atlas, settings.labels) if settings.atlas else None
     atlas_names = given.regions if given else aal_names()
     tables = [settings.phenotypes, settings.labels, settings.subject_map, settings.region_groups]
     runs = read_runs(
@@ -97,7 +117,7 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
     say_grouped((run.path, f"left out, because {run.left_out}") for run in runs if run.left_out)
 
     in_use = [member.run for member in members]
-    atlas, atlas_files = region_choice.identify_atlas(in_use, everywhere, given)
+    atlas, atlas_files = identify_atlas(in_use, everywhere, given)
     groups = region_choice.group_regions(regions, everywhere, settings)
     recipe = timing.make_recipe(in_use, settings)
     targets = {name: scores.read_target(members, sheet, name) for name in settings.target}

@@ -1,20 +1,16 @@
-"""The regions of a fit: which are kept, the atlas they belong to, and the groups they form."""
+"""The regions of a fit: which are kept, and the groups they form."""
 
 import logging
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mfsgrp_cli.cohort.runs import Run, one_atlas
+from mfsgrp_cli.cohort.runs import Run
 from mfsgrp_cli.errors import InputError, counted, listing, suggestion
-from mfsgrp_cli.imaging.regions import aal_names, without_side
+from mfsgrp_cli.imaging.regions import without_side
 from mfsgrp_cli.settings import FitSettings
 from mfsgrp_cli.tables.sheet import read_sheet
-
-if TYPE_CHECKING:
-    from mfsgrp_cli.imaging.atlas import Atlas
 
 log = logging.getLogger(__name__)
 
@@ -94,42 +90,6 @@ def keep_regions(runs: Sequence[Run], regions: Sequence[str], most_missing: floa
             f"Regions imputed from training rows where n/a or constant: {described(keep & (counts > 0))}."
         )
     return [name for name, ok in zip(regions, keep, strict=True) if ok]
-
-
-def given_atlas(settings: FitSettings) -> "Atlas | None":
-    """The atlas of --atlas. Images are slow to import, and most fits need none."""
-    if settings.atlas is None:
-        return None
-    from mfsgrp_cli.imaging.atlas import load_atlas
-
-    atlas = load_atlas(settings.atlas, settings.labels)
-    for warning in atlas.warnings:
-        log.warning(warning)
-    return atlas
-
-
-def identify_atlas(
-    runs: Sequence[Run], regions: list[str], given: "Atlas | None"
-) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """What the fit folder records of the atlas, and its copy of one that is not bundled."""
-    stated = one_atlas(runs)
-    record = {"name": stated.get("name"), "fingerprint": stated.get("fingerprint"), "source": None}
-    if given is None and stated.get("file") and stated["file"].exists():
-        from mfsgrp_cli.imaging.atlas import load_atlas
-
-        given = load_atlas(
-            stated["file"], stated["file"].with_name(stated["file"].name.replace(".nii.gz", ".tsv"))
-        )
-    if given is not None:
-        if assumed := given.locate(regions)[1]:
-            log.info(f"For the masks, {assumed}.")
-        return record | {"name": given.name, "source": "atlas.nii.gz"}, given.as_files("atlas")
-    if not stated.get("file") and set(regions) <= set(aal_names().values()):
-        return record | {"name": "AAL", "source": "bundled"}, {}
-    log.info(
-        "The regions are not those of a known atlas. For masks, give --atlas here or to report."
-    )
-    return record, {}
 
 
 def group_regions(regions: list[str], known: Sequence[str], settings: FitSettings) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mfsgrp_cli.errors import InputError, listing
+from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.execution.local import map_locally
 from mfsgrp_cli.execution.notes import say_grouped
 from mfsgrp_cli.execution.progress import progress
@@ -240,27 +240,3 @@ def assemble(
                 )
             advance()
     return predictors, stands_for
-
-
-def one_atlas(runs: Sequence[Run]) -> dict[str, Any]:
-    """What the sidecars say of the atlas, which must be the same in all."""
-    stated = {
-        str(run.sidecar["AtlasFingerprint"]): run
-        for run in runs
-        if "AtlasFingerprint" in run.sidecar
-    }
-    if len(stated) > 1:
-        examples = listing(
-            f"{run.path.name} ({run.sidecar.get('Atlas')})" for run in stated.values()
-        )
-        raise InputError(
-            f"The series come from different atlases: {examples}. Name those of one atlas with a pattern."
-        )
-    for fingerprint, run in stated.items():
-        file = run.sidecar.get("AtlasFile")
-        return {
-            "name": run.sidecar.get("Atlas"),
-            "fingerprint": fingerprint,
-            "file": file and run.path.with_name(Path(file).name),
-        }
-    return {}

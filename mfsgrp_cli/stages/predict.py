@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mfsgrp_cli.cohort.atlas import stated_atlas
 from mfsgrp_cli.cohort.runs import (
     Run,
     assemble,
     candidate_ids,
     find_series,
-    one_atlas,
     read_runs,
     relative_names,
 )
@@ -39,15 +39,15 @@ def run_predict(settings: PredictSettings) -> None:
     _check_output(settings.output)
     inputs = [settings.model, settings.phenotypes, settings.subject_map, settings.output]
     paths = find_series(settings.series, inputs, settings.output)
-    runs = read_runs(paths, {int(code): name for code, name in saved.codes.items()}, settings)
+    runs = read_runs(paths, saved.training.codes, settings)
     say_grouped((run.path, f"left out, because {run.left_out}") for run in runs if run.left_out)
     runs = [run for run in runs if not run.left_out]
     if not runs:
         raise InputError(f"{paths[0]}: holds no usable series. Check the file.")
-    stated = one_atlas(runs)
-    if stated and saved.atlas["fingerprint"] not in (None, stated["fingerprint"]):
+    stated, _ = stated_atlas(runs)
+    if stated.fingerprint and saved.training.atlas.fingerprint not in (None, stated.fingerprint):
         raise InputError(
-            f"{runs[0].path}: made with a different atlas ({stated['name']}) from the model's ({saved.atlas['name']}). "
+            f"{runs[0].path}: made with a different atlas ({stated.name}) from the model's ({saved.training.atlas.name}). "
             "Extract the scans with the model's atlas."
         )
     say_grouped(
@@ -59,7 +59,10 @@ def run_predict(settings: PredictSettings) -> None:
     members, sheet = _identify(runs, saved, settings)
     visits, rows = visit_numbers(members), [member.row for member in members]
     covariates = np.hstack(
-        [np.empty((len(runs), 0)), *(c.encode(sheet, rows, runs, visits) for c in saved.covariates)]
+        [
+            np.empty((len(runs), 0)),
+            *(c.encode(sheet, rows, runs, visits) for c in saved.training.covariates),
+        ]
     )
     if lacking := [
         member.subject
@@ -69,7 +72,9 @@ def run_predict(settings: PredictSettings) -> None:
         log.warning(
             f"No prediction for subjects who lack a covariate: {listing(dict.fromkeys(lacking))}."
         )
-    predictors, stands_for = assemble(runs, visits, saved.recipe, saved.regions, saved.average)
+    predictors, stands_for = assemble(
+        runs, visits, saved.training.recipe, saved.training.regions, saved.training.average
+    )
     Z = saved.model.preparation.apply(predictors, covariates[stands_for])
     predicted = mean_by(saved.model.predict_prepared(Z, covariates[stands_for]), visits[stands_for])
     firsts, counts = np.unique(visits, return_index=True, return_counts=True)[1:]
@@ -125,18 +130,18 @@ def _warn_of_strangers(
 
 def _check_regions(run: Run, saved: SavedModel) -> list[str]:
     have = {name.casefold() for name in run.regions}
-    if absent := [name for name in saved.regions if name.casefold() not in have]:
+    if absent := [name for name in saved.training.regions if name.casefold() not in have]:
         raise InputError(
-            f"{run.path}: lacks {len(absent)} of the model's {len(saved.regions)} regions ({listing(absent, 4)}). "
-            f"Use series from the model's atlas{f', {name}' if (name := saved.atlas['name']) else ''}."
+            f"{run.path}: lacks {len(absent)} of the model's {len(saved.training.regions)} regions ({listing(absent, 4)}). "
+            f"Use series from the model's atlas{f', {name}' if (name := saved.training.atlas.name) else ''}."
         )
-    if run.regions[0] == "region_1" and len(run.regions) != saved.n_columns:
+    if run.regions[0] == "region_1" and len(run.regions) != saved.training.n_columns:
         raise InputError(
-            f"{run.path}: has {len(run.regions)} unnamed regions, not {saved.n_columns}. Use the model's atlas."
+            f"{run.path}: has {len(run.regions)} unnamed regions, not {saved.training.n_columns}. Use the model's atlas."
         )
     missing = {name.casefold() for name in run.missing}
-    imputed = [name for name in saved.regions if name.casefold() in missing]
-    if 2 * len(imputed) > len(saved.regions):
+    imputed = [name for name in saved.training.regions if name.casefold() in missing]
+    if 2 * len(imputed) > len(saved.training.regions):
         raise InputError(
             f"{run.path}: most of the model's regions are n/a or constant. Leave this file out."
         )
@@ -145,9 +150,12 @@ def _check_regions(run: Run, saved: SavedModel) -> list[str]:
         if imputed
         else []
     )
-    if saved.cleaning and run.sidecar.get("Cleaning", saved.cleaning) != saved.cleaning:
+    if (
+        saved.training.cleaning
+        and run.sidecar.get("Cleaning", saved.training.cleaning) != saved.training.cleaning
+    ):
         notes.append("cleaned differently from the model's series, so the prediction may be off")
-    if run.z_scored != saved.z_scored and saved.recipe.kinds != ("connectivity",):
+    if run.z_scored != saved.training.z_scored and saved.training.recipe.kinds != ("connectivity",):
         notes.append(
             f"{'' if run.z_scored else 'not '}z-scored, unlike the model's series, so the prediction may be off"
         )
@@ -155,22 +163,22 @@ def _check_regions(run: Run, saved: SavedModel) -> list[str]:
 
 
 def _check_timing(run: Run, saved: SavedModel) -> list[str]:
-    notes, span, band = [], saved.recipe.span, saved.recipe.band
-    if run.tr is None and run.clock is None and saved.trs and (span or band):
-        if len(saved.trs) > 1:
+    notes, span, band = [], saved.training.recipe.span, saved.training.recipe.band
+    if run.tr is None and run.clock is None and saved.training.trs and (span or band):
+        if len(saved.training.trs) > 1:
             raise InputError(
                 f"{run.path}: states no TR, and the model was fitted on several. Give --tr."
             )
-        run.tr = saved.trs[0]
+        run.tr = saved.training.trs[0]
         notes.append(
             f"no TR is stated, so the model's {run.tr:g} s was assumed (--tr gives another)"
         )
-    elif run.tr and not saved.trs and run.clock is None and span:
+    elif run.tr and not saved.training.trs and run.clock is None and span:
         run.tr = None
         notes.append(
             "the model was fitted without a TR, so this series was taken to share its timing"
         )
-    if reason := unusable_timing(run, saved.recipe.kinds):
+    if reason := unusable_timing(run, saved.training.recipe.kinds):
         raise InputError(f"{run.path}: cannot be used, because {reason}. Leave this file out.")
     times, kept, tr = run.times, run.kept_times, f"a TR of {run.tr:g} s" if run.tr else "no TR"
     if band and (0.5 / (run.tr or 1) < band[1] * (1 - 1e-6) or np.ptp(kept) * band[0] < 0.5):
@@ -181,7 +189,7 @@ def _check_timing(run: Run, saved: SavedModel) -> list[str]:
         )
     if span:
         slack, late = np.median(np.diff(times)) * 0.999, max(kept[0] - span[0], span[1] - kept[-1])
-        coarse = bool(run.tr and saved.trs and run.tr > 2 * saved.trs[-1])
+        coarse = bool(run.tr and saved.training.trs and run.tr > 2 * saved.training.trs[-1])
         if (
             times[-1] < span[1] - slack
             or late > max(slack, MOST_CENSORED_END * (span[1] - span[0]))
@@ -196,9 +204,13 @@ def _check_timing(run: Run, saved: SavedModel) -> list[str]:
             notes.append(
                 "volumes are censored at an end of the model's span, where the curve follows the trend"
             )
-    if run.tr and saved.trs and not np.isclose(run.tr, saved.trs, rtol=1e-3).any():
+    if (
+        run.tr
+        and saved.training.trs
+        and not np.isclose(run.tr, saved.training.trs, rtol=1e-3).any()
+    ):
         notes.append(
-            f"{tr} is not the model's ({listing(f'{value:g}' for value in saved.trs)} s), so the prediction may be off"
+            f"{tr} is not the model's ({listing(f'{value:g}' for value in saved.training.trs)} s), so the prediction may be off"
         )
     return notes
 
@@ -208,7 +220,7 @@ def _identify(
 ) -> tuple[list[Member], Sheet | None]:
     """Each run's subject: through the table where there is one, and otherwise from the paths."""
     candidates, sessions = candidate_ids(runs, settings)
-    needed = [covariate.name for covariate in saved.covariates if not covariate.recorded]
+    needed = [covariate.name for covariate in saved.training.covariates if not covariate.recorded]
     if needed and settings.phenotypes is None:
         raise InputError(
             f"{settings.model}: needs the covariates {listing(needed)}. Give their table with --phenotypes."
@@ -216,10 +228,13 @@ def _identify(
     if settings.phenotypes is not None:
         sheet = read_sheet(settings.phenotypes, needed, settings.missing)
         if all(
-            saved.id_rule in found and ids.name_shape(run.path) in saved.name_shapes
+            saved.training.id_rule in found
+            and ids.name_shape(run.path) in saved.training.name_shapes
             for run, found in zip(runs, candidates, strict=True)
         ):
-            candidates = [{saved.id_rule: found[saved.id_rule]} for found in candidates]
+            candidates = [
+                {saved.training.id_rule: found[saved.training.id_rule]} for found in candidates
+            ]
         join = join_scans(
             sheet,
             candidates,
@@ -239,8 +254,13 @@ def _identify(
         return [
             Member(run, row or 0, subject or "", session) for run, row, subject, session in joined
         ], sheet
-    familiar = all(ids.name_shape(run.path) in saved.name_shapes for run in runs)
-    rules = ["--subject-map", "--id-pattern", ids.BIDS_RULE, *([saved.id_rule] if familiar else [])]
+    familiar = all(ids.name_shape(run.path) in saved.training.name_shapes for run in runs)
+    rules = [
+        "--subject-map",
+        "--id-pattern",
+        ids.BIDS_RULE,
+        *([saved.training.id_rule] if familiar else []),
+    ]
     if all(
         run.path.parent.name.isdigit() and run.path.parent.name in run.path.name for run in runs
     ):
@@ -255,5 +275,6 @@ def _identify(
     subjects = [found[rule] for found in candidates]
     found = zip(runs, subjects, sessions, strict=True)
     return [
-        Member(run, 0, name, session if saved.by_session else None) for run, name, session in found
+        Member(run, 0, name, session if saved.training.by_session else None)
+        for run, name, session in found
     ], None

@@ -1,13 +1,17 @@
-"""Saved models: versioned .npz files without pickle."""
+"""Saved models: versioned .npz files without pickle.
 
-from dataclasses import asdict, dataclass
+The quoted names in this file are the format. Change none without a new `MODEL_FORMAT` and a
+migration. The classes that they fill may be renamed freely.
+"""
+
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mfsgrp_cli.archive import MAX_BYTES, pack, unpack
 from mfsgrp_cli.cohort.covariates import Covariate
+from mfsgrp_cli.cohort.training import Training
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.recipe import Recipe
@@ -15,66 +19,148 @@ from mfsgrp_cli.files import require_file
 from mfsgrp_cli.models.folds import Baseline
 from mfsgrp_cli.models.model import Model
 from mfsgrp_cli.models.preparation import Preparation
+from mfsgrp_cli.storage.records import Stored, restore_atlas, store_atlas
 
 MODEL_FORMAT = 1
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class SavedModel:
-    """A model, and all that new series must be checked against. The fields are the file's format."""
+    """A model, and all that new series must be checked against."""
 
     target: str
     method: str
     model: Model
-    recipe: Recipe
-    regions: list[str]
-    n_columns: int  # of the training series, with the regions that were dropped
-    codes: dict[str, str]  # the names that coded or unnamed columns take
-    covariates: list[Covariate]
-    by_session: bool
-    average: bool  # whether spectra and correlations were averaged over a visit's runs
-    trs: list[float]
-    atlas: dict[str, Any]
-    cleaning: dict[str, Any] | None
-    z_scored: bool
-    score_range: list[float]  # the least and greatest training score
+    training: Training
+    score_range: tuple[float, float]  # the least and greatest training score
     design_rms: float  # of the training design
-    id_rule: str  # where the training files stated their subject,
-    name_shapes: list[str]  # and what their names were like
-
-    def to_bytes(self) -> bytes:
-        return pack({"format_version": np.array(MODEL_FORMAT), **asdict(self)})
 
 
-def model_from(content: dict[str, Any]) -> Model:
-    """A model from its plain form."""
-    return Model(
-        Preparation(**content["preparation"]), Baseline(**content["baseline"]), content["coef"]
+def model_bytes(saved: SavedModel) -> bytes:
+    training = saved.training
+    return pack(
+        {
+            "format_version": np.array(MODEL_FORMAT),
+            "target": saved.target,
+            "method": saved.method,
+            "model": _store_model(saved.model),
+            "recipe": _store_recipe(training.recipe),
+            "regions": training.regions,
+            "n_columns": training.n_columns,
+            "codes": {str(code): name for code, name in training.codes.items()},
+            "covariates": list(map(_store_covariate, training.covariates)),
+            "by_session": training.by_session,
+            "average": training.average,
+            "trs": training.trs,
+            "atlas": store_atlas(training.atlas),
+            "cleaning": training.cleaning,
+            "z_scored": training.z_scored,
+            "score_range": saved.score_range,
+            "design_rms": saved.design_rms,
+            "id_rule": training.id_rule,
+            "name_shapes": training.name_shapes,
+        }
     )
 
 
 def load_model(path: Path) -> SavedModel:
     require_file(path, MAX_BYTES)
     try:
-        content = unpack(path.read_bytes())
-        if int(content.pop("format_version")) > MODEL_FORMAT:
+        stored = unpack(path.read_bytes())
+        if int(stored["format_version"]) > MODEL_FORMAT:
             raise InputError(f"{path}: written by a newer mfsgrp. Upgrade mfsgrp to use it.")
-        recipe = content["recipe"]
-        span, band = (tuple(recipe[name]) if recipe[name] else None for name in ("span", "band"))
-        content["recipe"] = Recipe(tuple(recipe["kinds"]), Basis(**recipe["basis"]), span, band)
-        content["covariates"] = [Covariate(**covariate) for covariate in content["covariates"]]
-        content["model"] = model_from(content["model"])
-        saved = SavedModel(**content)
-        shape = (len(saved.regions), len(saved.recipe.roughness(len(saved.regions))))
-        if (
-            not saved.model.coef.shape
-            == saved.model.preparation.mean.shape
-            == saved.model.preparation.scale.shape
-            == shape
-        ):
-            raise ValueError("its arrays do not fit together")
+        saved = _restore(stored)
+        _check_shapes(saved)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
-            f"{path}: not an mfsgrp model, or damaged ({error}). Use a file from a fit's models folder."
+            f"{path}: not an mfsgrp model, or damaged ({error}). "
+            "Use a file from a fit's models folder."
         ) from None
     return saved
+
+
+def _restore(stored: Stored) -> SavedModel:
+    training = Training(
+        recipe=_restore_recipe(stored["recipe"]),
+        regions=stored["regions"],
+        n_columns=stored["n_columns"],
+        codes={int(code): name for code, name in stored["codes"].items()},
+        covariates=list(map(_restore_covariate, stored["covariates"])),
+        by_session=stored["by_session"],
+        average=stored["average"],
+        trs=stored["trs"],
+        atlas=restore_atlas(stored["atlas"]),
+        cleaning=stored["cleaning"],
+        z_scored=stored["z_scored"],
+        id_rule=stored["id_rule"],
+        name_shapes=stored["name_shapes"],
+    )
+    low, high = stored["score_range"]
+    return SavedModel(
+        target=stored["target"],
+        method=stored["method"],
+        model=_restore_model(stored["model"]),
+        training=training,
+        score_range=(low, high),
+        design_rms=stored["design_rms"],
+    )
+
+
+def _check_shapes(saved: SavedModel) -> None:
+    regions = len(saved.training.regions)
+    width = len(saved.training.recipe.roughness(regions))
+    model = saved.model
+    for array in (model.coef, model.preparation.mean, model.preparation.scale):
+        if array.shape != (regions, width):
+            raise ValueError("its arrays do not fit together")
+
+
+def _store_model(model: Model) -> Stored:
+    return {
+        "preparation": _store_preparation(model.preparation),
+        "baseline": {"mean": model.baseline.mean, "effects": model.baseline.effects},
+        "coef": model.coef,
+    }
+
+
+def _restore_model(stored: Stored) -> Model:
+    baseline = Baseline(mean=stored["baseline"]["mean"], effects=stored["baseline"]["effects"])
+    return Model(_restore_preparation(stored["preparation"]), baseline, stored["coef"])
+
+
+def _store_preparation(preparation: Preparation) -> Stored:
+    return {
+        "whitening": preparation.whitening,
+        "mean": preparation.mean,
+        "covariate_mean": preparation.covariate_mean,
+        "effects": preparation.effects,
+        "scale": preparation.scale,
+    }
+
+
+def _restore_preparation(stored: Stored) -> Preparation:
+    return Preparation(
+        whitening=stored["whitening"],
+        mean=stored["mean"],
+        covariate_mean=stored["covariate_mean"],
+        effects=stored["effects"],
+        scale=stored["scale"],
+    )
+
+
+def _store_recipe(recipe: Recipe) -> Stored:
+    basis = {"name": recipe.basis.name, "size": recipe.basis.size}
+    return {"kinds": recipe.kinds, "basis": basis, "span": recipe.span, "band": recipe.band}
+
+
+def _restore_recipe(stored: Stored) -> Recipe:
+    basis = Basis(stored["basis"]["name"], stored["basis"]["size"])
+    return Recipe(tuple(stored["kinds"]), basis, stored["span"], stored["band"])
+
+
+def _store_covariate(covariate: Covariate) -> Stored:
+    return {"name": covariate.name, "levels": covariate.levels, "recorded": covariate.recorded}
+
+
+def _restore_covariate(stored: Stored) -> Covariate:
+    return Covariate(name=stored["name"], levels=stored["levels"], recorded=stored["recorded"])

@@ -9,6 +9,7 @@ from mfsgrp_cli.command_line import as_command, portable
 from mfsgrp_cli.files import absolute, checksum, json_bytes
 from mfsgrp_cli.settings import FitSettings
 from mfsgrp_cli.storage.fit_folder import FIT_FORMAT
+from mfsgrp_cli.storage.records import store_atlas
 
 
 def provenance_bytes(
@@ -31,7 +32,7 @@ def provenance_bytes(
             "settings": portable(settings),
             "versions": {"mfsgrp": __version__, "python": platform.python_version()}
             | {name: version(name) for name in ("numpy", "scipy", "numba", "scikit-learn")},
-            "atlas": cohort.atlas,
+            "atlas": store_atlas(cohort.atlas),
             "features": {
                 "kinds": cohort.recipe.kinds,
                 "span": cohort.recipe.span,

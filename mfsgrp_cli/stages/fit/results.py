@@ -12,14 +12,16 @@ from mfsgrp_cli.inference.permutation import holm, p_value
 from mfsgrp_cli.inference.stability import false_selection_bound
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.evaluation import Scored, summarise
+from mfsgrp_cli.models.folds import Baseline
+from mfsgrp_cli.models.model import Model
 from mfsgrp_cli.models.nested import HeldOut, pool
+from mfsgrp_cli.models.preparation import Preparation
 from mfsgrp_cli.models.splits import leaked_subjects
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, judge
 from mfsgrp_cli.settings import FitSettings
 from mfsgrp_cli.stages.fit.tasks import Analysis
 from mfsgrp_cli.storage.fit_tables import TABLES, table_files
-from mfsgrp_cli.storage.model_file import SavedModel, model_from
-from mfsgrp_cli.tables.ids import name_shape
+from mfsgrp_cli.storage.model_file import SavedModel, model_bytes
 from mfsgrp_cli.tables.tsv import Record
 
 CURVE_POINTS = 101
@@ -54,7 +56,7 @@ def result_files(
         regions = _regions(cohort, outcome, settings)
         metrics = _metrics(cohort, outcome, scored, regions, settings)
         metrics["model"] = f"models/{stems[outcome.target]}_{analysis.method}.npz"
-        files[metrics["model"]] = _saved_model(cohort, outcome).to_bytes()
+        files[metrics["model"]] = model_bytes(_saved_model(cohort, outcome))
         rows = {
             "metrics": [metrics],
             "regions": regions,
@@ -262,27 +264,19 @@ def _inputs(cohort: Cohort) -> list[Record]:
     ]
 
 
+def model_from(content: Result) -> Model:
+    return Model(
+        Preparation(**content["preparation"]), Baseline(**content["baseline"]), content["coef"]
+    )
+
+
 def _saved_model(cohort: Cohort, outcome: Outcome) -> SavedModel:
-    runs = [member.run for member in cohort.members]
+    y = outcome.analysis.y
     return SavedModel(
-        outcome.target,
-        outcome.analysis.method,
-        model_from(outcome.final[0]["model"]),
-        cohort.recipe,
-        cohort.regions,
-        len(cohort.all_regions),
-        {str(code): name for code, name in cohort.codes.items()},
-        cohort.covariates,
-        by_session=any(member.session for member in cohort.members),
-        average=outcome.analysis.options.split == "subject",
-        trs=sorted({run.tr for run in runs if run.tr}),
-        atlas=cohort.atlas,
-        cleaning=runs[0].sidecar.get("Cleaning"),
-        z_scored=all(run.z_scored for run in runs),
-        score_range=[float(np.nanmin(outcome.analysis.y)), float(np.nanmax(outcome.analysis.y))],
+        target=outcome.target,
+        method=outcome.analysis.method,
+        model=model_from(outcome.final[0]["model"]),
+        training=cohort.training(average=outcome.analysis.options.split == "subject"),
+        score_range=(float(np.nanmin(y)), float(np.nanmax(y))),
         design_rms=outcome.final[0]["design_rms"],
-        id_rule=cohort.id_rule,
-        name_shapes=sorted({name_shape(run.path) for run in runs if "sub-" not in run.path.name})[
-            :20
-        ],
     )
