@@ -17,6 +17,9 @@ class Entry:
 
     name: str  # set by the registry
 
+    def __repr__(self) -> str:
+        return f"<{self.name}>"  # the same in every process, as the keys of stored work need
+
 
 class Registry(Mapping[str, T]):
     """Objects by name, in the order given. Each is written as "module:Class" within the package."""

@@ -9,8 +9,8 @@ from sklearn.covariance import LedoitWolf
 
 from mfsgrp_cli.features import connectivity
 from mfsgrp_cli.features.bases import Basis
+from mfsgrp_cli.features.kinds.spectrum import spectrum_coordinates
 from mfsgrp_cli.features.smoothing import smooth
-from mfsgrp_cli.features.spectrum import spectrum_coordinates
 
 SPLINES = Basis("bspline", 31)
 FINE = np.linspace(0, 1, 20001)

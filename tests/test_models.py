@@ -12,7 +12,8 @@ from scipy import stats
 from mfsgrp_cli.archive import pack
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.connectivity import matrix_logs
-from mfsgrp_cli.features.recipe import KINDS, Recipe
+from mfsgrp_cli.features.kinds import kinds_named
+from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.inference import permutation, stability
 from mfsgrp_cli.models import grids, splits
 from mfsgrp_cli.models.convergence import Convergence
@@ -24,6 +25,7 @@ from mfsgrp_cli.models.search import Choice
 from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.models.tuning import tune
 
+KINDS = ("time", "spectrum", "connectivity")
 OPTIONS = Options(
     scale="region",
     solver="auto",
@@ -42,11 +44,8 @@ OPTIONS = Options(
 
 def make_study(series, kinds=("time",), covariates=None, subjects=None, clusters=None):
     n, volumes, p = series.shape
-    span, band = (
-        (0, volumes - 1) if "time" in kinds else None,
-        (0.05, 0.5) if "spectrum" in kinds else None,
-    )
-    recipe = Recipe(kinds, Basis("bspline", 5), span, band)
+    domains = {"time": (0, volumes - 1), "spectrum": (0.05, 0.5)}
+    recipe = Recipe(tuple(kinds_named(kinds)), Basis("bspline", 5), domains)
     found = [recipe.compute(scan, np.arange(volumes)) for scan in series]
     predictors = {kind: np.array([features[kind] for features in found]) for kind in kinds}
     subjects = np.arange(n) if subjects is None else subjects

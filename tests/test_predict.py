@@ -6,15 +6,15 @@ from helpers import MFSGRP, REGIONS, ROOT, table, write_study
 
 from mfsgrp_cli.archive import pack, unpack
 from mfsgrp_cli.cohort.build import load_cohort, options_from
-from mfsgrp_cli.features.recipe import KINDS
 from mfsgrp_cli.models.arrays import mean_by
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.tuning import tune
+from mfsgrp_cli.registry import PREDICTORS
 from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.stages.fit.stage import run_fit
 
 
-@pytest.mark.parametrize("kinds", [["time"], ["spectrum"], ["connectivity"], list(KINDS)])
+@pytest.mark.parametrize("kinds", [*([name] for name in PREDICTORS), list(PREDICTORS)])
 def test_a_new_process_gives_the_in_memory_models_predictions(cli, tmp_path, kinds):
     study = write_study(tmp_path, runs=2)
     for run in range(2):

@@ -11,13 +11,16 @@ from mfsgrp_cli.cohort import regions as region_choice
 from mfsgrp_cli.cohort import scores, timing
 from mfsgrp_cli.cohort.atlas import AtlasRecord, given_atlas, identify_atlas
 from mfsgrp_cli.cohort.covariates import Covariate
-from mfsgrp_cli.cohort.runs import Run, assemble, find_series, read_runs
+from mfsgrp_cli.cohort.predictors import assemble
+from mfsgrp_cli.cohort.runs import Run, find_series, read_runs
 from mfsgrp_cli.cohort.scores import Member
 from mfsgrp_cli.cohort.training import Training
 from mfsgrp_cli.errors import InputError, UsageError, counted, listing
 from mfsgrp_cli.execution.notes import say_grouped, short_name
 from mfsgrp_cli.execution.store import digest
 from mfsgrp_cli.features import connectivity
+from mfsgrp_cli.features.bases import Basis
+from mfsgrp_cli.features.kinds import kinds_named
 from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.imaging.bids import entities
 from mfsgrp_cli.imaging.regions import aal_names
@@ -102,8 +105,9 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
     everywhere = region_choice.all_regions(
         [member.run for member in members], list(atlas_names.values())
     )
-    timing.settle_tr([member.run for member in members], settings.features)
-    timing.leave_out_by_timing([member.run for member in members], settings.features)
+    kinds = kinds_named(settings.features)
+    timing.settle_tr([member.run for member in members], kinds)
+    timing.leave_out_by_timing([member.run for member in members], kinds)
     members = remaining(members)
     regions = region_choice.keep_regions(
         [member.run for member in members], everywhere, settings.max_missing
@@ -119,7 +123,7 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
     in_use = [member.run for member in members]
     atlas, atlas_files = identify_atlas(in_use, everywhere, given)
     groups = region_choice.group_regions(regions, everywhere, settings)
-    recipe = timing.make_recipe(in_use, settings)
+    recipe = timing.make_recipe(in_use, kinds, Basis(settings.basis, settings.n_basis))
     targets = {name: scores.read_target(members, sheet, name) for name in settings.target}
     clusters = scores.read_clusters(members, sheet, settings.group) if settings.group else None
     _warn_of_mixtures(members)
@@ -134,7 +138,9 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
     )
     for run in runs:
         run.values = None
-    _warn_of_levels(predictors)
+    for kind in kinds:
+        for warning in kind.review(predictors[kind.name]):
+            log.warning(warning)
     study = Study(
         predictors=predictors,
         roughness=recipe.roughness(len(regions)),
@@ -233,18 +239,6 @@ def _warn_of_mixtures(members: list[Member]) -> None:
         )
 
 
-def _warn_of_levels(predictors: dict[str, np.ndarray]) -> None:
-    """A curve's first coordinate is its mean level, which in raw scans is mostly the scanner's gain."""
-    if "time" in predictors and predictors["time"].shape[2] > 1:
-        curves = predictors["time"][:200]
-        spread = np.nansum(np.diff(curves, axis=0) ** 2, axis=(0, 1))
-        if spread[0] > 0.95 * spread.sum():
-            log.warning(
-                "Scans differ mostly in their mean level, which will swamp the time curves. "
-                "`extract --detrend` removes it."
-            )
-
-
 def _check_size(scans: int, groups: list[str], recipe: Recipe) -> None:
     regions, (largest, members) = len(groups), Counter(groups).most_common(1)[0]
     if (size := members * len(recipe.roughness(regions))) > MAX_GROUP_SIZE and members > 1:
@@ -252,10 +246,8 @@ def _check_size(scans: int, groups: list[str], recipe: Recipe) -> None:
             f"The group {largest!r} has {size:,} coefficients, over the limit of {MAX_GROUP_SIZE:,}. "
             "Use smaller groups, or a lower --n-basis."
         )
-    if "connectivity" in recipe.kinds and not 2 <= regions <= connectivity.MAX_REGIONS:
-        raise InputError(
-            f"Connectivity takes 2 to {connectivity.MAX_REGIONS} regions, not {regions}. Use another atlas, or spectra."
-        )
+    for kind in recipe.kinds:
+        kind.check_regions(regions)
     if (values := scans * regions * len(recipe.roughness(regions))) > MAX_DESIGN_VALUES:
         raise InputError(
             f"{values:,} predictor values is over the limit of {MAX_DESIGN_VALUES:,}. Use fewer regions or --n-basis."

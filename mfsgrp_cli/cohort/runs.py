@@ -14,7 +14,7 @@ from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.execution.local import map_locally
 from mfsgrp_cli.execution.notes import say_grouped
 from mfsgrp_cli.execution.progress import progress
-from mfsgrp_cli.features.recipe import Recipe, average_correlations, average_runs
+from mfsgrp_cli.features.timing import Timing
 from mfsgrp_cli.files import absolute, checksum, find_files
 from mfsgrp_cli.settings import ReadsSeries
 from mfsgrp_cli.tables import ids
@@ -28,6 +28,7 @@ from mfsgrp_cli.tables.series import (
 )
 
 BATCH = 20  # files that a worker reads at a time
+SAME_TR = 1e-3  # the relative difference that rounding in a header can make
 HELD_BYTES = 2**30  # the values of further series are read again when they are needed
 log = logging.getLogger(__name__)
 
@@ -55,11 +56,16 @@ class Run:
         return np.arange(len(self.kept)) * (self.tr or 1.0) if self.clock is None else self.clock
 
     @property
-    def kept_times(self) -> np.ndarray:
-        return self.times[self.kept]
+    def states_times(self) -> bool:
+        return self.tr is not None or self.clock is not None
 
-    def features(self, recipe: Recipe, regions: Sequence[str]) -> dict[str, np.ndarray]:
-        """Its predictors for some regions, which are joined by name."""
+    @property
+    def timing(self) -> Timing:
+        unit = "s" if self.states_times else "volumes"
+        return Timing(label=str(self.path), times=self.times, kept=self.kept, tr=self.tr, unit=unit)
+
+    def values_of(self, regions: Sequence[str]) -> np.ndarray:
+        """(volumes, len(regions)), joined by name. A missing region is a column of NaN."""
         values = (
             read_series(self.path, *self._source).values if self.values is None else self.values
         )
@@ -67,7 +73,7 @@ class Run:
             name.casefold(): i for i, name in enumerate(self.regions) if name not in self.missing
         }
         places = np.array([column.get(name.casefold(), -1) for name in regions])
-        return recipe.compute(np.where(places >= 0, values[:, places], np.nan), self.times)
+        return np.where(places >= 0, values[:, places], np.nan)
 
 
 def find_series(inputs: Sequence[str], ignore: Sequence[Path | None], output: Path) -> list[Path]:
@@ -152,7 +158,7 @@ def _describe(series: Series, given_tr: float | None) -> Run:
         elif not even:
             given_tr = None
     tr = float(stated) if stated and (is_plausible_tr(stated) or series.times is not None) else None
-    if given_tr and tr and not np.isclose(given_tr, tr, rtol=1e-3):
+    if given_tr and tr and not np.isclose(given_tr, tr, rtol=SAME_TR):
         series.notes.append(f"--tr {given_tr:g} was used in place of the file's TR of {tr:g} s")
     elif stated is not None and not (tr or given_tr):
         series.notes.append(f"the sidecar's TR of {stated!r} s is implausible, and was not used")
@@ -208,35 +214,3 @@ def relative_names(runs: Sequence[Run]) -> dict[Run, str]:
     """Each path from the folder that holds them all."""
     root = os.path.commonpath([run.path.parent for run in runs])
     return {run: str(run.path.relative_to(root)) for run in runs}
-
-
-def assemble(
-    runs: Sequence[Run], visits: np.ndarray, recipe: Recipe, regions: Sequence[str], average: bool
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Predictors by kind, and the run that stands for each row.
-
-    With `average`, spectra and correlations are averaged over the runs of a visit. Rows are then visits, unless
-    there are time curves: those stay a row for each run, and the averages repeat.
-    """
-    by_run = "time" in recipe.kinds or not average
-    members: dict[int, list[int]] = {}
-    for i, visit in enumerate(visits):
-        members.setdefault(visit, []).append(i)
-    stands_for = np.arange(len(runs)) if by_run else np.array([own[0] for own in members.values()])
-    widths = {
-        kind: len(regions) if kind == "connectivity" else recipe.basis.size for kind in recipe.kinds
-    }
-    predictors = {
-        kind: np.empty((len(stands_for), len(regions), width)) for kind, width in widths.items()
-    }
-    with progress("Making predictors", len(members)) as advance:
-        for row, own in enumerate(members.values()):
-            found = [runs[i].features(recipe, regions) for i in own]
-            for kind, stack in predictors.items():
-                values = [features[kind] for features in found]
-                mean = average_correlations if kind == "connectivity" else average_runs
-                stack[own if by_run else row] = (
-                    mean(values) if average and kind != "time" else values
-                )
-            advance()
-    return predictors, stands_for

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-MAX_REGIONS = 500  # memory grows with the square of the regions, and time with the cube
 LEAST_SHRINKAGE = 1e-6  # so that a matrix is positive definite, and has a logarithm
 LEAST_EIGENVALUE = 1e-12  # rounding may leave a smaller one at or below zero
 

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
 from mfsgrp_cli.defaults import DEFAULTS, METHODS, SCALES, SOLVERS
 from mfsgrp_cli.errors import ConvergenceWarning
 from mfsgrp_cli.features.bases import Basis, BasisName
+from mfsgrp_cli.features.kinds import PREDICTORS
 from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.study import Options, Study
@@ -96,7 +97,9 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
         if self._times.shape != (points,) or not np.all(np.diff(self._times) > 0):
             raise ValueError("times must rise, and have a value for each point")
         self._recipe = Recipe(
-            ("time",), Basis(self.basis, self.n_basis), (self._times[0], self._times[-1])
+            (PREDICTORS["time"],),
+            Basis(self.basis, self.n_basis),
+            {"time": (self._times[0], self._times[-1])},
         )
         visits = np.unique(np.column_stack([subjects, scores]), axis=0, return_inverse=True)[
             1

@@ -7,18 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from mfsgrp_cli.cohort.atlas import stated_atlas
+from mfsgrp_cli.cohort.predictors import assemble
 from mfsgrp_cli.cohort.runs import (
+    SAME_TR,
     Run,
-    assemble,
     candidate_ids,
     find_series,
     read_runs,
     relative_names,
 )
 from mfsgrp_cli.cohort.scores import Member, visit_numbers
-from mfsgrp_cli.cohort.timing import unusable_timing
+from mfsgrp_cli.cohort.timing import read_times, unusable_timing
 from mfsgrp_cli.errors import InputError, counted, listing
 from mfsgrp_cli.execution.notes import say_grouped
+from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.files import write_bytes
 from mfsgrp_cli.models.arrays import mean_by
 from mfsgrp_cli.settings import PredictSettings
@@ -29,7 +31,6 @@ from mfsgrp_cli.tables.sheet import Sheet, read_sheet
 from mfsgrp_cli.tables.tsv import records_bytes
 
 COLUMNS = ("target", "method", "subject", "session", "n_scans", "predicted")
-MOST_CENSORED_END = 0.1  # of the model's span
 log = logging.getLogger(__name__)
 
 
@@ -53,7 +54,10 @@ def run_predict(settings: PredictSettings) -> None:
     say_grouped(
         (run.path, note)
         for run in runs
-        for note in [*_check_regions(run, saved), *_check_timing(run, saved)]
+        for note in [
+            *_check_regions(run, saved),
+            *_check_timing(run, saved.training.recipe, saved.training.trs),
+        ]
     )
 
     members, sheet = _identify(runs, saved, settings)
@@ -73,7 +77,7 @@ def run_predict(settings: PredictSettings) -> None:
             f"No prediction for subjects who lack a covariate: {listing(dict.fromkeys(lacking))}."
         )
     predictors, stands_for = assemble(
-        runs, visits, saved.training.recipe, saved.training.regions, saved.training.average
+        runs, visits, saved.training.recipe, saved.training.regions, average=saved.training.average
     )
     Z = saved.model.preparation.apply(predictors, covariates[stands_for])
     predicted = mean_by(saved.model.predict_prepared(Z, covariates[stands_for]), visits[stands_for])
@@ -155,64 +159,46 @@ def _check_regions(run: Run, saved: SavedModel) -> list[str]:
         and run.sidecar.get("Cleaning", saved.training.cleaning) != saved.training.cleaning
     ):
         notes.append("cleaned differently from the model's series, so the prediction may be off")
-    if run.z_scored != saved.training.z_scored and saved.training.recipe.kinds != ("connectivity",):
+    if run.z_scored != saved.training.z_scored and not all(
+        kind.scale_free for kind in saved.training.recipe.kinds
+    ):
         notes.append(
             f"{'' if run.z_scored else 'not '}z-scored, unlike the model's series, so the prediction may be off"
         )
     return notes
 
 
-def _check_timing(run: Run, saved: SavedModel) -> list[str]:
-    notes, span, band = [], saved.training.recipe.span, saved.training.recipe.band
-    if run.tr is None and run.clock is None and saved.training.trs and (span or band):
-        if len(saved.training.trs) > 1:
+def _check_timing(run: Run, recipe: Recipe, trs: Sequence[float]) -> list[str]:
+    notes = []
+    if read_times(recipe.kinds):
+        notes += _count_time_alike(run, trs)
+    timing = run.timing
+    reason = unusable_timing(timing, recipe.kinds)
+    if reason:
+        raise InputError(f"{run.path}: cannot be used, because {reason}. Leave this file out.")
+    for kind in recipe.kinds:
+        notes += kind.check_new(timing, recipe.domains.get(kind.name), trs)
+    if run.tr and trs and not np.isclose(run.tr, trs, rtol=SAME_TR).any():
+        theirs = listing(f"{tr:g}" for tr in trs)
+        notes.append(
+            f"{timing.tr_in_words} is not the model's ({theirs} s), so the prediction may be off"
+        )
+    return notes
+
+
+def _count_time_alike(run: Run, trs: Sequence[float]) -> list[str]:
+    """Put a run on the model's clock, where only one of the two has a TR."""
+    if trs and not run.states_times:
+        if len(trs) > 1:
             raise InputError(
                 f"{run.path}: states no TR, and the model was fitted on several. Give --tr."
             )
-        run.tr = saved.training.trs[0]
-        notes.append(
-            f"no TR is stated, so the model's {run.tr:g} s was assumed (--tr gives another)"
-        )
-    elif run.tr and not saved.training.trs and run.clock is None and span:
+        run.tr = trs[0]
+        return [f"no TR is stated, so the model's {run.tr:g} s was assumed (--tr gives another)"]
+    if not trs and run.tr and run.clock is None:
         run.tr = None
-        notes.append(
-            "the model was fitted without a TR, so this series was taken to share its timing"
-        )
-    if reason := unusable_timing(run, saved.training.recipe.kinds):
-        raise InputError(f"{run.path}: cannot be used, because {reason}. Leave this file out.")
-    times, kept, tr = run.times, run.kept_times, f"a TR of {run.tr:g} s" if run.tr else "no TR"
-    if band and (0.5 / (run.tr or 1) < band[1] * (1 - 1e-6) or np.ptp(kept) * band[0] < 0.5):
-        raise InputError(
-            f"{run.path}: {len(times)} volumes with {tr} do not hold the model's band of "
-            f"{band[0]:.3g} to {band[1]:.3g} Hz. "
-            "Check the TR, or fit a model on scans like this one."
-        )
-    if span:
-        slack, late = np.median(np.diff(times)) * 0.999, max(kept[0] - span[0], span[1] - kept[-1])
-        coarse = bool(run.tr and saved.training.trs and run.tr > 2 * saved.training.trs[-1])
-        if (
-            times[-1] < span[1] - slack
-            or late > max(slack, MOST_CENSORED_END * (span[1] - span[0]))
-            or coarse
-        ):
-            raise InputError(
-                f"{run.path}: {len(kept)} kept volumes with {tr} do not cover the model's span of "
-                f"{span[0]:g} to {span[1]:g} "
-                "closely enough. Check the TR, or fit a model on scans like this one."
-            )
-        if late > slack:
-            notes.append(
-                "volumes are censored at an end of the model's span, where the curve follows the trend"
-            )
-    if (
-        run.tr
-        and saved.training.trs
-        and not np.isclose(run.tr, saved.training.trs, rtol=1e-3).any()
-    ):
-        notes.append(
-            f"{tr} is not the model's ({listing(f'{value:g}' for value in saved.training.trs)} s), so the prediction may be off"
-        )
-    return notes
+        return ["the model was fitted without a TR, so this series was taken to share its timing"]
+    return []
 
 
 def _identify(

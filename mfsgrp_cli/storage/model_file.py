@@ -19,7 +19,14 @@ from mfsgrp_cli.files import require_file
 from mfsgrp_cli.models.folds import Baseline
 from mfsgrp_cli.models.model import Model
 from mfsgrp_cli.models.preparation import Preparation
-from mfsgrp_cli.storage.records import Stored, restore_atlas, store_atlas
+from mfsgrp_cli.storage.records import (
+    Stored,
+    restore_atlas,
+    restore_domains,
+    restore_kinds,
+    store_atlas,
+    store_domains,
+)
 
 MODEL_FORMAT = 1
 
@@ -69,7 +76,7 @@ def load_model(path: Path) -> SavedModel:
         stored = unpack(path.read_bytes())
         if int(stored["format_version"]) > MODEL_FORMAT:
             raise InputError(f"{path}: written by a newer mfsgrp. Upgrade mfsgrp to use it.")
-        saved = _restore(stored)
+        saved = _restore(stored, path)
         _check_shapes(saved)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
@@ -79,9 +86,9 @@ def load_model(path: Path) -> SavedModel:
     return saved
 
 
-def _restore(stored: Stored) -> SavedModel:
+def _restore(stored: Stored, path: Path) -> SavedModel:
     training = Training(
-        recipe=_restore_recipe(stored["recipe"]),
+        recipe=_restore_recipe(stored["recipe"], path),
         regions=stored["regions"],
         n_columns=stored["n_columns"],
         codes={int(code): name for code, name in stored["codes"].items()},
@@ -149,13 +156,16 @@ def _restore_preparation(stored: Stored) -> Preparation:
 
 
 def _store_recipe(recipe: Recipe) -> Stored:
-    basis = {"name": recipe.basis.name, "size": recipe.basis.size}
-    return {"kinds": recipe.kinds, "basis": basis, "span": recipe.span, "band": recipe.band}
+    return {
+        "kinds": [kind.name for kind in recipe.kinds],
+        "basis": {"name": recipe.basis.name, "size": recipe.basis.size},
+        **store_domains(recipe.domains),
+    }
 
 
-def _restore_recipe(stored: Stored) -> Recipe:
+def _restore_recipe(stored: Stored, path: Path) -> Recipe:
     basis = Basis(stored["basis"]["name"], stored["basis"]["size"])
-    return Recipe(tuple(stored["kinds"]), basis, stored["span"], stored["band"])
+    return Recipe(restore_kinds(stored, path), basis, restore_domains(stored))
 
 
 def _store_covariate(covariate: Covariate) -> Stored:

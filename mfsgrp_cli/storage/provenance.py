@@ -9,7 +9,7 @@ from mfsgrp_cli.command_line import as_command, portable
 from mfsgrp_cli.files import absolute, checksum, json_bytes
 from mfsgrp_cli.settings import FitSettings
 from mfsgrp_cli.storage.fit_folder import FIT_FORMAT
-from mfsgrp_cli.storage.records import store_atlas
+from mfsgrp_cli.storage.records import store_atlas, store_domains
 
 
 def provenance_bytes(
@@ -34,9 +34,8 @@ def provenance_bytes(
             | {name: version(name) for name in ("numpy", "scipy", "numba", "scikit-learn")},
             "atlas": store_atlas(cohort.atlas),
             "features": {
-                "kinds": cohort.recipe.kinds,
-                "span": cohort.recipe.span,
-                "band": cohort.recipe.band,
+                "kinds": [kind.name for kind in cohort.recipe.kinds],
+                **store_domains(cohort.recipe.domains),
                 "time_unit": "s" if runs[0].tr or runs[0].clock is not None else "volumes",
             },
             "covariates": [covariate.name for covariate in cohort.covariates],

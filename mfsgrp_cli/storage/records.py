@@ -1,11 +1,17 @@
 """The stored names of what both a model and provenance.json hold."""
 
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 from mfsgrp_cli.cohort.atlas import AtlasRecord
+from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.features.kinds import PREDICTORS, Domain, PredictorKind
+from mfsgrp_cli.registry import Registry
 
+T = TypeVar("T")
 Stored = dict[str, Any]
+_DOMAIN_NAMES = {"time": "span", "spectrum": "band"}
 
 
 def store_atlas(atlas: AtlasRecord) -> Stored:
@@ -16,3 +22,37 @@ def restore_atlas(stored: Mapping[str, Any]) -> AtlasRecord:
     return AtlasRecord(
         name=stored["name"], fingerprint=stored["fingerprint"], source=stored["source"]
     )
+
+
+def store_domains(domains: Mapping[str, Domain]) -> Stored:
+    """Format 1 always has a span and a band, which are null where they are not used."""
+    stored: Stored = dict.fromkeys(_DOMAIN_NAMES.values())
+    for kind, domain in domains.items():
+        stored[_domain_name(kind)] = domain
+    return stored
+
+
+def restore_domains(stored: Mapping[str, Any]) -> dict[str, Domain]:
+    domains = {}
+    for kind in stored["kinds"]:
+        if stored.get(_domain_name(kind)):
+            start, end = stored[_domain_name(kind)]
+            domains[kind] = (start, end)
+    return domains
+
+
+def _domain_name(kind: str) -> str:
+    return _DOMAIN_NAMES.get(kind, f"{kind}_domain")
+
+
+def registered(entries: Registry[T], name: str, path: Path) -> T:
+    """The entry that a stored file names. A later release may have written one that we lack."""
+    if name not in entries:
+        raise InputError(
+            f"{path}: uses {name!r}, which this mfsgrp does not have. Upgrade mfsgrp to read it."
+        )
+    return entries[name]
+
+
+def restore_kinds(stored: Mapping[str, Any], path: Path) -> tuple[PredictorKind, ...]:
+    return tuple(registered(PREDICTORS, name, path) for name in stored["kinds"])

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from mfsgrp_cli.errors import InputError
-from mfsgrp_cli.features.recipe import KINDS
 from mfsgrp_cli.files import write_bytes
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.study import Study
+from mfsgrp_cli.registry import PREDICTORS
 
 
 @dataclass(frozen=True)
@@ -57,5 +57,5 @@ def _open(shared: SharedStudy) -> FoldMaker:
         raise InputError(
             f"{shared.folder}: a worker cannot see this folder. Put -o on a file system that all nodes share."
         )
-    predictors = {kind: arrays.pop(kind) for kind in KINDS if kind in arrays}
+    predictors = {kind: arrays.pop(kind) for kind in PREDICTORS if kind in arrays}
     return FoldMaker(Study(predictors=predictors, **arrays), shared.scale, shared.cache_bytes)

@@ -7,6 +7,7 @@ import numpy as np
 from mfsgrp_cli.cohort.build import Cohort
 from mfsgrp_cli.cohort.runs import relative_names
 from mfsgrp_cli.execution.store import Result
+from mfsgrp_cli.features.kinds import CurveKind
 from mfsgrp_cli.files import safe_names
 from mfsgrp_cli.inference.permutation import holm, p_value
 from mfsgrp_cli.inference.stability import false_selection_bound
@@ -213,28 +214,21 @@ def _path(cohort: Cohort, final: Result) -> list[Record]:
 
 
 def _curves(cohort: Cohort, final: Result) -> list[Record]:
-    """The coefficient curves of the selected regions, at even steps of seconds or hertz."""
-    coef, basis = model_from(final["model"]).raw_coef, cohort.recipe.basis
-    domains = {"time": cohort.recipe.span, "spectrum": cohort.recipe.band}
-    grid, rows = np.linspace(0, 1, max(CURVE_POINTS, 3 * basis.size)), []
-    for k, kind in enumerate(cohort.recipe.kinds):  # curves come before connectome rows
-        if domain := domains.get(kind):
-            curves = coef[:, k * basis.size : (k + 1) * basis.size] @ basis.evaluate(grid).T
-            for j in np.flatnonzero(coef.any(axis=1)):
-                points = zip(
-                    np.linspace(*domain, len(grid)).round(8).tolist(),
-                    curves[j].tolist(),
-                    strict=True,
-                )
-                rows += [
-                    {
-                        "region": cohort.regions[j],
-                        "features": kind,
-                        "at": at,
-                        "coefficient": float(f"{v:.7g}"),
-                    }
-                    for at, v in points
-                ]
+    """The coefficient curves of the selected regions, at even steps of their domain."""
+    recipe = cohort.recipe
+    coef = model_from(final["model"]).raw_coef
+    count = max(CURVE_POINTS, 3 * recipe.basis.size)  # three points to each wiggle, at least
+    functions = recipe.basis.evaluate(np.linspace(0, 1, count))
+    rows = []
+    for kind in recipe.kinds:
+        if not isinstance(kind, CurveKind):
+            continue
+        places = np.linspace(*recipe.domains[kind.name], count).round(8).tolist()
+        curves = recipe.split(coef)[kind.name] @ functions.T
+        for j in np.flatnonzero(coef.any(axis=1)):
+            label = {"region": cohort.regions[j], "features": kind.name}
+            for at, value in zip(places, curves[j].tolist(), strict=True):
+                rows.append(label | {"at": at, "coefficient": float(f"{value:.7g}")})
     return rows
 
 

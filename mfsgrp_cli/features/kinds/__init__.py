@@ -1,0 +1,115 @@
+"""Kinds of predictor: what stands for a region in the model. Each has a file here.
+
+A kind turns one run into m numbers for each of its p regions. It sees no score and no other run's
+values; what must be learned across runs is a fold step.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mfsgrp_cli import registry
+from mfsgrp_cli.features.bases import Basis
+from mfsgrp_cli.features.timing import Timing
+
+Domain = tuple[float, float]  # what all of a study's curves cover, such as seconds or hertz
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wording:
+    """How messages and the report speak of a kind."""
+
+    plural: str  # as in "spectra need it"
+    # Ends "Each region was represented by". It may hold {averaged}, which says so where runs were,
+    # and for a curve {start} and {end} of the domain, {time_unit} and {basis}.
+    methods: str
+    axis: str = ""  # a curve's horizontal axis; it may hold {time_unit}
+    signal: str = "signal"  # a curve's height, as in "more signal predicts a higher score"
+    if_z_scored: str | None = None  # a warning, which ends "12 series arrive z-scored, so"
+    # Advice beside the verdict:
+    caveat: str | None = None  # always
+    if_nothing_found: str | None = None  # where this kind was used alone, and a target beat nothing
+    if_unadjusted: str | None = None  # where there are no covariates
+
+
+@dataclass(frozen=True, kw_only=True)
+class Needs:
+    """What a kind asks of every run."""
+
+    fewest_volumes: int = 10  # fewer say next to nothing of a run's variance or correlations
+    times: bool = False  # it reads the volumes' times, so all runs must count them alike
+    tr: bool = False  # and those must be evenly spaced seconds
+    shortest_span: float = 0  # as a share of the median run's
+
+
+class PredictorKind(registry.Entry, ABC):
+    """A subclass gives `wording`, `compute` and `roughness`. The rest have defaults."""
+
+    wording: Wording
+    needs = Needs()
+    fold_steps: tuple[str, ...] = ()  # of registry.FOLD_STEPS, learned on this kind alone
+    row_per_run = False  # whether a visit's runs must stay apart, and are never combined
+    scale_free = False  # whether z-scoring a series leaves its predictors as they are
+
+    @abstractmethod
+    def compute(
+        self, values: np.ndarray, times: np.ndarray, domain: Domain | None, basis: Basis
+    ) -> np.ndarray:
+        """One run's predictors, (p, m), from `values`, (volumes, p), at `times`, (volumes,).
+
+        A censored volume is a row of NaN in `values`. A missing region is a column of NaN, and must
+        give NaN, which each fold fills from its training rows. Leave `values` unchanged.
+        """
+
+    @abstractmethod
+    def roughness(self, regions: int, basis: Basis) -> np.ndarray:
+        """ω, (m,): each coordinate's weight in the curvature penalty. Zeros, but for a curve."""
+
+    def combine(self, runs: Sequence[np.ndarray]) -> np.ndarray:
+        """A visit's predictors, (p, m): the mean over the runs that have each value."""
+        stack = np.stack(runs)
+        counts = np.sum(~np.isnan(stack), axis=0)
+        return np.nansum(stack, axis=0) / np.where(counts > 0, counts, np.nan)
+
+    def domain(self, timings: Sequence[Timing], basis: Basis) -> Domain | None:
+        """The interval that a study's runs share. It is saved with the model."""
+        return None
+
+    def unusable(self, timing: Timing) -> str | None:
+        """Why a run cannot give this predictor, beyond `needs`. It ends "left out, because"."""
+        return None
+
+    def check_regions(self, count: int) -> None:
+        """Raise InputError if a study has too many regions, or too few."""
+
+    def review(self, predictors: np.ndarray) -> list[str]:
+        """Warnings about a whole study's predictors, (n, p, m)."""
+        return []
+
+    def check_new(self, timing: Timing, domain: Domain | None, trs: Sequence[float]) -> list[str]:
+        """Notes on a run given to a saved model, or InputError. `trs` are the model's, rising."""
+        return []
+
+
+class CurveKind(PredictorKind):
+    """A curve over a domain, held as its coordinates in the basis.
+
+    Its curvature is penalised, and its coefficient curves are tabled and drawn.
+    """
+
+    def roughness(self, regions: int, basis: Basis) -> np.ndarray:
+        return basis.roughness
+
+    @abstractmethod
+    def domain(self, timings: Sequence[Timing], basis: Basis) -> Domain:
+        """The interval that is mapped to [0, 1]."""
+
+
+PREDICTORS: registry.Registry[PredictorKind] = registry.PREDICTORS
+
+
+def kinds_named(names: Collection[str]) -> list[PredictorKind]:
+    """In the registry's order, which is that of the coefficients."""
+    return [PREDICTORS[name] for name in PREDICTORS if name in names]

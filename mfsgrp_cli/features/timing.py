@@ -1,0 +1,31 @@
+"""When a run's volumes were taken."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """What a kind of predictor may know of a run before it sees the values."""
+
+    label: str  # names the run in a message
+    times: np.ndarray  # (volumes,) rising
+    kept: np.ndarray  # (volumes,) false for a censored volume
+    tr: float | None  # None where it is not stated, or the volumes are unevenly spaced
+    unit: str  # of the times: "s", or "volumes" where nothing states them
+
+    @property
+    def kept_times(self) -> np.ndarray:
+        return self.times[self.kept]
+
+    @property
+    def duration(self) -> float:
+        """From the first kept volume to the last."""
+        return float(np.ptp(self.kept_times))
+
+    @property
+    def tr_in_words(self) -> str:
+        if self.tr:
+            return f"a TR of {self.tr:g} s"
+        return "no TR"
