@@ -1,11 +1,13 @@
-"""Choices and defaults that the command and the estimator share. Importing this loads nothing heavy."""
+"""Choices and defaults that the command and the estimator share. This imports nothing heavy."""
 
 from typing import Literal, NamedTuple, get_args
 
-Method = Literal["lasso", "enet", "ridge", "ols", "adaptive"]
 Scale = Literal["region", "global", "none"]
 Solver = Literal["auto", "gmd", "admm"]
-METHODS, SCALES, SOLVERS = get_args(Method), get_args(Scale), get_args(Solver)
+BasisName = Literal["bspline", "fourier"]
+SCALES = get_args(Scale)
+SOLVERS = get_args(Solver)
+BASES = get_args(BasisName)
 PLAUSIBLE_TR = (0.02, 30.0)  # seconds
 
 
@@ -18,6 +20,7 @@ class _Defaults(NamedTuple):
     tol: float = 1e-6
     cv_tol: float = 3e-3
     folds: int = 5
+    outer_folds: int = 5
 
 
 DEFAULTS = _Defaults()

@@ -6,15 +6,26 @@ This module loads nothing numerical, so that `--help` is quick.
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from mfsgrp_cli.defaults import DEFAULTS, PLAUSIBLE_TR, Method, Scale, Solver
+from mfsgrp_cli.defaults import DEFAULTS, PLAUSIBLE_TR, BasisName, Scale, Solver
 from mfsgrp_cli.errors import UsageError
+from mfsgrp_cli.registry import METHODS, PREDICTORS
 
 S = TypeVar("S", bound="Settings")
-SimulatedMethod = Literal["ols", "ridge", "lasso", "enet", "oracle", "adaptive"]
+# The columns of the paper's tables, and then every other method.
+SIMULATED = list(dict.fromkeys(["ols", "ridge", "lasso", "enet", "oracle", *METHODS]))
+
+if TYPE_CHECKING:  # which cannot follow choices that come from a registry
+    KindName = str
+    MethodName = str
+    SimulatedName = str
+else:
+    KindName = Literal[*PREDICTORS]
+    MethodName = Literal[*METHODS]
+    SimulatedName = Literal[*SIMULATED]
 
 
 def setting(
@@ -311,10 +322,10 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
     phenotypes: Path = setting(..., "The table of scores: CSV, TSV or xlsx.", None, "FILE")
     target: list[str] = setting(..., "A column to predict.", None, "COLUMN", min_length=1)
     output: Path = setting(..., "The folder to write to.", None, "DIR")
-    method: list[Method] = setting(
+    method: list[MethodName] = setting(
         ["lasso"], "lasso is MFG-LASSO and enet is MFG-EN.", "Model", min_length=1
     )
-    features: list[Literal["time", "spectrum", "connectivity"]] = setting(
+    features: list[KindName] = setting(
         ["time"],
         "Each region's predictor. time needs scans that share a clock. Several join into one group.",
         "Model",
@@ -323,9 +334,7 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
     n_basis: int = setting(
         DEFAULTS.n_basis, "Basis functions for each curve.", "Model", ge=1, le=1000
     )
-    basis: Literal["bspline", "fourier"] = setting(
-        "bspline", "Cubic B-splines or a Fourier series.", "Model"
-    )
+    basis: BasisName = setting("bspline", "Cubic B-splines or a Fourier series.", "Model")
     scale: Scale = setting(
         "region",
         "Equal variance for each region, one scale for all, or the paper's: none.",
@@ -400,9 +409,10 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
             )
         if self.pair_hemispheres and self.region_groups:
             raise ValueError("give only one of --pair-hemispheres and --region-groups")
-        if self.stability and set(self.method) <= {"ridge", "ols"}:
+        if self.stability and not any(METHODS[name].selects for name in self.method):
+            *others, last = [name for name, method in METHODS.items() if method.selects]
             raise ValueError(
-                "--stability needs a method that selects regions: lasso, enet or adaptive"
+                f"--stability needs a method that selects regions: {', '.join(others)} or {last}"
             )
         return self
 
@@ -437,9 +447,7 @@ class SimulateSettings(Tuning):
         [0.01, 0.1, 1.0], "A noise SD.", min_length=1
     )
     replicates: int = setting(100, "Samples for each n and sigma.", ge=1, le=10**5)
-    method: list[SimulatedMethod] = setting(
-        ["ols", "ridge", "lasso", "enet", "oracle", "adaptive"], "A method to run.", min_length=1
-    )
+    method: list[SimulatedName] = setting(SIMULATED, "A method to run.", min_length=1)
     scale: Scale = setting("none", "As in fit. none is the paper's objective.", "Tuning")
 
 

@@ -6,7 +6,7 @@ import pytest
 from helpers import PLANTED, QUICK, REGIONS, result_bytes, table, write_study
 
 from mfsgrp_cli.cohort import runs
-from mfsgrp_cli.defaults import METHODS
+from mfsgrp_cli.registry import METHODS
 from mfsgrp_cli.solvers import descent
 
 

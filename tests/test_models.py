@@ -24,6 +24,7 @@ from mfsgrp_cli.models.problem import Problem
 from mfsgrp_cli.models.search import Choice
 from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.models.tuning import tune
+from mfsgrp_cli.registry import METHODS
 
 KINDS = ("time", "spectrum", "connectivity")
 OPTIONS = Options(
@@ -87,7 +88,7 @@ def signal_data(seed=0, n=45):
 
 
 @pytest.mark.parametrize("kinds", [("time",), ("spectrum",), ("connectivity",), KINDS])
-@pytest.mark.parametrize("method", ["lasso", "enet", "adaptive", "ridge", "ols"])
+@pytest.mark.parametrize("method", METHODS)
 def test_changing_held_out_rows_changes_nothing_learned(kinds, method):
     series, covariates, y = signal_data()
     series[[3, 40], :, 2] = np.nan
@@ -95,10 +96,14 @@ def test_changing_held_out_rows_changes_nothing_learned(kinds, method):
 
     def learned():
         tuned, held = fit_outer_fold(
-            FoldMaker(make_study(series, kinds, covariates), "region"), split, y, method, OPTIONS
+            FoldMaker(make_study(series, kinds, covariates), "region"),
+            split,
+            y,
+            METHODS[method],
+            OPTIONS,
         )
         assert tuned.model.coef.any()
-        return pack({"model": asdict(tuned.model), "search": vars(tuned.search)}), held.predicted
+        return pack({"model": asdict(tuned.model), "search": asdict(tuned.search)}), held.predicted
 
     before, predicted = learned()
     series[35:] = np.random.default_rng(1).normal(7, 30, series[35:].shape)
@@ -115,7 +120,7 @@ def test_inner_folds_learn_nothing_from_their_validation_rows(kinds):
 
     def path():
         fold = FoldMaker(make_study(series, kinds, covariates), "region")(train, validation)
-        return Problem(fold, y, 0, 0.3, None, "auto", 1e-3).solve(
+        return Problem(fold, y, alpha=0, freedom=0.3, solver="auto", precision=1e-3).solve(
             np.array([0.5, 0.1]), 1e-3, Convergence()
         )
 
@@ -129,9 +134,11 @@ def test_covariates_are_unpenalised_terms_of_the_papers_objective():
     series, covariates, y = signal_data()
     study = make_study(series, covariates=covariates)
     make_fold = FoldMaker(study, "none")
-    tuned = tune(make_fold, make_fold(np.arange(45)), y, "enet", replace(OPTIONS, scale="none"))
+    tuned = tune(
+        make_fold, make_fold(np.arange(45)), y, METHODS["enet"], replace(OPTIONS, scale="none")
+    )
     best = tuned.search.best
-    lam, X = tuned.problem.top * tuned.search.ratios[best.step], study.predictors["time"]
+    lam, X = tuned.lambda_, study.predictors["time"]
     b, effects, intercept = cp.Variable((6, 5)), cp.Variable(2), cp.Variable()
     fitted = intercept + covariates @ effects + X.reshape(45, -1) @ cp.vec(b, order="C")
     penalty = lam * (1 - best.alpha) * cp.sum(
@@ -147,13 +154,13 @@ def test_covariates_are_unpenalised_terms_of_the_papers_objective():
 def test_results_do_not_depend_on_units():
     series, _, y = signal_data()
     split = np.arange(35), np.arange(35, 45)
-    plain = fit_outer_fold(FoldMaker(make_study(series), "region"), split, y, "enet", OPTIONS)[
-        1
-    ].predicted
+    plain = fit_outer_fold(
+        FoldMaker(make_study(series), "region"), split, y, METHODS["enet"], OPTIONS
+    )[1].predicted
     loud = make_study(series * np.geomspace(1e-3, 1e4, 6) + 500)
-    other = fit_outer_fold(FoldMaker(loud, "region"), split, 1000 * y + 7, "enet", OPTIONS)[
-        1
-    ].predicted
+    other = fit_outer_fold(
+        FoldMaker(loud, "region"), split, 1000 * y + 7, METHODS["enet"], OPTIONS
+    )[1].predicted
     np.testing.assert_allclose((other - 7) / 1000, plain, atol=1e-3)
 
 
@@ -164,7 +171,7 @@ def test_joined_kinds_have_equal_variance_in_every_region():
 
 def test_the_curvature_grid_gives_the_stated_degrees_of_freedom():
     omega, h = Basis("bspline", 31).roughness, np.geomspace(1, 0.01, 31)
-    shares = grids.freedoms("lasso", replace(OPTIONS, n_curvatures=4), omega)
+    shares = grids.freedoms(4, omega)
     found = [np.sum(h / (h + grids.curvature_for(share, h, omega) * omega)) for share in shares]
     np.testing.assert_allclose(found, [31, 13.4, 5.7, 2.3], atol=0.05)
 
@@ -176,11 +183,13 @@ def test_a_path_that_ends_early_makes_the_same_choice_as_a_full_one():
         replace(OPTIONS, n_lambdas=60, lambda_min_ratio=0.001),
     )
     early, full = (
-        tune(make_fold, make_fold(np.arange(30)), y, "lasso", replace(options, full_path=f)).search
+        tune(
+            make_fold, make_fold(np.arange(30)), y, METHODS["lasso"], replace(options, full_path=f)
+        ).search
         for f in (False, True)
     )
-    assert np.isnan(early.rmse).any()
-    assert not np.isnan(full.rmse).any()
+    assert np.isnan(early.errors).any()
+    assert not np.isnan(full.errors).any()
     assert early.best == full.best
 
 
@@ -253,8 +262,11 @@ def test_null_p_values_are_uniform_or_conservative(case):
             pool(
                 study,
                 scores,
-                [fit_outer_fold(make_fold, split, scores, "lasso", options)[1] for split in outer],
-                options,
+                [
+                    fit_outer_fold(make_fold, split, scores, METHODS["lasso"], options)[1]
+                    for split in outer
+                ],
+                options.split,
             ).r2
             for scores in [y, *(permutation.permuted_scores(study, y, seed, i) for i in range(9))]
         ]
@@ -272,7 +284,12 @@ def test_p_values_and_holms_correction():
 def test_intervals_agree_with_scipys_bootstrap():
     rng = np.random.default_rng(0)
     observed = rng.normal(size=200)
-    scored = Scored(np.arange(200), observed, observed + 0.7 * rng.normal(size=200), np.zeros(200))
+    scored = Scored(
+        rows=np.arange(200),
+        observed=observed,
+        predicted=observed + 0.7 * rng.normal(size=200),
+        baseline=np.zeros(200),
+    )
     found = summarise(scored, np.arange(200), 0)
     expected = stats.bootstrap(
         scored.squared_errors.T,
@@ -292,8 +309,7 @@ def test_intervals_agree_with_scipys_bootstrap():
 
 def test_the_first_to_enter_is_the_most_correlated_region():
     series, _, y = signal_data()
-    entered = stability.first_to_enter(
-        make_study(series), np.arange(45), y, Choice(0, 1, 0), 3, OPTIONS, Convergence()
-    )
+    fold = FoldMaker(make_study(series), "region")(np.arange(45))
+    entered, _ = stability.first_to_enter(fold, y, Choice(0, 1, 0), 3, OPTIONS)
     assert (entered[0], len(set(entered))) == (0, 3)
     assert stability.false_selection_bound(8, 116, 0.6) == pytest.approx(2.76, abs=0.01)

@@ -9,7 +9,7 @@ from mfsgrp_cli.cohort.build import load_cohort, options_from
 from mfsgrp_cli.models.arrays import mean_by
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.tuning import tune
-from mfsgrp_cli.registry import PREDICTORS
+from mfsgrp_cli.registry import METHODS, PREDICTORS
 from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.stages.fit.stage import run_fit
 
@@ -34,7 +34,9 @@ def test_a_new_process_gives_the_in_memory_models_predictions(cli, tmp_path, kin
     run_fit(settings, Compute(jobs=1))
     cohort = load_cohort(settings)
     make_fold, y = FoldMaker(cohort.study, "region"), cohort.targets["score"]
-    model = tune(make_fold, make_fold(np.arange(len(y))), y, "ridge", options_from(settings)).model
+    model = tune(
+        make_fold, make_fold(np.arange(len(y))), y, METHODS["ridge"], options_from(settings)
+    ).model
     expected = mean_by(
         model.predict(cohort.study.predictors, cohort.study.covariates), cohort.study.visits
     )

@@ -64,6 +64,11 @@ class Run:
         unit = "s" if self.states_times else "volumes"
         return Timing(label=str(self.path), times=self.times, kept=self.kept, tr=self.tr, unit=unit)
 
+    def recorded(self, key: str) -> float | None:
+        """A number that the sidecar states."""
+        value = self.sidecar.get(key)
+        return value if isinstance(value, int | float) else None
+
     def values_of(self, regions: Sequence[str]) -> np.ndarray:
         """(volumes, len(regions)), joined by name. A missing region is a column of NaN."""
         values = (

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal
 
 import numpy as np
 
-BasisName = Literal["bspline", "fourier"]
+from mfsgrp_cli.defaults import BasisName
+
 CUBIC = 3
 
 

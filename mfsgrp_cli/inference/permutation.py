@@ -1,12 +1,20 @@
 """Permutation tests of the whole nested procedure."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
+from mfsgrp_cli.models.arrays import firsts
+from mfsgrp_cli.models.convergence import Convergence
+from mfsgrp_cli.models.folds import FoldMaker
+from mfsgrp_cli.models.methods import Method
+from mfsgrp_cli.models.nested import fit_outer_fold, pool
 from mfsgrp_cli.models.preparation import covariate_solver
-from mfsgrp_cli.models.splits import generator
-from mfsgrp_cli.models.study import Study
+from mfsgrp_cli.models.splits import generator, outer_splits
+from mfsgrp_cli.models.study import Options, Study
+
+TIE = 1e-9  # statistics this close differ only by rounding
 
 
 def exchangeable_blocks(study: Study, rows: np.ndarray) -> list[np.ndarray]:
@@ -14,37 +22,63 @@ def exchangeable_blocks(study: Study, rows: np.ndarray) -> list[np.ndarray]:
 
     Each is (subjects, visits), and holds a row of the study for every visit.
     """
-    visits: dict[int, list[int]] = {}
-    for row in rows[np.unique(study.visits[rows], return_index=True)[1]]:
-        visits.setdefault(study.subjects[row], []).append(row)
-    blocks: dict[tuple[int, int], list[list[int]]] = {}
-    for own in visits.values():
-        blocks.setdefault(
-            (0 if study.clusters is None else study.clusters[own[0]], len(own)), []
-        ).append(own)
+    visits_of = defaultdict(list)
+    for row in rows[firsts(study.visits[rows])]:
+        visits_of[study.subjects[row]].append(row)
+    blocks = defaultdict(list)
+    for own in visits_of.values():
+        cluster = 0 if study.clusters is None else study.clusters[own[0]]
+        blocks[cluster, len(own)].append(own)
     return [np.array(block) for block in blocks.values()]
+
+
+def draw_donors(study: Study, rows: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """(n,): the row whose score each row takes. A row that is not among `rows` keeps its own."""
+    donor_of_visit = np.zeros(study.visits.max() + 1, int)
+    for block in exchangeable_blocks(study, rows):
+        donor_of_visit[study.visits[block]] = block[random.permutation(len(block))]
+    donors = np.arange(len(study.visits))
+    donors[rows] = donor_of_visit[study.visits[rows]]
+    return donors
 
 
 def permuted_scores(study: Study, y: np.ndarray, seed: int, number: int) -> np.ndarray:
     """Freedman and Lane's null scores: the covariates' fit plus the residual of another subject."""
     rows = np.flatnonzero(~np.isnan(y))
-    first = rows[np.unique(study.visits[rows], return_index=True)[1]]
+    first = rows[firsts(study.visits[rows])]
     covariates = study.covariates - study.covariates[first].mean(axis=0)
     fitted = covariates @ (covariate_solver(covariates[first]) @ (y[first] - y[first].mean()))
-    residuals = np.full(study.visits.max() + 1, np.nan)
-    random = generator(seed, "permutation", number)
-    for block in exchangeable_blocks(study, rows):
-        residuals[study.visits[block]] = (y - fitted)[block[random.permutation(len(block))]]
-    return fitted + residuals[study.visits]
+    donors = draw_donors(study, rows, generator(seed, "permutation", number))
+    return fitted + (y - fitted)[donors]
+
+
+def null_statistic(
+    make_fold: FoldMaker, y: np.ndarray, method: Method, options: Options, number: int
+) -> tuple[float, Convergence]:
+    """The statistic of the whole nested procedure, on the same folds, for one set of null scores."""
+    study = make_fold.study
+    null = permuted_scores(study, y, options.seed, number)
+    tally = Convergence()
+    folds = []
+    for split in outer_splits(study, np.flatnonzero(~np.isnan(y)), options):
+        tuned, held = fit_outer_fold(make_fold, split, null, method, options)
+        tally.merge(tuned.convergence)
+        folds.append(held)
+    return pool(study, null, folds, options.split).r2, tally
 
 
 def p_value(observed: float, null: Sequence[float]) -> float:
-    """The share of statistics at least as large, the observed one among them. Ties count against a finding."""
-    return (1 + sum(value >= observed - 1e-9 for value in null)) / (1 + len(null))
+    """The share of statistics at least as large, the observed one among them.
+
+    Ties count against a finding.
+    """
+    as_large = int(np.sum(np.asarray(null) >= observed - TIE))
+    return (1 + as_large) / (1 + len(null))
 
 
 def holm(p_values: Sequence[float]) -> np.ndarray:
-    """Holm's step-down correction, which holds the chance of any false finding at the level asked for."""
+    """Holm's step-down correction, which bounds the chance of any false finding."""
     order = np.argsort(p_values, kind="stable")
-    corrected = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
+    tests_left = np.arange(len(order), 0, -1)
+    corrected = np.maximum.accumulate(np.asarray(p_values)[order] * tests_left)
     return np.minimum(corrected, 1)[np.argsort(order)]

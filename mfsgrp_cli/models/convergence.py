@@ -7,13 +7,14 @@ import numpy as np
 
 @dataclass
 class Convergence:
-    """A tally of solutions and of those that missed their tolerance."""
+    """A running tally."""
 
     solutions: int = 0
     unconverged: int = 0
     worst_gap: float = 0.0  # among the unconverged
 
     def add(self, gaps: np.ndarray, converged: np.ndarray) -> None:
+        """Count the solutions of a path. Both arrays are (solutions,)."""
         missed = np.nan_to_num(gaps[~converged], nan=1)  # a gap of 1 certifies nothing
         self.merge(Convergence(len(gaps), len(missed), float(missed.max(initial=0))))
 

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
 
-from mfsgrp_cli.defaults import DEFAULTS, METHODS, SCALES, SOLVERS
+from mfsgrp_cli.defaults import DEFAULTS, SCALES, SOLVERS, BasisName
 from mfsgrp_cli.errors import ConvergenceWarning
-from mfsgrp_cli.features.bases import Basis, BasisName
+from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.kinds import PREDICTORS
 from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.models.folds import FoldMaker
+from mfsgrp_cli.models.methods import METHODS
 from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.models.tuning import tune
 
@@ -113,7 +114,7 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
             visits=visits,
         )
         make_fold = FoldMaker(study, self.scale)
-        tuned = tune(make_fold, make_fold(np.arange(count)), scores, self.method, options)
+        tuned = tune(make_fold, make_fold(np.arange(count)), scores, METHODS[self.method], options)
 
         self._model, coef, best = tuned.model, tuned.model.raw_coef, tuned.search.best
         self.n_features_in_ = regions
@@ -126,7 +127,7 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
         )
         self.norms_ = np.linalg.norm(coef, axis=1)
         self.selected_ = self.norms_ > 0
-        self.lambda_ = float(tuned.problem.top * tuned.search.ratios[best.step])
+        self.lambda_ = tuned.lambda_
         self.lambda_der_, self.alpha_, self.edges_ = (
             tuned.problem.lambda_der,
             best.alpha,

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mfsgrp_cli.models.arrays import mean_by
 from mfsgrp_cli.models.splits import generator
 
 BOOTSTRAP_DRAWS = 2000
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class Scored:
     """A value for each scored unit: a subject's visit, or a scan when the split is by scan."""
 
@@ -18,19 +17,6 @@ class Scored:
     observed: np.ndarray
     predicted: np.ndarray
     baseline: np.ndarray
-
-    @classmethod
-    def from_rows(
-        cls,
-        rows: np.ndarray,
-        units: np.ndarray,
-        y: np.ndarray,
-        predicted: np.ndarray,
-        baseline: np.ndarray,
-    ) -> "Scored":
-        """Average the predictions for `rows` within each unit. `units` and `y` cover the whole study."""
-        first = rows[np.unique(units[rows], return_index=True)[1]]
-        return cls(first, y[first], mean_by(predicted, units[rows]), mean_by(baseline, units[rows]))
 
     @property
     def squared_errors(self) -> np.ndarray:

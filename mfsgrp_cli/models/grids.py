@@ -1,51 +1,68 @@
-"""The values that tuning tries. Each is relative to its own training set, so no held-out row shapes a grid."""
+"""The values that tuning tries.
+
+Each is relative to the training set that it is tried on, so no held-out row shapes a grid.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from mfsgrp_cli.models.study import Options
 
-RIDGE_TOP = 5.0  # times the design's total variance: the fit then has under 0.1 degrees of freedom
-RIDGE_RATIOS = np.geomspace(1, 1e-8, 33)
+# The top of a ridge path, in units of the design's total variance. A fit there has under 0.1
+# degrees of freedom.
+RIDGE_TOP = 5.0
+LEAST_FREEDOM = 0.01  # a nearly straight line
+# Shares are geometric above this offset. Without it, most of them would be nearly straight lines.
+FREEDOM_OFFSET = 0.08
+BISECTIONS = 50  # enough to narrow any bracket that arises to rounding
 
 
-def alphas(method: str, options: Options) -> list[float]:
-    """The values of α."""
-    return {"enet": sorted(set(options.alpha)), "ridge": [1.0]}.get(method, [0.0])
+@dataclass(frozen=True)
+class Grid:
+    """Every combination of these is tried."""
+
+    alphas: list[float]  # rising; 0 is the lasso's penalty and 1 is ridge's
+    freedoms: np.ndarray  # falling; see `freedoms`
+    ratios: np.ndarray  # λ over the largest λ, falling
 
 
-def lambda_ratios(method: str, options: Options) -> np.ndarray:
-    """λ over the largest λ, falling."""
-    if method == "ols":
-        return np.zeros(1)
-    return (
-        RIDGE_RATIOS
-        if method == "ridge"
-        else np.geomspace(1, options.lambda_min_ratio, options.n_lambdas)
-    )
+def path_ratios(options: Options) -> np.ndarray:
+    """(n_lambdas,): from the empty model down, in even steps of log λ."""
+    return np.geomspace(1, options.lambda_min_ratio, options.n_lambdas)
 
 
-def freedoms(method: str, options: Options, roughness: np.ndarray) -> np.ndarray:
-    """The share of its curved degrees of freedom that a region keeps: 1 is λ_der = 0, and 0.01 a nearly straight line.
+def freedoms(count: int, roughness: np.ndarray) -> np.ndarray:
+    """Shares of its curved degrees of freedom that a region keeps, (count,). 1 is λ_der = 0.
 
-    With 31 B-splines the default steps leave 31, 13.5, 5.3 and 2.3 degrees of freedom. Least squares has only
-    this penalty, so it tries twice as many values and never zero.
+    Of 31 B-splines, 29 are curved, so the default four steps leave 31, 13.4, 5.7 and 2.3 degrees of
+    freedom. Where `roughness`, (m,), is all zero there is nothing to tune, and only the 1.
     """
-    if not roughness.any() or options.n_curvatures == 1:
+    if count == 1 or not roughness.any():
         return np.ones(1)
-    count = 2 * options.n_curvatures + 1 if method == "ols" else options.n_curvatures
-    shares = np.geomspace(1.08, 0.09, count) - 0.08
-    shares[0] = 1
-    return shares[1:] if method == "ols" else shares
+    shares = np.geomspace(1 + FREEDOM_OFFSET, LEAST_FREEDOM + FREEDOM_OFFSET, count)
+    shares -= FREEDOM_OFFSET
+    shares[0] = 1  # exactly
+    return shares
 
 
 def curvature_for(freedom: float, variances: np.ndarray, roughness: np.ndarray) -> float:
-    """The λ_der at which h/(h + λ_der·ω) averages `freedom` over the curved coordinates, by bisection."""
+    """The λ_der at which h / (h + λ_der · ω) averages `freedom` over the curved coordinates.
+
+    variances: (m,) h, each coordinate's variance.
+    roughness: (m,) ω.
+    """
     curved = (roughness > 0) & (variances > 0)
     if freedom >= 1 or not curved.any():
         return 0.0
-    ratio = variances[curved] / roughness[curved]
-    low, high = ratio.min() * 1e-6, ratio.max() * 1e6
-    for _ in range(50):
+    halfway = variances[curved] / roughness[curved]  # the λ_der that halves each coordinate
+    # At these bounds every coordinate keeps all but a millionth, or only a millionth.
+    low = halfway.min() * 1e-6
+    high = halfway.max() * 1e6
+    for _ in range(BISECTIONS):  # by hand: scipy.optimize is slow for a worker to import
         middle = np.sqrt(low) * np.sqrt(high)
-        low, high = (middle, high) if np.mean(ratio / (ratio + middle)) > freedom else (low, middle)
+        if np.mean(halfway / (halfway + middle)) > freedom:
+            low = middle
+        else:
+            high = middle
     return float(middle)

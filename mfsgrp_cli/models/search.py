@@ -1,44 +1,67 @@
-"""The validation errors over the grids, and the best point among them."""
+"""The validation errors over a grid, and the best point among them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from mfsgrp_cli.models.grids import Grid
+
 
 @dataclass(frozen=True)
 class Choice:
-    """A point of the grids."""
+    """A point of the grid."""
 
     alpha: float
     freedom: float
-    step: int  # along the λ grid
+    step: int  # along the values of λ
 
 
-@dataclass
+@dataclass(frozen=True)
 class Search:
-    """Validation errors over the grids, and the best point."""
+    """What tuning saw."""
 
-    alphas: list[float]
-    freedoms: np.ndarray
-    ratios: np.ndarray
-    rmse: np.ndarray  # (alphas, freedoms, ratios); NaN past the end of a path
+    grid: Grid
+    errors: np.ndarray  # (alphas, freedoms, ratios); NaN past the end of a path
 
     @property
     def best(self) -> Choice:
-        a, f, step = np.unravel_index(np.nanargmin(self.rmse), self.rmse.shape)
-        return Choice(self.alphas[a], float(self.freedoms[f]), int(step))
+        return self.choice_at(*self._best_index)
+
+    def choice_at(self, alpha_index: int, freedom_index: int, step: int) -> Choice:
+        freedom = float(self.grid.freedoms[freedom_index])
+        return Choice(self.grid.alphas[alpha_index], freedom, int(step))
+
+    @property
+    def best_path(self) -> np.ndarray:
+        """The ratios of λ that were visited at the best α and λ_der."""
+        alpha_index, freedom_index, _ = self._best_index
+        return self.grid.ratios[~np.isnan(self.errors[alpha_index, freedom_index])]
 
     @property
     def edges(self) -> list[str]:
-        """The grids on whose edge the best point lies. No curvature, and an empty model, are not edges."""
+        """The edges of the grid that the best point lies on, as metrics.tsv names them.
+
+        An empty model and λ_der = 0 are not edges, since nothing lies beyond them.
+        """
+        grid = self.grid
         best = self.best
-        if best.step == 0 and len(self.ratios) > 1:
-            return ["largest lambda"] if best.alpha == 1 else []
-        on_edge = {
-            "smallest lambda": 0 < best.step == len(self.ratios) - 1,
-            "largest lambda_der": len(self.freedoms) > 1 and best.freedom == self.freedoms[-1],
-            "smallest lambda_der": len(self.freedoms) > 1 and best.freedom == self.freedoms[0] < 1,
-            "smallest alpha": len(self.alphas) > 1 and best.alpha == self.alphas[0],
-            "largest alpha": len(self.alphas) > 1 and best.alpha == self.alphas[-1],
-        }
-        return [name for name, found in on_edge.items() if found]
+        if best.step == 0 and len(grid.ratios) > 1:
+            is_empty = best.alpha < 1  # ridge never gets there
+            return [] if is_empty else ["largest lambda"]
+        edges = []
+        if len(grid.ratios) > 1 and best.step == len(grid.ratios) - 1:
+            edges.append("smallest lambda")
+        if len(grid.freedoms) > 1 and best.freedom == grid.freedoms[-1]:
+            edges.append("largest lambda_der")
+        if len(grid.freedoms) > 1 and best.freedom == grid.freedoms[0] < 1:
+            edges.append("smallest lambda_der")
+        if len(grid.alphas) > 1 and best.alpha == grid.alphas[0]:
+            edges.append("smallest alpha")
+        if len(grid.alphas) > 1 and best.alpha == grid.alphas[-1]:
+            edges.append("largest alpha")
+        return edges
+
+    @property
+    def _best_index(self) -> tuple[int, ...]:
+        index = np.unravel_index(np.nanargmin(self.errors), self.errors.shape)
+        return tuple(map(int, index))

@@ -1,7 +1,6 @@
 """One replicate of the paper's simulation study."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,23 @@ import numpy as np
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.smoothing import smooth
 from mfsgrp_cli.models.folds import FoldMaker
-from mfsgrp_cli.models.nested import fit_outer_fold
+from mfsgrp_cli.models.methods import METHODS
+from mfsgrp_cli.models.methods.ols import LeastSquares
+from mfsgrp_cli.models.nested import HeldOut, fit_outer_fold
 from mfsgrp_cli.models.splits import generator
 from mfsgrp_cli.models.study import Options, Study
+from mfsgrp_cli.models.tuning import Tuned
 
-PREDICTORS, ACTIVE, FINE_POINTS, THINNING = 19, 3, 500, 5
+# The paper's design:
+PREDICTORS = 19
+ACTIVE = 3  # the first three
+FINE_POINTS = 500  # of each walk, from which the response is made
+THINNING = 5  # one point in so many is observed
+TRAINING_SHARE = 0.8
 BASIS = Basis("bspline", 21)
-SHOWN = 6  # the coefficient curves that the paper draws
+SHOWN = 6  # coefficient curves that it draws
+
+FOLD_CACHE_BYTES = 2**28  # ample for the folds of one sample, which all methods share
 
 
 def true_curves(t: np.ndarray) -> np.ndarray:
@@ -24,52 +33,59 @@ def true_curves(t: np.ndarray) -> np.ndarray:
 
 
 def draw_sample(n: int, sigma: float, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Brownian predictors as observed, (n, 19, 100), and responses made from them before thinning."""
+    """Brownian predictors as observed, (n, 19, 100), and responses, (n,), made before thinning."""
     walks = random.normal(size=(n, PREDICTORS, FINE_POINTS)).cumsum(axis=2)
     t = np.linspace(0, 1, FINE_POINTS)
-    y = np.trapezoid(walks[:, :ACTIVE] * true_curves(t), t).sum(axis=1) + sigma * random.normal(
-        size=n
-    )
-    return walks[:, :, THINNING // 2 :: THINNING], y
+    signal = np.trapezoid(walks[:, :ACTIVE] * true_curves(t), t).sum(axis=1)
+    y = signal + sigma * random.normal(size=n)
+    observed = walks[:, :, THINNING // 2 :: THINNING]
+    return observed, y
 
 
 def run_replicate(
     n: int, sigma: float, number: int, methods: Sequence[str], options: Options
 ) -> dict[str, Any]:
-    """Every method's test error and selection on one sample, with the same 80/20 split and tuning folds."""
-    curves, y = draw_sample(
-        n, sigma, generator(options.seed, "simulation", n, round(sigma * 1e9), number)
-    )
+    """Every method's test error and selection on one sample, with the same split and folds."""
+    whole_sigma = round(sigma * 1e9)  # a seed takes integers
+    curves, y = draw_sample(n, sigma, generator(options.seed, "simulation", n, whole_sigma, number))
     points = np.linspace(0, 1, curves.shape[2])
     coordinates = np.stack([smooth(scan.T, points, BASIS) for scan in curves])
-    rows = np.arange(n)
-    split = rows[: round(0.8 * n)], rows[round(0.8 * n) :]
-    everyone = Study(
+    train, test = np.split(np.arange(n), [round(TRAINING_SHARE * n)])
+
+    every_predictor = FoldMaker(_study(coordinates), options.scale, FOLD_CACHE_BYTES)
+    results = {}
+    for name in methods:
+        if name in METHODS:
+            fitted = fit_outer_fold(every_predictor, (train, test), y, METHODS[name], options)
+        else:  # the oracle, which is told the active predictors
+            only_active = FoldMaker(_study(coordinates[:, :ACTIVE]), options.scale)
+            fitted = fit_outer_fold(only_active, (train, test), y, LeastSquares(), options)
+        results[name] = _measures(*fitted, y)
+    return results
+
+
+def _study(coordinates: np.ndarray) -> Study:
+    n, p, _ = coordinates.shape
+    return Study(
         predictors={"time": coordinates},
         roughness=BASIS.roughness,
         covariates=np.empty((n, 0)),
-        region_groups=np.arange(PREDICTORS),
-        subjects=rows,
-        visits=rows,
+        region_groups=np.arange(p),
+        subjects=np.arange(n),
+        visits=np.arange(n),
     )
-    oracle = replace(
-        everyone, predictors={"time": coordinates[:, :ACTIVE]}, region_groups=np.arange(ACTIVE)
-    )
-    shared = FoldMaker(everyone, options.scale, 2**28)
-    results = {}
-    for method in methods:
-        make_fold = FoldMaker(oracle, options.scale) if method == "oracle" else shared
-        tuned, held = fit_outer_fold(
-            make_fold, split, y, "ols" if method == "oracle" else method, options
-        )
-        selected = np.linalg.norm(tuned.model.coef, axis=1) > 0
-        results[method] = {
-            "rmse": float(np.sqrt(np.mean((held.predicted - y[held.rows]) ** 2))),
-            "baseline_rmse": float(np.sqrt(np.mean((held.baseline - y[held.rows]) ** 2))),
-            "active_pct": 100 * float(selected[:ACTIVE].mean()),
-            "inactive_pct": 100 * (1 - int(selected[ACTIVE:].sum()) / (PREDICTORS - ACTIVE)),
-            "edge_pct": 100.0 * ("smallest lambda" in tuned.search.edges),
-            "unconverged": tuned.convergence.unconverged,
-            "coef": tuned.model.raw_coef[:SHOWN],
-        }
-    return results
+
+
+def _measures(tuned: Tuned, held: HeldOut, y: np.ndarray) -> dict[str, Any]:
+    observed = y[held.rows]
+    selected = np.linalg.norm(tuned.model.coef, axis=1) > 0
+    falsely_selected = int(selected[ACTIVE:].sum())
+    return {
+        "rmse": float(np.sqrt(np.mean((held.predicted - observed) ** 2))),
+        "baseline_rmse": float(np.sqrt(np.mean((held.baseline - observed) ** 2))),
+        "active_pct": 100 * float(selected[:ACTIVE].mean()),
+        "inactive_pct": 100 * (1 - falsely_selected / (PREDICTORS - ACTIVE)),
+        "edge_pct": 100.0 * ("smallest lambda" in tuned.search.edges),
+        "unconverged": tuned.convergence.unconverged,
+        "coef": tuned.model.raw_coef[:SHOWN],
+    }

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-SPARSE_METHODS = ("lasso", "enet", "adaptive")
+from mfsgrp_cli.defaults import DEFAULTS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +44,6 @@ class Options:
     folds: int
     seed: int
     split: str = "subject"
-    outer_folds: int = 5
+    outer_folds: int = DEFAULTS.outer_folds
     test_size: float | None = None
     leave_group_out: bool = False

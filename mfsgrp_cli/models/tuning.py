@@ -1,123 +1,149 @@
-"""Choosing λ, λ_der and α by cross-validation within a training set, and fitting the chosen model."""
+"""Choosing λ, λ_der and α by cross-validation within a training set, and fitting the choice."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from mfsgrp_cli.models import grids
 from mfsgrp_cli.models.arrays import mean_by
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.folds import Fold, FoldMaker
+from mfsgrp_cli.models.methods import Method
 from mfsgrp_cli.models.model import Model
 from mfsgrp_cli.models.problem import Problem
-from mfsgrp_cli.models.search import Choice, Search
+from mfsgrp_cli.models.search import Search
 from mfsgrp_cli.models.splits import inner_splits, scored_units
 from mfsgrp_cli.models.study import Options
 
 STRIDE = 5  # values of λ solved between looks at the validation error
 PATIENCE = 0.15  # a path ends once its best error lies this share of the grid behind,
-RISE = 1.05  # and the error has risen by this factor since
+RISE = 1.05  # and the squared error has risen by this factor since
+
+Weights = np.ndarray | None  # (groups,), or the usual ones
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class Tuned:
     """A model, and how it was found."""
 
     model: Model
     search: Search
-    problem: Problem
-    weights: np.ndarray | None
+    problem: Problem  # that the model solves
+    weights: Weights
     convergence: Convergence
 
+    @property
+    def lambda_(self) -> float:
+        return float(self.problem.largest_lambda * self.search.grid.ratios[self.search.best.step])
 
-def tune(make_fold: FoldMaker, outer: Fold, y: np.ndarray, method: str, options: Options) -> Tuned:
+
+def tune(
+    make_fold: FoldMaker, outer: Fold, y: np.ndarray, method: Method, options: Options
+) -> Tuned:
     """Tune on the inner folds of `outer.train`, then fit all of those rows."""
-    folds = [make_fold(*split) for split in inner_splits(outer.study, outer.train, options)]
-    tally = Convergence()
-    weights: list[np.ndarray | None] = [None] * (len(folds) + 1)
-    if method == "adaptive":  # each fold is weighted by a first pass on its own training rows
-        first = _search(folds, y, "lasso", options, weights, tally).best
-        passes = (
-            _fit(fold, y, "lasso", first, options, None, options.cv_tol, tally)
-            for fold in [*folds, outer]
-        )
-        weights = [_adaptive_weights(problem, coef) for problem, coef in passes]
-    search = _search(folds, y, method, options, weights, tally)
-    problem, coef = _fit(outer, y, method, search.best, options, weights[-1], options.tol, tally)
+    inner = [make_fold(*split) for split in inner_splits(outer.study, outer.train, options)]
+    tuner = _Tuner(inner, outer, y, options)
+    usual: list[Weights] = [None] * (len(inner) + 1)
+    *inner_weights, outer_weights = method.weights(tuner.first_pass) or usual
+    search = tuner.search(method, inner_weights)
+    problem, coef = tuner.fit(outer, search, outer_weights, options.tol)
     return Tuned(
-        Model(outer.preparation, problem.response.baseline, coef),
-        search,
-        problem,
-        weights[-1],
-        tally,
+        model=Model(outer.preparation, problem.response.baseline, coef),
+        search=search,
+        problem=problem,
+        weights=outer_weights,
+        convergence=tuner.tally,
     )
 
 
-def _adaptive_weights(problem: Problem, coef: np.ndarray) -> np.ndarray:
-    """1/‖β̂ⱼ‖, relative to the largest norm; infinite for the groups that the first pass dropped."""
-    norms = problem.fold.design.group_norms(coef)
-    return np.divide(norms.max(), norms, out=np.full(len(norms), np.inf), where=norms > 0)
+class _Tuner:
+    """One training set's folds and score, and the tally of all that is solved for them."""
+
+    def __init__(self, inner: list[Fold], outer: Fold, y: np.ndarray, options: Options) -> None:
+        self.inner = inner
+        self.outer = outer
+        self.y = y
+        self.options = options
+        self.tally = Convergence()
+
+    def first_pass(self, method: Method) -> list[np.ndarray]:
+        """A method's group norms in each fold, the outer one last, at its tuned penalties."""
+        search = self.search(method, [None] * len(self.inner))
+        norms = []
+        for fold in [*self.inner, self.outer]:
+            _, coef = self.fit(fold, search, None, self.options.cv_tol)
+            norms.append(fold.design.group_norms(coef))
+        return norms
+
+    def search(self, method: Method, weights: Sequence[Weights]) -> Search:
+        """The validation errors over a method's grid. `weights` has those of each inner fold."""
+        grid = method.grid(self.options, self.outer.study.roughness)
+        errors = np.empty((len(grid.alphas), len(grid.freedoms), len(grid.ratios)))
+        for j, freedom in enumerate(grid.freedoms):
+            for i, alpha in enumerate(grid.alphas):
+                problems = self._inner_problems(alpha, freedom, weights)
+                errors[i, j] = self._path_errors(problems, grid.ratios)
+            for fold in self.inner:
+                if not fold.kept:  # the solver's layouts serve one λ_der only
+                    fold.design.forget_layouts()
+        return Search(grid, errors)
+
+    def fit(
+        self, fold: Fold, search: Search, weights: Weights, tol: float
+    ) -> tuple[Problem, np.ndarray]:
+        """A fold's problem at the best point of a search, and its coefficients, (p, m)."""
+        best = search.best
+        problem = Problem(
+            fold,
+            self.y,
+            alpha=best.alpha,
+            freedom=best.freedom,
+            weights=weights,
+            solver=self.options.solver,
+            precision=min(tol, self.options.cv_tol),
+        )
+        ratios = search.grid.ratios
+        if best.alpha < 1:  # warm starts, whose own accuracy does not matter; ridge needs none
+            problem.solve(ratios[: best.step], self.options.cv_tol, Convergence())
+        (coef,) = problem.solve(ratios[[best.step]], tol, self.tally)
+        return problem, coef
+
+    def _inner_problems(
+        self, alpha: float, freedom: float, weights: Sequence[Weights]
+    ) -> list[Problem]:
+        return [
+            Problem(
+                fold,
+                self.y,
+                alpha=alpha,
+                freedom=freedom,
+                weights=own_weights,
+                solver=self.options.solver,
+                precision=self.options.cv_tol,
+            )
+            for fold, own_weights in zip(self.inner, weights, strict=True)
+        ]
+
+    def _path_errors(self, problems: list[Problem], ratios: np.ndarray) -> np.ndarray:
+        """(len(ratios),), NaN past the path's end. The folds advance together, so all can stop."""
+        held = np.concatenate([fold.test for fold in self.inner])
+        units = scored_units(self.outer.study, self.options.split)[held]
+        errors = np.full(len(ratios), np.nan)
+        for start in range(0, len(ratios), STRIDE):
+            end = start + STRIDE
+            predicted = []
+            for problem in problems:
+                coef = problem.solve(ratios[start:end], self.options.cv_tol, self.tally)
+                predicted.append(problem.predict_held_out(coef))
+            residuals = mean_by(np.vstack(predicted) - self.y[held, None], units)
+            errors[start:end] = np.sqrt(np.mean(residuals**2, axis=0))
+            if not self.options.full_path and _has_turned_up(errors[:end], len(ratios)):
+                break
+        return errors
 
 
-def _fit(
-    fold: Fold,
-    y: np.ndarray,
-    method: str,
-    choice: Choice,
-    options: Options,
-    weights: np.ndarray | None,
-    tol: float,
-    tally: Convergence,
-) -> tuple[Problem, np.ndarray]:
-    problem = Problem(
-        fold, y, choice.alpha, choice.freedom, weights, options.solver, min(tol, options.cv_tol)
-    )
-    ratios = grids.lambda_ratios(method, options)
-    if choice.alpha < 1:  # warm starts, whose own accuracy does not matter
-        problem.solve(ratios[: choice.step], options.cv_tol, Convergence())
-    return problem, problem.solve(ratios[choice.step : choice.step + 1], tol, tally)[0]
-
-
-def _search(
-    folds: list[Fold],
-    y: np.ndarray,
-    method: str,
-    options: Options,
-    weights: list[np.ndarray | None],
-    tally: Convergence,
-) -> Search:
-    study = folds[0].study
-    alphas, ratios = grids.alphas(method, options), grids.lambda_ratios(method, options)
-    freedoms = grids.freedoms(method, options, study.roughness)
-    held = np.concatenate([fold.test for fold in folds])
-    units = scored_units(study, options.split)[held]
-    rmse = np.full((len(alphas), len(freedoms), len(ratios)), np.nan)
-    for f, freedom in enumerate(freedoms):
-        for a, alpha in enumerate(alphas):
-            problems = [
-                Problem(fold, y, alpha, freedom, weight, options.solver, options.cv_tol)
-                for fold, weight in zip(folds, weights, strict=False)
-            ]
-            for at in range(
-                0, len(ratios), STRIDE
-            ):  # the folds advance together, so that all can stop early
-                next_ratios = ratios[at : at + STRIDE]
-                predicted = np.vstack(
-                    [
-                        p.predict_held_out(p.solve(next_ratios, options.cv_tol, tally))
-                        for p in problems
-                    ]
-                )
-                errors = mean_by(predicted - y[held, None], units)
-                rmse[a, f, at : at + STRIDE] = np.sqrt(np.mean(errors**2, axis=0))
-                if not options.full_path and _has_turned_up(rmse[a, f, : at + STRIDE], len(ratios)):
-                    break
-        for fold in folds:
-            if not fold.kept:
-                fold.design.forget_layouts()
-    return Search(alphas, freedoms, ratios, rmse)
-
-
-def _has_turned_up(rmse: np.ndarray, grid_size: int) -> bool:
-    best = int(np.argmin(rmse))
-    return len(rmse) - 1 - best >= PATIENCE * grid_size and rmse[-1] ** 2 > RISE * rmse[best] ** 2
+def _has_turned_up(errors: np.ndarray, grid_size: int) -> bool:
+    best = int(np.argmin(errors))
+    steps_since = len(errors) - 1 - best
+    has_risen = errors[-1] ** 2 > RISE * errors[best] ** 2
+    return steps_since >= PATIENCE * grid_size and has_risen

@@ -50,7 +50,7 @@ def model_bytes(saved: SavedModel) -> bytes:
             "format_version": np.array(MODEL_FORMAT),
             "target": saved.target,
             "method": saved.method,
-            "model": _store_model(saved.model),
+            "model": store_model(saved.model),
             "recipe": _store_recipe(training.recipe),
             "regions": training.regions,
             "n_columns": training.n_columns,
@@ -106,7 +106,7 @@ def _restore(stored: Stored, path: Path) -> SavedModel:
     return SavedModel(
         target=stored["target"],
         method=stored["method"],
-        model=_restore_model(stored["model"]),
+        model=restore_model(stored["model"]),
         training=training,
         score_range=(low, high),
         design_rms=stored["design_rms"],
@@ -122,7 +122,7 @@ def _check_shapes(saved: SavedModel) -> None:
             raise ValueError("its arrays do not fit together")
 
 
-def _store_model(model: Model) -> Stored:
+def store_model(model: Model) -> Stored:
     return {
         "preparation": _store_preparation(model.preparation),
         "baseline": {"mean": model.baseline.mean, "effects": model.baseline.effects},
@@ -130,7 +130,7 @@ def _store_model(model: Model) -> Stored:
     }
 
 
-def _restore_model(stored: Stored) -> Model:
+def restore_model(stored: Stored) -> Model:
     baseline = Baseline(mean=stored["baseline"]["mean"], effects=stored["baseline"]["effects"])
     return Model(_restore_preparation(stored["preparation"]), baseline, stored["coef"])
 

@@ -1,21 +1,21 @@
 """Running `fit`: plan the tasks, have workers do those not yet done, and write the folder."""
 
 import logging
-from dataclasses import replace
+from itertools import chain, product
 
 from mfsgrp_cli.cohort.build import Cohort, load_cohort, options_from
 from mfsgrp_cli.errors import counted
 from mfsgrp_cli.execution.local import local_jobs
-from mfsgrp_cli.execution.output import output_folder, transcript
-from mfsgrp_cli.execution.store import Task, digest
+from mfsgrp_cli.execution.output import Output, output_folder, transcript
+from mfsgrp_cli.execution.store import Result, Task
 from mfsgrp_cli.execution.workers import Workers
 from mfsgrp_cli.files import absolute
-from mfsgrp_cli.models.search import Choice
-from mfsgrp_cli.models.splits import outer_splits
-from mfsgrp_cli.models.study import SPARSE_METHODS
+from mfsgrp_cli.inference.results import Results
+from mfsgrp_cli.models.methods import METHODS
+from mfsgrp_cli.reporting.results.folder import Stability, result_files
 from mfsgrp_cli.settings import Compute, FitSettings
-from mfsgrp_cli.stages.fit import tasks
-from mfsgrp_cli.stages.fit.results import Outcome, result_files
+from mfsgrp_cli.stages.fit.plan import Plan, in_working_order
+from mfsgrp_cli.stages.fit.tasks import Analysis
 from mfsgrp_cli.storage.fit_folder import PROVENANCE
 from mfsgrp_cli.storage.provenance import provenance_bytes
 from mfsgrp_cli.storage.shared_study import SharedStudy, shared_study
@@ -24,101 +24,63 @@ log = logging.getLogger(__name__)
 
 
 def run_fit(settings: FitSettings, compute: Compute) -> bool:
-    """Fit every target by every method. Returns whether the folder is complete, which a shard's is not."""
+    """Fit every target by every method. Returns whether the folder is complete: no shard's is."""
+    on_cluster = compute.cluster or compute.scheduler
     with transcript() as messages:
-        cohort = load_cohort(
-            settings, 1 if compute.cluster or compute.scheduler else local_jobs(compute.jobs)
-        )
-        understood, warnings = messages.messages(logging.INFO), messages.messages(logging.WARNING)
+        cohort = load_cohort(settings, jobs=1 if on_cluster else local_jobs(compute.jobs))
+        understood = messages.messages(logging.INFO)
+        warnings = messages.messages(logging.WARNING)
         with output_folder(settings.output, "fit", messages, compute) as output:
-            reused = settings.permutations or len(settings.method) * len(settings.target) > 1
-            shared = SharedStudy(
-                absolute(output.work / f"study-{cohort.key}"),
-                settings.scale,
-                compute.cache_mb * 2**20 if reused else 0,
-            )
-            with (
-                shared_study(cohort.study, shared.folder, tidy=compute.part is None),
-                Workers(compute, output.store) as workers,
-            ):
-                outcomes = _compute(cohort, shared, settings, workers)
-            if outcomes is None:
+            results = _compute(cohort, settings, compute, output)
+            if results is None:
                 return False
-            files = result_files(cohort, outcomes, settings) | cohort.atlas_files
-            output.publish(
-                files | {PROVENANCE: provenance_bytes(cohort, settings, understood, warnings)},
-                seal=PROVENANCE,
-            )
+            stability = Stability(settings.stability_regions, settings.stability_threshold)
+            files = result_files(cohort, results, options_from(settings), stability)
+            files[PROVENANCE] = provenance_bytes(cohort, settings, understood, warnings)
+            output.publish(files, seal=PROVENANCE)
         log.info(f"Wrote {settings.output}.")
     return True
 
 
-def _key(cohort: Cohort, analysis: tasks.Analysis) -> str:
-    """Only the elastic net depends on the grid of α."""
-    options = analysis.options if analysis.method == "enet" else replace(analysis.options, alpha=())
-    return digest(cohort.key, analysis.y, analysis.method, options)
-
-
 def _compute(
-    cohort: Cohort, shared: SharedStudy, settings: FitSettings, workers: Workers
-) -> list[Outcome] | None:
+    cohort: Cohort, settings: FitSettings, compute: Compute, output: Output
+) -> list[Results] | None:
+    """Each model's results. A shard does its share, and returns None."""
     options = options_from(settings)
-    outcomes = [
-        Outcome(target, tasks.Analysis(shared, y, method, options))
-        for target, y in cohort.targets.items()
-        for method in settings.method
-    ]
-    # Tasks on the same rows go side by side, so that a worker's prepared folds serve several of them.
-    plan: list[tuple[tuple[int, int], Outcome, str, Task]] = []
-    for outcome in outcomes:
-        analysis, key = outcome.analysis, _key(cohort, outcome.analysis)
-        plan.append(
-            ((0, 0), outcome, "final", Task(digest(key, "final"), tasks.final_model, (analysis,)))
-        )
-        for i in range(len(outer_splits(cohort.study, analysis.rows, options))):
-            plan.append(
-                (
-                    (1, i),
-                    outcome,
-                    "folds",
-                    Task(digest(key, "fold", i), tasks.outer_fold, (analysis, i)),
-                )
-            )
-        for i in range(settings.permutations):
-            plan.append(
-                (
-                    (2, 0),
-                    outcome,
-                    "permutations",
-                    Task(digest(key, "null", i), tasks.permutation, (analysis, i)),
-                )
-            )
-    plan.sort(key=lambda entry: entry[0])
-    log.info(
-        f"Fitting {counted(len(outcomes), 'model')} with nested cross-validation, in {counted(len(plan), 'task')}."
+    models = list(product(cohort.targets, settings.method))
+    folds_recur = settings.permutations > 0 or len(models) > 1
+    shared = SharedStudy(
+        folder=absolute(output.work / f"study-{cohort.key}"),
+        scale=settings.scale,
+        cache_bytes=compute.cache_mb * 2**20 if folds_recur else 0,
     )
-    results = workers.run_plan([task for *_, task in plan], "Fitting")
-    if results is None:
-        return None
-    for (_, outcome, part, _), result in zip(plan, results, strict=True):
-        getattr(outcome, part).append(result)
-
-    halves = [
-        (o, i)
-        for o in outcomes
-        if o.analysis.method in SPARSE_METHODS
-        for i in range(settings.stability)
-    ]
-    subsamples = []
-    for outcome, i in halves:
-        args = (Choice(**outcome.final[0]["choice"]), settings.stability_regions, i)
-        subsamples.append(
-            Task(
-                digest(_key(cohort, outcome.analysis), "half", args),
-                tasks.subsample,
-                (outcome.analysis, *args),
-            )
+    plans = []
+    for name, method in models:
+        analysis = Analysis(
+            shared=shared, y=cohort.targets[name], method=METHODS[method], options=options
         )
-    for (outcome, _), result in zip(halves, workers.run(subsamples, "Stability"), strict=True):
-        outcome.subsamples.append(result)
-    return outcomes
+        plans.append(Plan(name, analysis, cohort, settings.permutations))
+
+    with (
+        shared_study(cohort.study, shared.folder, tidy=compute.part is None),
+        Workers(compute, output.store) as workers,
+    ):
+        tasks = in_working_order(plans)
+        log.info(
+            f"Fitting {counted(len(plans), 'model')} with nested cross-validation, "
+            f"in {counted(len(tasks), 'task')}."
+        )
+        found = workers.run_plan(tasks, "Fitting")
+        if found is None:
+            return None
+        done = _by_key(tasks, found)
+
+        for plan in plans:
+            plan.add_halves(done, settings.stability, settings.stability_regions)
+        halves = list(chain.from_iterable(plan.halves for plan in plans))
+        done |= _by_key(halves, workers.run(halves, "Stability"))
+    return [plan.results(done) for plan in plans]
+
+
+def _by_key(tasks: list[Task], results: list[Result]) -> dict[str, Result]:
+    return {task.key: result for task, result in zip(tasks, results, strict=True)}

@@ -1,0 +1,24 @@
+"""MFG-EN: the group lasso mixed with ridge, which lets correlated regions enter together."""
+
+import numpy as np
+
+from mfsgrp_cli.models.grids import Grid, freedoms, path_ratios
+from mfsgrp_cli.models.methods import LAMBDA_PATH, Method, Wording
+from mfsgrp_cli.models.study import Options
+
+
+class ElasticNet(Method):
+    wording = Wording(
+        title="MFG-EN",
+        phrase="the multivariate functional group elastic net (MFG-EN)",
+        penalty=LAMBDA_PATH,
+        also_tunes="α ({alphas}; 0 is the lasso)",
+    )
+    selects = True
+
+    def grid(self, options: Options, roughness: np.ndarray) -> Grid:
+        return Grid(
+            alphas=sorted(set(options.alpha)),
+            freedoms=freedoms(options.n_curvatures, roughness),
+            ratios=path_ratios(options),
+        )

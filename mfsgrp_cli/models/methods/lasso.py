@@ -1,0 +1,23 @@
+"""MFG-LASSO: the group lasso, with a region's coordinates as a group."""
+
+import numpy as np
+
+from mfsgrp_cli.models.grids import Grid, freedoms, path_ratios
+from mfsgrp_cli.models.methods import LAMBDA_PATH, Method, Wording
+from mfsgrp_cli.models.study import Options
+
+
+class Lasso(Method):
+    wording = Wording(
+        title="MFG-LASSO",
+        phrase="the multivariate functional group lasso (MFG-LASSO)",
+        penalty=LAMBDA_PATH,
+    )
+    selects = True
+
+    def grid(self, options: Options, roughness: np.ndarray) -> Grid:
+        return Grid(
+            alphas=[0.0],
+            freedoms=freedoms(options.n_curvatures, roughness),
+            ratios=path_ratios(options),
+        )

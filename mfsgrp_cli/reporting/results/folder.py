@@ -1,0 +1,109 @@
+"""Every file of a fit folder, with the verdicts that depend on all of its models together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mfsgrp_cli.cohort.build import Cohort
+from mfsgrp_cli.cohort.training import Training
+from mfsgrp_cli.files import safe_names
+from mfsgrp_cli.inference.permutation import holm
+from mfsgrp_cli.inference.results import Results
+from mfsgrp_cli.inference.stability import false_selection_bound
+from mfsgrp_cli.models.nested import pool
+from mfsgrp_cli.models.study import Options
+from mfsgrp_cli.reporting.results import rows
+from mfsgrp_cli.reporting.results.metrics import metrics_row
+from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, judge
+from mfsgrp_cli.storage.fit_tables import TABLES, table_files
+from mfsgrp_cli.storage.model_file import SavedModel, model_bytes
+from mfsgrp_cli.tables.tsv import Record
+
+Tables = dict[str, list[Record]]
+
+
+@dataclass(frozen=True)
+class Stability:
+    """A stable region is among the first `regions` to enter, in `threshold` of the half-samples."""
+
+    regions: int
+    threshold: float
+
+
+def result_files(
+    cohort: Cohort, models: Sequence[Results], options: Options, stability: Stability
+) -> dict[str, bytes]:
+    """Every file but the provenance, by name."""
+    each_model = [_tables_of(cohort, results, options) for results in models]
+    _judge_together([own["metrics"][0] for own in each_model])
+
+    files = dict(cohort.atlas_files)
+    stems = safe_names(cohort.targets)
+    tables: Tables = {name: [] for name in TABLES}
+    for results, own in zip(models, each_model, strict=True):
+        (metrics,) = own["metrics"]
+        if results.entered:
+            _mark_stable(metrics, own["regions"], stability, cohort.study.group_count)
+        metrics["model"] = f"models/{stems[results.name]}_{results.method.name}.npz"
+        files[metrics["model"]] = model_bytes(
+            _saved_model(results, cohort.training(options.split == "subject"))
+        )
+        label = {
+            "target": results.name,
+            "method": results.method.name,
+            "warning": LEAK_NOTICE if metrics["n_leaked"] else None,
+        }
+        for name, records in own.items():
+            tables[name] += [label | record for record in records]
+    tables["inputs"] = rows.inputs(cohort)
+    return files | table_files(tables)
+
+
+def _tables_of(cohort: Cohort, results: Results, options: Options) -> Tables:
+    scored = pool(cohort.study, results.y, results.folds, options.split)
+    return {
+        "metrics": [metrics_row(cohort, results, scored, options)],
+        "regions": rows.regions(cohort, results),
+        "predictions": rows.predictions(cohort, results.folds, scored, options.split),
+        "tuning": rows.tuning(results.final.search),
+        "path": rows.path(results.final, cohort.regions),
+        "curves": rows.curves(results.final.model.raw_coef, cohort.recipe, cohort.regions),
+        "permutations": rows.permutations(results.null),
+    }
+
+
+def _judge_together(models: list[Record]) -> None:
+    """Correct the p-values over all models, and give each its verdict."""
+    tested = [metrics for metrics in models if "p_value" in metrics]
+    corrected = holm([metrics["p_value"] for metrics in tested])
+    for metrics, p_holm in zip(tested, corrected, strict=True):
+        metrics["p_holm"] = p_holm
+    for metrics in models:
+        metrics["verdict"] = judge(metrics)
+
+
+def _mark_stable(metrics: Record, regions: list[Record], stability: Stability, groups: int) -> None:
+    """A region is stable only in a model that beats its baseline.
+
+    Half-samples share their sample's accidents, so even on pure noise some region often reaches
+    the threshold.
+    """
+    is_finding = metrics["verdict"] == "better"
+    for row in regions:
+        row["stable"] = bool(is_finding and row.get("frequency", 0) >= stability.threshold)
+    metrics["n_stable"] = sum(row["stable"] for row in regions)
+    metrics["false_stable_bound"] = false_selection_bound(
+        stability.regions, groups, stability.threshold
+    )
+
+
+def _saved_model(results: Results, training: Training) -> SavedModel:
+    return SavedModel(
+        target=results.name,
+        method=results.method.name,
+        model=results.final.model,
+        training=training,
+        score_range=(float(np.nanmin(results.y)), float(np.nanmax(results.y))),
+        design_rms=results.final.design_rms,
+    )

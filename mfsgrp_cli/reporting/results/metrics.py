@@ -1,0 +1,69 @@
+"""One model's row of metrics.tsv."""
+
+import numpy as np
+
+from mfsgrp_cli.cohort.build import Cohort
+from mfsgrp_cli.inference.permutation import p_value
+from mfsgrp_cli.inference.results import Results
+from mfsgrp_cli.models.convergence import Convergence
+from mfsgrp_cli.models.evaluation import Scored, summarise
+from mfsgrp_cli.models.final import Final
+from mfsgrp_cli.models.splits import leaked_subjects
+from mfsgrp_cli.models.study import Options, Study
+from mfsgrp_cli.tables.tsv import Record
+
+FEWEST_GROUPS_TO_RESAMPLE = 20  # families reach this; a few sites would give erratic intervals
+
+
+def metrics_row(cohort: Cohort, results: Results, scored: Scored, options: Options) -> Record:
+    """All but what depends on the fit's other models: Holm's correction and the verdict."""
+    study = cohort.study
+    rows = np.flatnonzero(~np.isnan(results.y))
+    resampled, independent = _resampling_units(study, scored.rows)
+    table_rows = {cohort.rows[i].row for i in rows}
+
+    metrics: Record = summarise(scored, independent, options.seed)
+    metrics |= {
+        "n_subjects": len(set(study.subjects[rows])),
+        "n_scans": sum(member.row in table_rows for member in cohort.members),
+        "n_scored": len(scored.rows),
+        "split": options.split,
+        "n_leaked": leaked_subjects(study, rows, options),
+        "resampled": resampled,
+        "observed_min": np.nanmin(results.y),
+        "observed_max": np.nanmax(results.y),
+    }
+    if len(scored.rows) > 1:
+        metrics["test_sd"] = scored.observed.std(ddof=1)
+    if results.null:
+        metrics["n_permutations"] = len(results.null)
+        metrics["p_value"] = p_value(scored.r2, results.null)
+    return metrics | _of_final(results.final) | _of_convergence(results.convergence)
+
+
+def _resampling_units(study: Study, rows: np.ndarray) -> tuple[str, np.ndarray]:
+    """What the bootstrap draws, in a word and as a label for each of `rows`."""
+    if study.clusters is not None and len(set(study.clusters[rows])) >= FEWEST_GROUPS_TO_RESAMPLE:
+        return "groups", study.clusters[rows]
+    return "subjects", study.subjects[rows]
+
+
+def _of_final(final: Final) -> Record:
+    norms = final.model.norms
+    selected = int(np.sum(norms > 0))
+    return {
+        "n_selected": selected,
+        "n_zero": len(norms) - selected,
+        "lambda": final.lambda_,
+        "lambda_der": final.lambda_der,
+        "alpha": final.search.best.alpha,
+        "edges": ", ".join(final.search.edges) or None,
+    }
+
+
+def _of_convergence(tally: Convergence) -> Record:
+    return {
+        "converged": tally.unconverged == 0,
+        "n_unconverged": tally.unconverged,
+        "worst_gap": tally.worst_gap or None,
+    }

@@ -1,0 +1,145 @@
+"""The rows of a fit's tables, from its arrays. `storage/fit_tables.py` lists the columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mfsgrp_cli.cohort.build import Cohort
+from mfsgrp_cli.cohort.runs import relative_names
+from mfsgrp_cli.features.kinds import CurveKind
+from mfsgrp_cli.features.recipe import Recipe
+from mfsgrp_cli.inference.results import Results
+from mfsgrp_cli.inference.stability import frequencies
+from mfsgrp_cli.models.evaluation import Scored
+from mfsgrp_cli.models.final import Final
+from mfsgrp_cli.models.nested import HeldOut
+from mfsgrp_cli.models.search import Search
+from mfsgrp_cli.tables.tsv import Record
+
+FEWEST_CURVE_POINTS = 101  # a point at each per cent of the domain
+POINTS_PER_FUNCTION = 3  # so that the curves of a large basis are still drawn smoothly
+
+
+def predictions(
+    cohort: Cohort, folds: Sequence[HeldOut], scored: Scored, split: str
+) -> list[Record]:
+    fold_of: dict[int, int] = {}
+    for number, fold in enumerate(folds, 1):
+        fold_of |= dict.fromkeys(fold.rows, number)
+    scans = relative_names(cohort.runs) if split == "scan" else {}
+    records = []
+    for unit, row in enumerate(scored.rows):
+        member = cohort.rows[row]
+        records.append(
+            {
+                "subject": member.subject,
+                "session": member.session,
+                "scan": scans.get(member.run),
+                "fold": fold_of[row],
+                "observed": scored.observed[unit],
+                "predicted": scored.predicted[unit],
+                "baseline": scored.baseline[unit],
+            }
+        )
+    return records
+
+
+def regions(cohort: Cohort, results: Results) -> list[Record]:
+    """A row for every region, also those that were dropped before the fit."""
+    records: dict[str, Record] = {}
+    for name in cohort.all_regions:
+        records[name] = {"region": name, "selected": False, "dropped": True}
+    norms = results.final.model.norms
+    for j, name in enumerate(cohort.regions):
+        records[name] |= {
+            "norm": norms[j],
+            "selected": bool(norms[j] > 0),
+            "dropped": False,
+            "contribution": results.final.contributions[j],
+            "group": cohort.groups[j],
+        }
+    if results.entered:
+        shares = frequencies(cohort.study, results.entered)
+        for name, share in zip(cohort.regions, shares, strict=True):
+            records[name]["frequency"] = share
+    return list(records.values())
+
+
+def tuning(search: Search) -> list[Record]:
+    """A row for each point that was visited."""
+    best = search.best
+    records = []
+    for index in np.argwhere(~np.isnan(search.errors)):
+        point = search.choice_at(*index)
+        records.append(
+            {
+                "alpha": point.alpha,
+                "freedom": point.freedom,
+                "lambda_ratio": search.grid.ratios[point.step],
+                "rmse": search.errors[tuple(index)],
+                "chosen": point == best,
+            }
+        )
+    return records
+
+
+def path(final: Final, names: Sequence[str]) -> list[Record]:
+    """The norms that are not zero, region by region."""
+    records = []
+    for j, step in np.argwhere(final.path_norms.T > 0):
+        records.append(
+            {
+                "region": names[j],
+                "lambda_ratio": final.search.grid.ratios[step],
+                "scaled_norm": _rounded(final.path_norms[step, j], digits=4),
+            }
+        )
+    return records
+
+
+def curves(coef: np.ndarray, recipe: Recipe, names: Sequence[str]) -> list[Record]:
+    """The selected regions' coefficient curves, at even steps of each domain. `coef` is (p, m)."""
+    count = max(FEWEST_CURVE_POINTS, POINTS_PER_FUNCTION * recipe.basis.size)
+    records = []
+    for kind in recipe.kinds:
+        if not isinstance(kind, CurveKind):
+            continue
+        places = np.linspace(*recipe.domains[kind.name], count).round(8).tolist()
+        functions = recipe.basis.evaluate(np.linspace(0, 1, count))
+        heights = recipe.split(coef)[kind.name] @ functions.T  # (p, count)
+        for j in np.flatnonzero(coef.any(axis=1)).tolist():
+            label = {"region": names[j], "features": kind.name}
+            for at, height in zip(places, heights[j].tolist(), strict=True):
+                records.append(label | {"at": at, "coefficient": _rounded(height, digits=7)})
+    return records
+
+
+def permutations(null: Sequence[float]) -> list[Record]:
+    return [{"permutation": number, "r2": r2} for number, r2 in enumerate(null, 1)]
+
+
+def inputs(cohort: Cohort) -> list[Record]:
+    """A row for every file that was found, also those left out."""
+    subjects = {member.run: member.subject for member in cohort.members}
+    records = []
+    for run, name in relative_names(cohort.runs).items():
+        records.append(
+            {
+                "file": name,
+                "subject": subjects.get(run),
+                "used": run in subjects,
+                "reason": run.left_out,
+                "volumes": len(run.kept),
+                "volumes_kept": int(run.kept.sum()),
+                "tr": run.tr,
+                "n_regions_missing": len(run.missing),
+                "mean_fd": run.recorded("MeanFramewiseDisplacement"),
+                "tsnr": run.recorded("TemporalSNR"),
+            }
+        )
+    return records
+
+
+def _rounded(value: float, digits: int) -> float:
+    """To so many significant digits, which keeps a long table small."""
+    return float(f"{value:.{digits}g}")

@@ -1,0 +1,77 @@
+"""A fit's tasks: their keys, their order, and their results put back together."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, zip_longest
+
+from mfsgrp_cli.cohort.build import Cohort
+from mfsgrp_cli.execution.store import Result, Task, digest
+from mfsgrp_cli.inference.results import Results
+from mfsgrp_cli.models.convergence import Convergence
+from mfsgrp_cli.models.final import Final
+from mfsgrp_cli.models.nested import HeldOut
+from mfsgrp_cli.models.splits import outer_splits
+from mfsgrp_cli.stages.fit import tasks
+from mfsgrp_cli.stages.fit.tasks import Analysis
+from mfsgrp_cli.storage.task_results import restore_final
+
+Done = Mapping[str, Result]  # by the key of each task
+
+
+class Plan:
+    """The tasks of one target by one method."""
+
+    def __init__(self, name: str, analysis: Analysis, cohort: Cohort, permutations: int) -> None:
+        self._name = name
+        self._analysis = analysis
+        self._key = _key(analysis, cohort)
+        fold_count = len(outer_splits(cohort.study, analysis.rows, analysis.options))
+        self.final = self._task(tasks.final_model)
+        self.folds = [self._task(tasks.outer_fold, i) for i in range(fold_count)]
+        self.permutations = [self._task(tasks.permutation, i) for i in range(permutations)]
+        self.halves: list[Task] = []
+
+    def add_halves(self, done: Done, half_samples: int, regions: int) -> None:
+        """These wait for the final model, whose α and λ_der they take."""
+        if self._analysis.method.selects:
+            choice = self._final(done).search.best
+            for i in range(half_samples):
+                self.halves.append(self._task(tasks.subsample, choice, regions, i))
+
+    def results(self, done: Done) -> Results:
+        tally = Convergence()
+        for task in [self.final, *self.folds, *self.permutations, *self.halves]:
+            tally.merge(Convergence(**done[task.key]["convergence"]))
+        return Results(
+            name=self._name,
+            y=self._analysis.y,
+            method=self._analysis.method,
+            final=self._final(done),
+            folds=[HeldOut(**done[task.key]["held"]) for task in self.folds],
+            null=[done[task.key]["statistic"] for task in self.permutations],
+            entered=[done[task.key]["entered"] for task in self.halves],
+            convergence=tally,
+        )
+
+    def _final(self, done: Done) -> Final:
+        return restore_final(done[self.final.key]["final"])
+
+    def _task(self, function: Callable[..., Result], *args: object) -> Task:
+        key = digest(self._key, function.__name__, args)
+        return Task(key, function, (self._analysis, *args))
+
+
+def _key(analysis: Analysis, cohort: Cohort) -> str:
+    """It holds the α that the method tries, so that a change of --alpha redoes no other method."""
+    grid = analysis.method.grid(analysis.options, cohort.study.roughness)
+    options = replace(analysis.options, alpha=tuple(grid.alphas))
+    return digest(cohort.key, analysis.y, analysis.method.name, options)
+
+
+def in_working_order(plans: Sequence[Plan]) -> list[Task]:
+    """Tasks on the same rows go side by side, so that a worker's prepared folds serve several."""
+    ordered = [plan.final for plan in plans]
+    for same_fold in zip_longest(*(plan.folds for plan in plans)):
+        ordered += filter(None, same_fold)
+    ordered += chain.from_iterable(plan.permutations for plan in plans)
+    return ordered
