@@ -11,7 +11,6 @@ from scipy import stats
 
 from mfsgrp_cli.archive import pack
 from mfsgrp_cli.features.bases import Basis
-from mfsgrp_cli.features.connectivity import matrix_logs
 from mfsgrp_cli.features.kinds import kinds_named
 from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.inference import permutation, stability
@@ -20,6 +19,7 @@ from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.evaluation import Scored, summarise
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.nested import fit_outer_fold, pool
+from mfsgrp_cli.models.preparation import per_row_work
 from mfsgrp_cli.models.problem import Problem
 from mfsgrp_cli.models.search import Choice
 from mfsgrp_cli.models.study import Options, Study
@@ -51,7 +51,6 @@ def make_study(series, kinds=("time",), covariates=None, subjects=None, clusters
     predictors = {kind: np.array([features[kind] for features in found]) for kind in kinds}
     subjects = np.arange(n) if subjects is None else subjects
     covariates = np.empty((n, 0)) if covariates is None else covariates
-    logs = matrix_logs(predictors["connectivity"]) if "connectivity" in kinds else None
     return Study(
         predictors=predictors,
         roughness=recipe.roughness(p),
@@ -60,7 +59,7 @@ def make_study(series, kinds=("time",), covariates=None, subjects=None, clusters
         subjects=subjects,
         visits=subjects,
         clusters=clusters,
-        connectivity_logs=logs,
+        per_row=per_row_work(predictors),
     )
 
 
@@ -96,7 +95,7 @@ def test_changing_held_out_rows_changes_nothing_learned(kinds, method):
 
     def learned():
         tuned, held = fit_outer_fold(
-            FoldMaker(make_study(series, kinds, covariates), "region"),
+            FoldMaker(make_study(series, kinds, covariates), OPTIONS),
             split,
             y,
             METHODS[method],
@@ -119,7 +118,7 @@ def test_inner_folds_learn_nothing_from_their_validation_rows(kinds):
     train, validation = splits.inner_splits(make_study(series, kinds), np.arange(45), OPTIONS)[0]
 
     def path():
-        fold = FoldMaker(make_study(series, kinds, covariates), "region")(train, validation)
+        fold = FoldMaker(make_study(series, kinds, covariates), OPTIONS)(train, validation)
         return Problem(fold, y, alpha=0, freedom=0.3, solver="auto", precision=1e-3).solve(
             np.array([0.5, 0.1]), 1e-3, Convergence()
         )
@@ -133,7 +132,7 @@ def test_inner_folds_learn_nothing_from_their_validation_rows(kinds):
 def test_covariates_are_unpenalised_terms_of_the_papers_objective():
     series, covariates, y = signal_data()
     study = make_study(series, covariates=covariates)
-    make_fold = FoldMaker(study, "none")
+    make_fold = FoldMaker(study, replace(OPTIONS, scale="none"))
     tuned = tune(
         make_fold, make_fold(np.arange(45)), y, METHODS["enet"], replace(OPTIONS, scale="none")
     )
@@ -155,17 +154,17 @@ def test_results_do_not_depend_on_units():
     series, _, y = signal_data()
     split = np.arange(35), np.arange(35, 45)
     plain = fit_outer_fold(
-        FoldMaker(make_study(series), "region"), split, y, METHODS["enet"], OPTIONS
+        FoldMaker(make_study(series), OPTIONS), split, y, METHODS["enet"], OPTIONS
     )[1].predicted
     loud = make_study(series * np.geomspace(1e-3, 1e4, 6) + 500)
-    other = fit_outer_fold(
-        FoldMaker(loud, "region"), split, 1000 * y + 7, METHODS["enet"], OPTIONS
-    )[1].predicted
+    other = fit_outer_fold(FoldMaker(loud, OPTIONS), split, 1000 * y + 7, METHODS["enet"], OPTIONS)[
+        1
+    ].predicted
     np.testing.assert_allclose((other - 7) / 1000, plain, atol=1e-3)
 
 
 def test_joined_kinds_have_equal_variance_in_every_region():
-    Z = FoldMaker(make_study(signal_data()[0], KINDS), "region")(np.arange(45)).design.Z
+    Z = FoldMaker(make_study(signal_data()[0], KINDS), OPTIONS)(np.arange(45)).design.Z
     np.testing.assert_allclose(np.add.reduceat(Z.var(axis=0), [0, 5, 10], axis=1), 1 / 3)
 
 
@@ -179,7 +178,7 @@ def test_the_curvature_grid_gives_the_stated_degrees_of_freedom():
 def test_a_path_that_ends_early_makes_the_same_choice_as_a_full_one():
     series, _, y = signal_data(n=30)
     make_fold, options = (
-        FoldMaker(make_study(series), "region"),
+        FoldMaker(make_study(series), OPTIONS),
         replace(OPTIONS, n_lambdas=60, lambda_min_ratio=0.001),
     )
     early, full = (
@@ -255,7 +254,7 @@ def test_null_p_values_are_uniform_or_conservative(case):
         else:
             study = make_study(series)
         make_fold, outer = (
-            FoldMaker(study, "region", 2**28),
+            FoldMaker(study, options, 2**28),
             splits.outer_splits(study, np.arange(len(y)), options),
         )
         gains = [
@@ -309,7 +308,7 @@ def test_intervals_agree_with_scipys_bootstrap():
 
 def test_the_first_to_enter_is_the_most_correlated_region():
     series, _, y = signal_data()
-    fold = FoldMaker(make_study(series), "region")(np.arange(45))
+    fold = FoldMaker(make_study(series), OPTIONS)(np.arange(45))
     entered, _ = stability.first_to_enter(fold, y, Choice(0, 1, 0), 3, OPTIONS)
     assert (entered[0], len(set(entered))) == (0, 3)
     assert stability.false_selection_bound(8, 116, 0.6) == pytest.approx(2.76, abs=0.01)

@@ -33,7 +33,7 @@ def test_a_new_process_gives_the_in_memory_models_predictions(cli, tmp_path, kin
     )
     run_fit(settings, Compute(jobs=1))
     cohort = load_cohort(settings)
-    make_fold, y = FoldMaker(cohort.study, "region"), cohort.targets["score"]
+    make_fold, y = FoldMaker(cohort.study, options_from(settings)), cohort.targets["score"]
     model = tune(
         make_fold, make_fold(np.arange(len(y))), y, METHODS["ridge"], options_from(settings)
     ).model

@@ -18,13 +18,13 @@ from mfsgrp_cli.cohort.training import Training
 from mfsgrp_cli.errors import InputError, UsageError, counted, listing
 from mfsgrp_cli.execution.notes import say_grouped, short_name
 from mfsgrp_cli.execution.store import digest
-from mfsgrp_cli.features import connectivity
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.kinds import kinds_named
 from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.imaging.bids import entities
 from mfsgrp_cli.imaging.regions import aal_names
 from mfsgrp_cli.inference.permutation import exchangeable_blocks
+from mfsgrp_cli.models.preparation import per_row_work
 from mfsgrp_cli.models.splits import inner_splits, outer_splits, split_units
 from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.settings import FitSettings, Tuning
@@ -149,9 +149,7 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
         subjects=subjects[rows],
         visits=visits[rows],
         clusters=None if clusters is None else clusters[rows],
-        connectivity_logs=connectivity.matrix_logs(predictors["connectivity"])
-        if "connectivity" in predictors
-        else None,
+        per_row=per_row_work(predictors),
     )
     key = digest(
         [(run.checksum, run.tr) for run in in_use],

@@ -7,10 +7,10 @@ import numpy as np
 
 from mfsgrp_cli.models.arrays import firsts
 from mfsgrp_cli.models.convergence import Convergence
+from mfsgrp_cli.models.covariates import CovariateFit
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.methods import Method
 from mfsgrp_cli.models.nested import fit_outer_fold, pool
-from mfsgrp_cli.models.preparation import covariate_solver
 from mfsgrp_cli.models.splits import generator, outer_splits
 from mfsgrp_cli.models.study import Options, Study
 
@@ -46,8 +46,8 @@ def permuted_scores(study: Study, y: np.ndarray, seed: int, number: int) -> np.n
     """Freedman and Lane's null scores: the covariates' fit plus the residual of another subject."""
     rows = np.flatnonzero(~np.isnan(y))
     first = rows[firsts(study.visits[rows])]
-    covariates = study.covariates - study.covariates[first].mean(axis=0)
-    fitted = covariates @ (covariate_solver(covariates[first]) @ (y[first] - y[first].mean()))
+    fit = CovariateFit(study.covariates[first])
+    fitted = (study.covariates - fit.mean) @ fit.effects(y[first] - y[first].mean())
     donors = draw_donors(study, rows, generator(seed, "permutation", number))
     return fitted + (y - fitted)[donors]
 

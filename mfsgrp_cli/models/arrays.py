@@ -33,3 +33,11 @@ def observed_mean(values: np.ndarray) -> np.ndarray:
 def mean_square(values: np.ndarray) -> np.ndarray:
     """Over the rows of `values`, (n, p, m), without a copy of them: (p, m)."""
     return np.einsum("npm,npm->pm", values, values) / len(values)
+
+
+def observed_mean_square(values: np.ndarray) -> np.ndarray:
+    """Like `mean_square`, without the NaN. Only the columns that have any are copied."""
+    squares = mean_square(values)
+    holed = np.isnan(squares)
+    squares[holed] = observed_mean(values[:, holed] ** 2)
+    return squares

@@ -113,7 +113,7 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
             subjects=subjects,
             visits=visits,
         )
-        make_fold = FoldMaker(study, self.scale)
+        make_fold = FoldMaker(study, options)
         tuned = tune(make_fold, make_fold(np.arange(count)), scores, METHODS[self.method], options)
 
         self._model, coef, best = tuned.model, tuned.model.raw_coef, tuned.search.best

@@ -4,51 +4,56 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mfsgrp_cli.models.covariates import CovariateFit
 from mfsgrp_cli.models.grids import curvature_for
-from mfsgrp_cli.models.preparation import Preparation, covariate_solver, learn_preparation
-from mfsgrp_cli.models.study import Study
+from mfsgrp_cli.models.preparation import learn_preparation
+from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.solvers.design import Design
 
 NO_ROWS = np.empty(0, int)
+LAYOUTS_OF_CURVES = 4  # the solver keeps one for each λ_der, of which there are usually four
 
 
-@dataclass
+@dataclass(frozen=True)
 class Baseline:
-    """The model without the brain: the training mean, plus the covariates' effects where there are any."""
+    """The model without the brain: the training mean, plus the covariates' effects."""
 
     mean: float
+    covariate_mean: np.ndarray  # (q,)
     effects: np.ndarray  # (q,) of the centred covariates
 
-    def predict(self, preparation: Preparation, covariates: np.ndarray) -> np.ndarray:
-        return self.mean + (covariates - preparation.covariate_mean) @ self.effects
+    def predict(self, covariates: np.ndarray) -> np.ndarray:
+        """(rows,), from (rows, q)."""
+        return self.mean + (covariates - self.covariate_mean) @ self.effects
 
 
-@dataclass
+@dataclass(frozen=True)
 class Response:
-    """A score as the solver sees it. Fitting what the covariates leave equals fitting them unpenalised."""
+    """A score as the solver sees it."""
 
     baseline: Baseline
     unit: float  # one unit of `values`, in the user's units
-    values: np.ndarray  # for the training rows
+    values: np.ndarray  # (training rows,)
 
 
 class Fold:
     """Everything here is learned from `train`. The rows of `test` are only transformed."""
 
-    def __init__(self, study: Study, train: np.ndarray, test: np.ndarray, scale: str) -> None:
-        self.study, self.train, self.test, self._scale = study, train, test, scale
-        self.preparation, Z = learn_preparation(study, train, scale)
+    def __init__(self, study: Study, train: np.ndarray, test: np.ndarray, options: Options) -> None:
+        self.study = study
+        self.train = train
+        self.test = test
+        self.kept = False  # whether it will be used again
+        self.preparation, Z = learn_preparation(study, train, options)
         self.design = Design(Z, study.region_groups)
-        self.variances = np.einsum("npm,npm->m", Z, Z) / (
-            Z.shape[0] * Z.shape[1]
-        )  # in the average region
+        n, p, _ = Z.shape
+        self.variances = np.einsum("npm,npm->m", Z, Z) / (n * p)  # (m,) in the average region
         self.Z_test = Z[:0]
         if len(test):
             held = {kind: values[test] for kind, values in study.predictors.items()}
             self.Z_test = self.preparation.apply(held, study.covariates[test])
-        self.kept = False  # whether it will be used again
-        self._covariates = study.covariates[train] - self.preparation.covariate_mean
-        self._covariate_solver = covariate_solver(self._covariates)
+        self._covariates = CovariateFit(study.covariates[train])
+        self._rescales = options.scale != "none"
         self._curvatures: dict[float, float] = {}
 
     def lambda_der(self, freedom: float) -> float:
@@ -59,37 +64,44 @@ class Fold:
 
     def response(self, y: np.ndarray) -> Response:
         """`y` has a value for every row of the study; only the training rows are read."""
-        scores = y[self.train]
-        baseline = Baseline(float(scores.mean()), self._covariate_solver @ (scores - scores.mean()))
-        left = scores - baseline.mean - self._covariates @ baseline.effects
+        scores, fit = y[self.train], self._covariates
+        baseline = Baseline(float(scores.mean()), fit.mean, fit.effects(scores - scores.mean()))
+        left = scores - baseline.mean - fit.centred @ baseline.effects
         if left.std() <= 1e-12 * np.abs(scores).max():  # nothing but rounding is left to explain
             return Response(baseline, 1.0, np.zeros_like(left))
-        unit = 1.0 if self._scale == "none" else float(left.std())
+        unit = float(left.std()) if self._rescales else 1.0
         return Response(baseline, unit, left / unit)
 
-    def held_out_baseline(self, response: Response) -> np.ndarray:
-        return response.baseline.predict(self.preparation, self.study.covariates[self.test])
+    def bytes_when_solved(self) -> int:
+        """An estimate of its memory, with all that the solver will add."""
+        n, p, m = self.design.Z.shape
+        layouts = LAYOUTS_OF_CURVES if self.study.roughness.any() else 1
+        # For each coefficient:
+        designs = 8 * (n + len(self.test)) + 4 * n  # in double precision, and a copy in single
+        layout = 4 * n + 16 * m  # a rotated copy, and a row of the rotation and of the root
+        return p * m * (designs + layouts * layout)
 
 
 class FoldMaker:
     """Makes folds, and keeps the first ones until `budget` bytes are spent.
 
-    Work visits the same folds in a cycle, so dropping old ones to keep new ones would never give a hit.
+    Work visits the same folds in a cycle, so dropping old ones for new would never give a hit.
     """
 
-    def __init__(self, study: Study, scale: str, budget: float = 0) -> None:
-        self.study, self._scale, self._budget = study, scale, budget
+    def __init__(self, study: Study, options: Options, budget: float = 0) -> None:
+        self.study = study
+        self._options = options
+        self._budget = budget
         self._kept: dict[tuple[bytes, bytes], Fold] = {}
 
     def __call__(self, train: np.ndarray, test: np.ndarray = NO_ROWS) -> Fold:
         key = (train.tobytes(), test.tobytes())
         if key in self._kept:
             return self._kept[key]
-        fold = Fold(self.study, train, test, self._scale)
-        n, p, m = fold.design.Z.shape
-        layouts = 4 if self.study.roughness.any() else 1
-        size = p * m * (12 * n + 8 * len(test) + layouts * (4 * n + 16 * m))
+        fold = Fold(self.study, train, test, self._options)
+        size = fold.bytes_when_solved()
         if size <= self._budget:
             self._budget -= size
-            self._kept[key], fold.kept = fold, True
+            self._kept[key] = fold
+            fold.kept = True
         return fold

@@ -34,4 +34,4 @@ class Model:
     def predict_prepared(self, Z: np.ndarray, covariates: np.ndarray) -> np.ndarray:
         """(rows,), from a design that is already prepared, (rows, p, m)."""
         brain = Z.reshape(len(Z), -1) @ self.coef.ravel()
-        return self.baseline.predict(self.preparation, covariates) + brain
+        return self.baseline.predict(covariates) + brain

@@ -1,91 +1,94 @@
-"""What is learned from training rows before a score is seen: imputation, covariate effects and scales."""
+"""Running the fold steps, which turn predictors into the design Z."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mfsgrp_cli.features.connectivity import tangent_rows, whitening_matrix
-from mfsgrp_cli.models.study import Study
+from mfsgrp_cli.features.kinds import PREDICTORS
+from mfsgrp_cli.models.arrays import observed_mean_square
+from mfsgrp_cli.models.steps import FOLD_STEPS, FoldStep, Rows, State, TrainingRows
+from mfsgrp_cli.models.study import Options, Study
+
+Steps = dict[str, FoldStep]  # in order, by the key of each one's state
 
 
-@dataclass
+@dataclass(frozen=True)
 class Preparation:
-    """Turns predictors into the design Z: centred, free of the covariates, and scaled."""
+    """What the steps learned. A joint step's state is under its name, a kind's under `kind.step`."""
 
-    whitening: np.ndarray  # (p, p) of the tangent reference; empty without connectivity
-    mean: np.ndarray  # (p, m); it also stands in for a missing region
-    covariate_mean: np.ndarray  # (q,)
-    effects: np.ndarray  # (q, p·m) of the centred covariates
-    scale: np.ndarray  # (p, m) multipliers; 0 where a region did not vary
+    states: dict[str, State]
+
+    @property
+    def mean(self) -> np.ndarray:
+        """(p, m)."""
+        return self.states["centre"]["mean"]
+
+    @property
+    def scale(self) -> np.ndarray:
+        """(p, m)."""
+        return self.states["scale"]["scale"]
 
     def apply(self, predictors: Mapping[str, np.ndarray], covariates: np.ndarray) -> np.ndarray:
-        """The design of some rows, (rows, p, m)."""
-        Z = _centre(_join(predictors, self.whitening), self.mean)
-        return _remove(Z, covariates - self.covariate_mean, self.effects) * self.scale
+        """The design, (rows, p, m), from predictors by kind and covariates, (rows, q)."""
+        parts = []
+        for kind, values in predictors.items():
+            steps = _own_steps(kind)
+            own = values.copy() if steps else values  # a step may overwrite them
+            parts.append(self._run(steps, own, covariates))
+        return self._run(_joint_steps(), np.concatenate(parts, axis=2), covariates)
+
+    def _run(self, steps: Steps, values: np.ndarray, covariates: np.ndarray) -> np.ndarray:
+        for key, step in steps.items():
+            if key in self.states:  # a model that was saved before a step existed goes without it
+                values = step.apply(Rows(values=values, covariates=covariates), self.states[key])
+        return values
 
 
-def learn_preparation(study: Study, rows: np.ndarray, scale: str) -> tuple[Preparation, np.ndarray]:
-    """The preparation that `rows` give, and their design."""
-    logs = study.connectivity_logs
-    whitening = np.empty((0, 0)) if logs is None else whitening_matrix(_observed_mean(logs[rows]))
-    Z = _join({kind: values[rows] for kind, values in study.predictors.items()}, whitening)
-    mean, covariate_mean = _observed_mean(Z), study.covariates[rows].mean(axis=0)
-    Z = _centre(Z, mean)
-    size = mean**2 + _mean_square(Z)
-    covariates = study.covariates[rows] - covariate_mean
-    effects = covariate_solver(covariates) @ Z.reshape(len(Z), -1)
-    Z = _remove(Z, covariates, effects)
-    widths = [values.shape[2] for values in study.predictors.values()]
-    starts = np.cumsum([0, *widths[:-1]])
-    variance = np.add.reduceat(_mean_square(Z), starts, axis=1)  # (p, kinds)
-    varies = variance > 1e-22 * np.add.reduceat(size, starts, axis=1)
-    if scale != "region":
-        variance = np.broadcast_to(variance.mean(axis=0), variance.shape)
-    factor = np.where(varies, 1 / np.sqrt(np.where(varies, variance, 1) * len(widths)), 0)
-    if (
-        scale == "none" and len(widths) == 1
-    ):  # joined kinds have no common unit, so they are always balanced
-        factor = varies.astype(float)
-    preparation = Preparation(
-        whitening, mean, covariate_mean, effects, np.repeat(factor, widths, axis=1)
-    )
-    Z *= preparation.scale
-    return preparation, Z
+def learn_preparation(
+    study: Study, rows: np.ndarray, options: Options
+) -> tuple[Preparation, np.ndarray]:
+    """The preparation that `rows` give, and their design, (len(rows), p, m)."""
+    states: dict[str, State] = {}
+
+    def learn(steps: Steps, values: np.ndarray, widths: tuple[int, ...]) -> np.ndarray:
+        if not steps:
+            return values
+        train = TrainingRows(
+            values=values,
+            covariates=study.covariates[rows],
+            widths=widths,
+            magnitude=observed_mean_square(values),
+        )
+        for key, step in steps.items():
+            per_row = study.per_row[key][rows] if key in study.per_row else None
+            states[key] = step.learn(replace(train, per_row=per_row), options)
+            train = replace(train, values=step.apply(train, states[key]))
+        return train.values
+
+    parts = []
+    for kind, values in study.predictors.items():
+        parts.append(learn(_own_steps(kind), values[rows], values.shape[2:]))
+    widths = tuple(part.shape[2] for part in parts)
+    joined = np.concatenate(parts, axis=2)
+    parts.clear()  # they are as large as the design
+    return Preparation(states), learn(_joint_steps(), joined, widths)
 
 
-def covariate_solver(centred: np.ndarray) -> np.ndarray:
-    """The (q, n) matrix that gives least-squares effects, whatever the covariates' units, redundant or not."""
-    spread = np.where(np.ptp(centred, axis=0) > 0, centred.std(axis=0), np.inf)
-    return np.linalg.pinv(centred / spread, rcond=1e-9) / spread[:, None]
+def per_row_work(predictors: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """`Study.per_row`, for these predictors."""
+    work = {}
+    for kind, values in predictors.items():
+        for key, step in _own_steps(kind).items():
+            found = step.per_row(values)
+            if found is not None:
+                work[key] = found
+    return work
 
 
-def _join(predictors: Mapping[str, np.ndarray], whitening: np.ndarray) -> np.ndarray:
-    parts = [
-        tangent_rows(values, whitening) if kind == "connectivity" else values
-        for kind, values in predictors.items()
-    ]
-    return np.concatenate(parts, axis=2)
+def _own_steps(kind: str) -> Steps:
+    return {f"{kind}.{name}": FOLD_STEPS[name] for name in PREDICTORS[kind].fold_steps}
 
 
-def _observed_mean(values: np.ndarray) -> np.ndarray:
-    mean = values.mean(axis=0)
-    if np.isnan(mean).any():
-        mean = np.nansum(values, axis=0) / np.maximum(np.sum(~np.isnan(values), axis=0), 1)
-    return mean
-
-
-def _mean_square(Z: np.ndarray) -> np.ndarray:
-    return np.einsum("npm,npm->pm", Z, Z) / len(Z)
-
-
-def _centre(Z: np.ndarray, mean: np.ndarray) -> np.ndarray:
-    Z -= mean
-    Z[np.isnan(Z)] = 0
-    return Z
-
-
-def _remove(Z: np.ndarray, covariates: np.ndarray, effects: np.ndarray) -> np.ndarray:
-    if effects.size:
-        Z -= (covariates @ effects).reshape(Z.shape)
-    return Z
+def _joint_steps() -> Steps:
+    return {name: step for name, step in FOLD_STEPS.items() if step.joint}

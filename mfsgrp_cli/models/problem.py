@@ -57,7 +57,7 @@ class Problem:
 
     def held_out_baseline(self) -> np.ndarray:
         """(held-out rows,)."""
-        return self.fold.held_out_baseline(self.response)
+        return self.response.baseline.predict(self.fold.study.covariates[self.fold.test])
 
     def predict_held_out(self, coef: np.ndarray) -> np.ndarray:
         """(held-out rows, solutions), for `coef`, (solutions, p, m)."""

@@ -52,13 +52,13 @@ def run_replicate(
     coordinates = np.stack([smooth(scan.T, points, BASIS) for scan in curves])
     train, test = np.split(np.arange(n), [round(TRAINING_SHARE * n)])
 
-    every_predictor = FoldMaker(_study(coordinates), options.scale, FOLD_CACHE_BYTES)
+    every_predictor = FoldMaker(_study(coordinates), options, FOLD_CACHE_BYTES)
     results = {}
     for name in methods:
         if name in METHODS:
             fitted = fit_outer_fold(every_predictor, (train, test), y, METHODS[name], options)
         else:  # the oracle, which is told the active predictors
-            only_active = FoldMaker(_study(coordinates[:, :ACTIVE]), options.scale)
+            only_active = FoldMaker(_study(coordinates[:, :ACTIVE]), options)
             fitted = fit_outer_fold(only_active, (train, test), y, LeastSquares(), options)
         results[name] = _measures(*fitted, y)
     return results

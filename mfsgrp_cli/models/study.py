@@ -1,6 +1,6 @@
 """The arrays of an analysis, and the options that govern a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class Study:
     subjects: np.ndarray  # (n,) numbered from 0, like the next two
     visits: np.ndarray  # (n,) the rows of one visit share a score
     clusters: np.ndarray | None = None  # (n,) families or sites
-    connectivity_logs: np.ndarray | None = None
+    per_row: dict[str, np.ndarray] = field(default_factory=dict)  # see `FoldStep.per_row`
 
     @property
     def group_count(self) -> int:

@@ -19,8 +19,10 @@ from mfsgrp_cli.files import require_file
 from mfsgrp_cli.models.folds import Baseline
 from mfsgrp_cli.models.model import Model
 from mfsgrp_cli.models.preparation import Preparation
+from mfsgrp_cli.registry import FOLD_STEPS
 from mfsgrp_cli.storage.records import (
     Stored,
+    registered,
     restore_atlas,
     restore_domains,
     restore_kinds,
@@ -29,6 +31,13 @@ from mfsgrp_cli.storage.records import (
 )
 
 MODEL_FORMAT = 1
+# The arrays of these fold steps lie side by side. Those of any other are under "steps", by its key.
+_FLAT_STATES = {
+    "connectivity.tangent": ("whitening",),
+    "centre": ("mean",),
+    "covariates": ("covariate_mean", "effects"),
+    "scale": ("scale",),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +87,8 @@ def load_model(path: Path) -> SavedModel:
             raise InputError(f"{path}: written by a newer mfsgrp. Upgrade mfsgrp to use it.")
         saved = _restore(stored, path)
         _check_shapes(saved)
+        for key in saved.model.preparation.states:
+            registered(FOLD_STEPS, key.rpartition(".")[2], path)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path}: not an mfsgrp model, or damaged ({error}). "
@@ -131,28 +142,31 @@ def store_model(model: Model) -> Stored:
 
 
 def restore_model(stored: Stored) -> Model:
-    baseline = Baseline(mean=stored["baseline"]["mean"], effects=stored["baseline"]["effects"])
+    baseline = Baseline(
+        mean=stored["baseline"]["mean"],
+        covariate_mean=stored["preparation"]["covariate_mean"],
+        effects=stored["baseline"]["effects"],
+    )
     return Model(_restore_preparation(stored["preparation"]), baseline, stored["coef"])
 
 
 def _store_preparation(preparation: Preparation) -> Stored:
-    return {
-        "whitening": preparation.whitening,
-        "mean": preparation.mean,
-        "covariate_mean": preparation.covariate_mean,
-        "effects": preparation.effects,
-        "scale": preparation.scale,
-    }
+    stored: Stored = {"whitening": np.empty((0, 0))}  # it is there without connectivity too
+    for key, state in preparation.states.items():
+        if key in _FLAT_STATES:
+            stored |= {name: state[name] for name in _FLAT_STATES[key]}
+        else:
+            stored.setdefault("steps", {})[key] = state
+    return stored
 
 
 def _restore_preparation(stored: Stored) -> Preparation:
-    return Preparation(
-        whitening=stored["whitening"],
-        mean=stored["mean"],
-        covariate_mean=stored["covariate_mean"],
-        effects=stored["effects"],
-        scale=stored["scale"],
-    )
+    states = dict(stored.get("steps", {}))
+    for key, names in _FLAT_STATES.items():
+        states[key] = {name: stored[name] for name in names}
+    if not stored["whitening"].size:
+        del states["connectivity.tangent"]
+    return Preparation(states)
 
 
 def _store_recipe(recipe: Recipe) -> Stored:

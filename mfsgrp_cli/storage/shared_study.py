@@ -13,16 +13,16 @@ import numpy as np
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.files import write_bytes
 from mfsgrp_cli.models.folds import FoldMaker
-from mfsgrp_cli.models.study import Study
+from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.registry import PREDICTORS
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SharedStudy:
     """Where a study lies, and how a worker should prepare and keep its folds."""
 
     folder: Path
-    scale: str
+    options: Options
     cache_bytes: int
 
     def fold_maker(self) -> FoldMaker:
@@ -30,32 +30,45 @@ class SharedStudy:
 
 
 @contextmanager
-def shared_study(study: Study, folder: Path, tidy: bool) -> Iterator[None]:
+def shared_study(study: Study, folder: Path, *, tidy: bool) -> Iterator[None]:
     """Save the arrays; with `tidy`, remove them and those of killed runs afterwards."""
-    arrays = {
-        name: array
-        for name, array in (vars(study) | study.predictors).items()
-        if isinstance(array, np.ndarray)
-    }
-    for name, array in arrays.items():
-        if not (folder / f"{name}.npy").exists():
-            stream = io.BytesIO()
-            np.save(stream, array, allow_pickle=False)
-            write_bytes(folder / f"{name}.npy", stream.getbuffer())
+    for field, value in vars(study).items():
+        if isinstance(value, dict):
+            for key, array in value.items():
+                _save(folder / f"{field}.{key}.npy", array)
+        elif value is not None:
+            _save(folder / f"{field}.npy", value)
     yield
     _open.cache_clear()
-    for stale in folder.parent.glob("study-*") if tidy else ():
-        shutil.rmtree(stale, ignore_errors=True)
+    if tidy:
+        for stale in folder.parent.glob("study-*"):
+            shutil.rmtree(stale, ignore_errors=True)
+
+
+def _save(path: Path, array: np.ndarray) -> None:
+    if not path.exists():  # another shard may have been first
+        stream = io.BytesIO()
+        np.save(stream, array, allow_pickle=False)
+        write_bytes(path, stream.getbuffer())
 
 
 @lru_cache(maxsize=1)
 def _open(shared: SharedStudy) -> FoldMaker:
-    arrays = {
-        path.stem: np.asarray(np.load(path, mmap_mode="r")) for path in shared.folder.glob("*.npy")
-    }
+    arrays = {}
+    dictionaries: dict[str, dict[str, np.ndarray]] = {"predictors": {}, "per_row": {}}
+    for path in shared.folder.glob("*.npy"):
+        array = np.asarray(np.load(path, mmap_mode="r"))
+        field, _, key = path.stem.partition(".")
+        if key:
+            dictionaries[field][key] = array
+        else:
+            arrays[field] = array
     if "subjects" not in arrays:
         raise InputError(
-            f"{shared.folder}: a worker cannot see this folder. Put -o on a file system that all nodes share."
+            f"{shared.folder}: a worker cannot see this folder. "
+            "Put -o on a file system that all nodes share."
         )
-    predictors = {kind: arrays.pop(kind) for kind in PREDICTORS if kind in arrays}
-    return FoldMaker(Study(predictors=predictors, **arrays), shared.scale, shared.cache_bytes)
+    found = dictionaries["predictors"]
+    in_order = {kind: found[kind] for kind in PREDICTORS if kind in found}
+    study = Study(predictors=in_order, per_row=dictionaries["per_row"], **arrays)
+    return FoldMaker(study, shared.options, shared.cache_bytes)

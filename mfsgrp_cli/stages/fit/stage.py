@@ -51,7 +51,7 @@ def _compute(
     folds_recur = settings.permutations > 0 or len(models) > 1
     shared = SharedStudy(
         folder=absolute(output.work / f"study-{cohort.key}"),
-        scale=settings.scale,
+        options=options,
         cache_bytes=compute.cache_mb * 2**20 if folds_recur else 0,
     )
     plans = []

@@ -57,6 +57,6 @@ def subsample(analysis: Analysis, choice: Choice, count: int, number: int) -> Re
     study = analysis.shared.fold_maker().study
     options = analysis.options
     rows = half_sample(study, analysis.rows, options.seed, number)
-    fold = Fold(study, rows, NO_ROWS, options.scale)  # used once, so not kept
+    fold = Fold(study, rows, NO_ROWS, options)  # used once, so not kept
     entered, tally = first_to_enter(fold, analysis.y, choice, count, options)
     return {"entered": entered, "convergence": vars(tally)}

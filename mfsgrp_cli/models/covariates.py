@@ -1,0 +1,22 @@
+"""Least squares on the covariates, for scores and predictors alike."""
+
+import numpy as np
+
+REDUNDANT = 1e-9  # a singular value below this share of the largest is rounding
+
+
+class CovariateFit:
+    """Set up once on the training rows' covariates, (n, q), for any number of responses."""
+
+    def __init__(self, covariates: np.ndarray) -> None:
+        self.mean = covariates.mean(axis=0)  # (q,)
+        self.centred = covariates - self.mean  # (n, q)
+        # Columns are scaled to unit SD first, so that only combinations that are redundant are
+        # dropped, and never a covariate in small units. A constant column gets no effect.
+        varies = np.ptp(self.centred, axis=0) > 0
+        spread = np.where(varies, self.centred.std(axis=0), np.inf)
+        self._solver = np.linalg.pinv(self.centred / spread, rcond=REDUNDANT) / spread[:, None]
+
+    def effects(self, values: np.ndarray) -> np.ndarray:
+        """Each covariate's effect, (q,) or (q, k), on centred `values`, (n,) or (n, k)."""
+        return self._solver @ values
