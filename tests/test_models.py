@@ -16,9 +16,11 @@ from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.inference import permutation, stability
 from mfsgrp_cli.models import grids, splits
 from mfsgrp_cli.models.convergence import Convergence
-from mfsgrp_cli.models.evaluation import Scored, summarise
+from mfsgrp_cli.models.evaluation import Scored
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.nested import fit_outer_fold, pool
+from mfsgrp_cli.models.outcomes import Target
+from mfsgrp_cli.models.outcomes.number import Number
 from mfsgrp_cli.models.preparation import per_row_work
 from mfsgrp_cli.models.problem import Problem
 from mfsgrp_cli.models.search import Choice
@@ -41,6 +43,10 @@ OPTIONS = Options(
     seed=0,
     outer_folds=3,
 )
+
+
+def number(y):
+    return Target(y, Number())
 
 
 def make_study(series, kinds=("time",), covariates=None, subjects=None, clusters=None):
@@ -97,7 +103,7 @@ def test_changing_held_out_rows_changes_nothing_learned(kinds, method):
         tuned, held = fit_outer_fold(
             FoldMaker(make_study(series, kinds, covariates), OPTIONS),
             split,
-            y,
+            number(y),
             METHODS[method],
             OPTIONS,
         )
@@ -119,7 +125,7 @@ def test_inner_folds_learn_nothing_from_their_validation_rows(kinds):
 
     def path():
         fold = FoldMaker(make_study(series, kinds, covariates), OPTIONS)(train, validation)
-        return Problem(fold, y, alpha=0, freedom=0.3, solver="auto", precision=1e-3).solve(
+        return Problem(fold, number(y), alpha=0, freedom=0.3, solver="auto", precision=1e-3).solve(
             np.array([0.5, 0.1]), 1e-3, Convergence()
         )
 
@@ -134,7 +140,11 @@ def test_covariates_are_unpenalised_terms_of_the_papers_objective():
     study = make_study(series, covariates=covariates)
     make_fold = FoldMaker(study, replace(OPTIONS, scale="none"))
     tuned = tune(
-        make_fold, make_fold(np.arange(45)), y, METHODS["enet"], replace(OPTIONS, scale="none")
+        make_fold,
+        make_fold(np.arange(45)),
+        number(y),
+        METHODS["enet"],
+        replace(OPTIONS, scale="none"),
     )
     best = tuned.search.best
     lam, X = tuned.lambda_, study.predictors["time"]
@@ -154,12 +164,12 @@ def test_results_do_not_depend_on_units():
     series, _, y = signal_data()
     split = np.arange(35), np.arange(35, 45)
     plain = fit_outer_fold(
-        FoldMaker(make_study(series), OPTIONS), split, y, METHODS["enet"], OPTIONS
+        FoldMaker(make_study(series), OPTIONS), split, number(y), METHODS["enet"], OPTIONS
     )[1].predicted
     loud = make_study(series * np.geomspace(1e-3, 1e4, 6) + 500)
-    other = fit_outer_fold(FoldMaker(loud, OPTIONS), split, 1000 * y + 7, METHODS["enet"], OPTIONS)[
-        1
-    ].predicted
+    other = fit_outer_fold(
+        FoldMaker(loud, OPTIONS), split, number(1000 * y + 7), METHODS["enet"], OPTIONS
+    )[1].predicted
     np.testing.assert_allclose((other - 7) / 1000, plain, atol=1e-3)
 
 
@@ -183,7 +193,11 @@ def test_a_path_that_ends_early_makes_the_same_choice_as_a_full_one():
     )
     early, full = (
         tune(
-            make_fold, make_fold(np.arange(30)), y, METHODS["lasso"], replace(options, full_path=f)
+            make_fold,
+            make_fold(np.arange(30)),
+            number(y),
+            METHODS["lasso"],
+            replace(options, full_path=f),
         ).search
         for f in (False, True)
     )
@@ -218,57 +232,42 @@ def test_permutations_move_whole_subjects_within_their_site():
     subjects = np.repeat(np.arange(12), 2)
     study = people(subjects, subjects % 3)
     y = np.where(subjects == 11, np.nan, subjects)
-    null = permutation.permuted_scores(study, y, 0, 1)
+    null = permutation.permuted(study, number(y), 0, 1).y
     assert not np.array_equal(null[:22], y[:22])
     np.testing.assert_array_equal(null[::2], null[1::2])
     np.testing.assert_array_equal(null % 3, y % 3)
     np.testing.assert_array_equal(np.sort(null), y)
 
 
+def null_study(case, rng):
+    series = rng.normal(size=(24, 12, 3))
+    y = rng.normal(size=24)
+    driver = rng.normal(size=(24, 1))
+    if case == "confounded":
+        return make_study(series + driver[:, :, None], covariates=driver), y + 3 * driver[:, 0]
+    if case == "repeated":
+        subjects = np.repeat(np.arange(24), 1 + np.arange(24) % 3)
+        scans = series[subjects] + 0.05 * rng.normal(size=(48, 12, 3))
+        return make_study(scans, subjects=subjects), y[subjects]
+    return make_study(series), y
+
+
+def nested_r2(make_fold, target, options):
+    outer = splits.outer_splits(make_fold.study, target.rows, options)
+    lasso = METHODS["lasso"]
+    held = [fit_outer_fold(make_fold, split, target, lasso, options)[1] for split in outer]
+    return target.outcome.statistic(pool(make_fold.study, target.y, held, options.split))
+
+
 @pytest.mark.parametrize("case", ["plain", "confounded", "repeated"])
 def test_null_p_values_are_uniform_or_conservative(case):
-    options, p_values = (
-        replace(OPTIONS, n_lambdas=5, n_curvatures=1, folds=2, outer_folds=2, tol=1e-3),
-        [],
-    )
+    options = replace(OPTIONS, n_lambdas=5, n_curvatures=1, folds=2, outer_folds=2, tol=1e-3)
+    p_values = []
     for seed in range(60):
-        rng = np.random.default_rng(seed)
-        series, y, driver = (
-            rng.normal(size=(24, 12, 3)),
-            rng.normal(size=24),
-            rng.normal(size=(24, 1)),
-        )
-        if case == "confounded":
-            study, y = (
-                make_study(series + driver[:, :, None], covariates=driver),
-                y + 3 * driver[:, 0],
-            )
-        elif case == "repeated":
-            subjects = np.repeat(np.arange(24), 1 + np.arange(24) % 3)
-            study, y = (
-                make_study(
-                    series[subjects] + 0.05 * rng.normal(size=(48, 12, 3)), subjects=subjects
-                ),
-                y[subjects],
-            )
-        else:
-            study = make_study(series)
-        make_fold, outer = (
-            FoldMaker(study, options, 2**28),
-            splits.outer_splits(study, np.arange(len(y)), options),
-        )
-        gains = [
-            pool(
-                study,
-                scores,
-                [
-                    fit_outer_fold(make_fold, split, scores, METHODS["lasso"], options)[1]
-                    for split in outer
-                ],
-                options.split,
-            ).r2
-            for scores in [y, *(permutation.permuted_scores(study, y, seed, i) for i in range(9))]
-        ]
+        study, y = null_study(case, np.random.default_rng(seed))
+        make_fold = FoldMaker(study, options, 2**28)
+        nulls = [permutation.permuted(study, number(y), seed, i) for i in range(9)]
+        gains = [nested_r2(make_fold, target, options) for target in [number(y), *nulls]]
         p_values.append(permutation.p_value(gains[0], gains[1:]))
     for level in (0.1, 0.3, 0.5):
         assert np.sum(np.array(p_values) <= level) <= stats.binom.ppf(0.995, 60, level)
@@ -289,9 +288,9 @@ def test_intervals_agree_with_scipys_bootstrap():
         predicted=observed + 0.7 * rng.normal(size=200),
         baseline=np.zeros(200),
     )
-    found = summarise(scored, np.arange(200), 0)
+    found = Number().summarise(scored, np.arange(200), 0)
     expected = stats.bootstrap(
-        scored.squared_errors.T,
+        ((scored.predicted - observed) ** 2, observed**2),
         lambda a, b, axis: 1 - a.mean(axis) / b.mean(axis),
         paired=True,
         method="percentile",
@@ -309,6 +308,6 @@ def test_intervals_agree_with_scipys_bootstrap():
 def test_the_first_to_enter_is_the_most_correlated_region():
     series, _, y = signal_data()
     fold = FoldMaker(make_study(series), OPTIONS)(np.arange(45))
-    entered, _ = stability.first_to_enter(fold, y, Choice(0, 1, 0), 3, OPTIONS)
+    entered, _ = stability.first_to_enter(fold, number(y), Choice(0, 1, 0), 3, OPTIONS)
     assert (entered[0], len(set(entered))) == (0, 3)
     assert stability.false_selection_bound(8, 116, 0.6) == pytest.approx(2.76, abs=0.01)

@@ -24,6 +24,7 @@ from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.imaging.bids import entities
 from mfsgrp_cli.imaging.regions import aal_names
 from mfsgrp_cli.inference.permutation import exchangeable_blocks
+from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.preparation import per_row_work
 from mfsgrp_cli.models.splits import inner_splits, outer_splits, split_units
 from mfsgrp_cli.models.study import Options, Study
@@ -41,7 +42,7 @@ class Cohort:
 
     study: Study
     key: str  # a digest of everything that the study is made from
-    targets: dict[str, np.ndarray]  # a score for each row; NaN where missing
+    targets: dict[str, Target]
     rows: list[Member]  # the member that stands for each row
     members: list[Member]  # every run in use
     runs: list[Run]  # every file found, also those left out
@@ -165,9 +166,9 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
         visits,
         clusters,
     )
-    targets = {name: y[rows] for name, y in targets.items()}
-    for name, y in targets.items():
-        _check_enough(study, np.flatnonzero(~np.isnan(y)), name, settings)
+    targets = {name: Target(t.y[rows], t.outcome) for name, t in targets.items()}
+    for name, target in targets.items():
+        _check_enough(study, target.rows, name, settings)
     return Cohort(
         study,
         key,

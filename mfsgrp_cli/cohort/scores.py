@@ -1,45 +1,25 @@
 """The phenotype side of a fit: who is in it, their scores, covariates and families."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from mfsgrp_cli.cohort import covariates
+from mfsgrp_cli.cohort.columns import TableColumn, warn_of_codes
 from mfsgrp_cli.cohort.covariates import Covariate
 from mfsgrp_cli.cohort.runs import Run, candidate_ids
 from mfsgrp_cli.errors import InputError, UsageError, counted, listing
 from mfsgrp_cli.files import natural_key
+from mfsgrp_cli.models.outcomes import OUTCOMES, Target
 from mfsgrp_cli.settings import FitSettings
 from mfsgrp_cli.tables.ids import id_key
 from mfsgrp_cli.tables.join import join_scans
 from mfsgrp_cli.tables.sheet import Sheet, read_sheet
 
-SUSPECT_CODES = (
-    -1,
-    -7,
-    -8,
-    -9,
-    -77,
-    -88,
-    -99,
-    -777,
-    -888,
-    -997,
-    -998,
-    77,
-    88,
-    99,
-    777,
-    888,
-    997,
-    998,
-    999,
-    9999,
-    99999,
-    -99999,
-)
 log = logging.getLogger(__name__)
 
 
@@ -172,7 +152,7 @@ def read_covariates(
                 f"Covariate {covariate.name}: only one subject has {listing(lone)}. Check the spelling."
             )
         if covariate.levels is None:
-            _warn_of_codes(covariate.name, given)
+            warn_of_codes(covariate.name, given)
     return defined, np.hstack([np.empty((len(members), 0)), *columns])
 
 
@@ -189,55 +169,46 @@ def read_clusters(members: Sequence[Member], sheet: Sheet, name: str) -> np.ndar
     return number(found)
 
 
-def read_target(members: Sequence[Member], sheet: Sheet, name: str) -> np.ndarray:
-    """Each member's score, NaN where it is missing."""
-    column, rows = sheet.find(name), [member.row for member in members]
-    distinct = sorted(set(rows))
-    if sheet.holds_text(column, distinct):
-        words = sorted(
-            {cell for i in distinct if not sheet.is_missing(cell := sheet.rows[i][1][column])}
-        )
+def read_target(members: Sequence[Member], sheet: Sheet, name: str) -> Target:
+    """A score for each member."""
+    rows = [member.row for member in members]
+    column = TableColumn(sheet, name, rows)
+    outcome = next((outcome for outcome in OUTCOMES.values() if outcome.accepts(column)), None)
+    if outcome is None:
         raise InputError(
-            f"{sheet.path}: the target {name!r} holds text ({listing(words, 4)}), not numbers. "
-            "Choose a numeric column, "
-            "code the values as numbers, or name missing-value codes with --missing."
+            f"{sheet.path}: the target {name!r} holds text ({listing(column.spellings(), 4)}), "
+            "not numbers. Choose a numeric column, code the values as numbers, "
+            "or name missing-value codes with --missing."
         )
-    y = sheet.numbers(column, rows)
-    given = y[~np.isnan(y)]
+    y = outcome.encode(column)
+    present = ~np.isnan(y)
+    given = y[present]
     if len(set(given)) < 2:
         state = "constant" if len(given) else "missing"
         raise InputError(
-            f"{sheet.path}: the target {name!r} is {state} for every scanned subject. Choose another column."
+            f"{sheet.path}: the target {name!r} is {state} for every scanned subject. "
+            "Choose another column."
         )
-    subjects = {
-        member.subject for member, value in zip(members, y, strict=True) if not np.isnan(value)
-    }
     log.info(
-        f"Target {name}: {counted(len(subjects), 'subject')}, {counted(len(given), 'scan')}, from "
-        f"{given.min():.4g} to {given.max():.4g}."
+        f"Target {name}: {counted(len(subjects_of(members, present)), 'subject')}, "
+        f"{counted(len(given), 'scan')}, from {given.min():.4g} to {given.max():.4g}."
     )
-    if codes := sheet.missing_counts(column, distinct):
-        lost = dict.fromkeys(
-            member.subject for member, value in zip(members, y, strict=True) if np.isnan(value)
-        )
-        log.debug(f"Every subject without {name}: {', '.join(lost)}.")
-        found = ", ".join(f"{code}: {count}" for code, count in codes.most_common())
-        log.warning(
-            f"{name} is missing for {counted(codes.total(), 'subject')} ({found}), left out of "
-            f"this target: {listing(lost)}."
-        )
-    _warn_of_codes(name, given)
-    return y
+    codes = sheet.missing_counts(sheet.find(name), sorted(set(rows)))
+    if codes:
+        _say_missing(name, codes, subjects_of(members, ~present))
+    warn_of_codes(name, given)
+    return Target(y, outcome)
 
 
-def _warn_of_codes(name: str, values: np.ndarray) -> None:
-    """A round code that lies far beyond all other values is probably not a measurement."""
-    rest = values[~np.isin(values, SUSPECT_CODES)]
-    for code in np.intersect1d(values, SUSPECT_CODES):
-        if (
-            len(set(rest)) > 2
-            and not rest.min() - np.ptp(rest) / 2 <= code <= rest.max() + np.ptp(rest) / 2
-        ):
-            log.warning(
-                f"{name} holds {code:g}, far from its other values. If that means missing, add --missing={code:g}."
-            )
+def subjects_of(members: Sequence[Member], chosen: np.ndarray) -> list[str]:
+    """The distinct subjects of the members that `chosen` flags, in order."""
+    return list(dict.fromkeys(member.subject for member in compress(members, chosen)))
+
+
+def _say_missing(name: str, codes: Counter[str], subjects: list[str]) -> None:
+    log.debug(f"Every subject without {name}: {', '.join(subjects)}.")
+    found = ", ".join(f"{code}: {count}" for code, count in codes.most_common())
+    log.warning(
+        f"{name} is missing for {counted(codes.total(), 'subject')} ({found}), "
+        f"left out of this target: {listing(subjects)}."
+    )

@@ -7,10 +7,10 @@ import numpy as np
 
 from mfsgrp_cli.models.arrays import firsts
 from mfsgrp_cli.models.convergence import Convergence
-from mfsgrp_cli.models.covariates import CovariateFit
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.methods import Method
 from mfsgrp_cli.models.nested import fit_outer_fold, pool
+from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.splits import generator, outer_splits
 from mfsgrp_cli.models.study import Options, Study
 
@@ -42,29 +42,29 @@ def draw_donors(study: Study, rows: np.ndarray, random: np.random.Generator) -> 
     return donors
 
 
-def permuted_scores(study: Study, y: np.ndarray, seed: int, number: int) -> np.ndarray:
-    """Freedman and Lane's null scores: the covariates' fit plus the residual of another subject."""
-    rows = np.flatnonzero(~np.isnan(y))
-    first = rows[firsts(study.visits[rows])]
-    fit = CovariateFit(study.covariates[first])
-    fitted = (study.covariates - fit.mean) @ fit.effects(y[first] - y[first].mean())
+def permuted(study: Study, target: Target, seed: int, number: int) -> Target:
+    """The target under the null hypothesis. Subjects swap whole, and only with their like."""
+    rows = target.rows
+    visits = rows[firsts(study.visits[rows])]
     donors = draw_donors(study, rows, generator(seed, "permutation", number))
-    return fitted + (y - fitted)[donors]
+    null = target.outcome.null_scores(target.y, study.covariates, visits, donors)
+    return Target(null, target.outcome)
 
 
 def null_statistic(
-    make_fold: FoldMaker, y: np.ndarray, method: Method, options: Options, number: int
+    make_fold: FoldMaker, target: Target, method: Method, options: Options, number: int
 ) -> tuple[float, Convergence]:
-    """The statistic of the whole nested procedure, on the same folds, for one set of null scores."""
+    """The whole nested procedure, on the same folds, for one set of null scores."""
     study = make_fold.study
-    null = permuted_scores(study, y, options.seed, number)
+    null = permuted(study, target, options.seed, number)
     tally = Convergence()
     folds = []
-    for split in outer_splits(study, np.flatnonzero(~np.isnan(y)), options):
+    for split in outer_splits(study, target.rows, options):
         tuned, held = fit_outer_fold(make_fold, split, null, method, options)
         tally.merge(tuned.convergence)
         folds.append(held)
-    return pool(study, null, folds, options.split).r2, tally
+    scored = pool(study, null.y, folds, options.split)
+    return target.outcome.statistic(scored), tally
 
 
 def p_value(observed: float, null: Sequence[float]) -> float:

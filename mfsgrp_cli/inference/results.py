@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.final import Final
 from mfsgrp_cli.models.methods import Method
 from mfsgrp_cli.models.nested import HeldOut
+from mfsgrp_cli.models.outcomes import Target
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,7 +14,7 @@ class Results:
     """The tables of a fit folder are made from these."""
 
     name: str  # of the target
-    y: np.ndarray
+    target: Target
     method: Method
     final: Final
     folds: list[HeldOut]

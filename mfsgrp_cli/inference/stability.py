@@ -7,6 +7,7 @@ import numpy as np
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.folds import Fold
 from mfsgrp_cli.models.grids import path_ratios
+from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.problem import Problem
 from mfsgrp_cli.models.search import Choice
 from mfsgrp_cli.models.splits import generator
@@ -24,12 +25,12 @@ def half_sample(study: Study, rows: np.ndarray, seed: int, number: int) -> np.nd
 
 
 def first_to_enter(
-    fold: Fold, y: np.ndarray, choice: Choice, count: int, options: Options
+    fold: Fold, target: Target, choice: Choice, count: int, options: Options
 ) -> tuple[list[int], Convergence]:
     """The first `count` groups on a fold's path. Of those that enter together, the larger lead."""
     problem = Problem(
         fold,
-        y,
+        target,
         alpha=choice.alpha,
         freedom=choice.freedom,
         solver=options.solver,

@@ -17,6 +17,8 @@ from mfsgrp_cli.features.kinds import PREDICTORS
 from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.methods import METHODS
+from mfsgrp_cli.models.outcomes import Target
+from mfsgrp_cli.models.outcomes.number import Number
 from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.models.tuning import tune
 
@@ -114,7 +116,13 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
             visits=visits,
         )
         make_fold = FoldMaker(study, options)
-        tuned = tune(make_fold, make_fold(np.arange(count)), scores, METHODS[self.method], options)
+        tuned = tune(
+            make_fold,
+            make_fold(np.arange(count)),
+            Target(scores, Number()),
+            METHODS[self.method],
+            options,
+        )
 
         self._model, coef, best = tuned.model, tuned.model.raw_coef, tuned.search.best
         self.n_features_in_ = regions

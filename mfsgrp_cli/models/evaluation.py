@@ -1,12 +1,14 @@
-"""Out-of-sample errors beside their baseline, and how sure they are."""
+"""Out-of-sample predictions beside their baseline's, and resampling them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from mfsgrp_cli.models.arrays import numbered
 from mfsgrp_cli.models.splits import generator
 
-BOOTSTRAP_DRAWS = 2000
+BOOTSTRAP_DRAWS = 2000  # 50 of them lie beyond each end of a 95% interval
+FEWEST_TO_RESAMPLE = 5  # fewer would claim a certainty that is not there
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,50 +20,26 @@ class Scored:
     predicted: np.ndarray
     baseline: np.ndarray
 
-    @property
-    def squared_errors(self) -> np.ndarray:
-        """(units, 2): of the model and of the baseline."""
-        return (np.column_stack([self.predicted, self.baseline]) - self.observed[:, None]) ** 2
 
-    @property
-    def r2(self) -> float:
-        """The out-of-sample gain over the baseline."""
-        return float(_gain(*self.squared_errors.mean(axis=0)))
+def bootstrap_sums(values: np.ndarray, independent: np.ndarray, seed: int) -> np.ndarray:
+    """The column sums, (draws, k), of `values`, (units, k), in each resample.
 
+    independent: (units,) labels. Units with one label are drawn together.
 
-def _gain(error: np.ndarray, baseline_error: np.ndarray) -> np.ndarray:
-    return np.where(
-        baseline_error > 0, 1 - error / np.where(baseline_error > 0, baseline_error, 1), 0
-    )
-
-
-def summarise(scored: Scored, independent: np.ndarray, seed: int) -> dict[str, float]:
-    """RMSE and R² with 95% percentile intervals, from resampling the `independent` units (a label for each).
-
-    The fitted models are held fixed, so the intervals cover who was scored, and not who was trained on.
+    With too few labels the sums are NaN. The fitted models are held fixed, so an interval from
+    these covers who was scored, and not who was trained on.
     """
-    labels = np.unique(independent, return_inverse=True)[1]
-    totals = np.column_stack(
-        [np.bincount(labels, part) for part in (*scored.squared_errors.T, None)]
-    )
-    random = generator(seed, "bootstrap")
-    draws = np.array(
-        [
-            totals[random.integers(len(totals), size=len(totals))].sum(axis=0)
-            for _ in range(BOOTSTRAP_DRAWS)
-        ]
-    )
-    rmse, baseline_rmse = np.sqrt(scored.squared_errors.mean(axis=0))
-    rmse_low, rmse_high = np.percentile(np.sqrt(draws[:, 0] / draws[:, 2]), [2.5, 97.5])
-    r2_low, r2_high = np.percentile(_gain(draws[:, 0], draws[:, 1]), [2.5, 97.5])
-    if len(totals) < 5:  # resampling so few would claim a certainty that is not there
-        rmse_low = rmse_high = r2_low = r2_high = np.nan
-    return {
-        "rmse": rmse,
-        "baseline_rmse": baseline_rmse,
-        "r2": scored.r2,
-        "rmse_low": rmse_low,
-        "rmse_high": rmse_high,
-        "r2_low": r2_low,
-        "r2_high": r2_high,
-    }
+    labels = numbered(independent)
+    totals = np.column_stack([np.bincount(labels, column) for column in values.T])
+    sums = np.full((BOOTSTRAP_DRAWS, values.shape[1]), np.nan)
+    if len(totals) >= FEWEST_TO_RESAMPLE:
+        random = generator(seed, "bootstrap")
+        for draw in range(BOOTSTRAP_DRAWS):
+            drawn = random.integers(len(totals), size=len(totals))
+            sums[draw] = totals[drawn].sum(axis=0)
+    return sums
+
+
+def interval(draws: np.ndarray) -> np.ndarray:
+    """The ends of the 95% percentile interval of `draws`, (draws,)."""
+    return np.percentile(draws, [2.5, 97.5])

@@ -8,6 +8,7 @@ from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.methods import Method
 from mfsgrp_cli.models.model import Model
+from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.problem import Problem
 from mfsgrp_cli.models.search import Search
 from mfsgrp_cli.models.study import Options
@@ -28,15 +29,15 @@ class Final:
 
 
 def fit_final(
-    make_fold: FoldMaker, y: np.ndarray, method: Method, options: Options
+    make_fold: FoldMaker, target: Target, method: Method, options: Options
 ) -> tuple[Final, Convergence]:
-    fold = make_fold(np.flatnonzero(~np.isnan(y)))
-    tuned = tune(make_fold, fold, y, method, options)
+    fold = make_fold(target.rows)
+    tuned = tune(make_fold, fold, target, method, options)
     coef = tuned.model.coef
     parts = np.einsum("npm,pm->np", fold.design.Z, coef)
     path_norms = np.empty((0, len(coef)))
     if method.selects:
-        path_norms = _path_norms(tuned, y, options)
+        path_norms = _path_norms(tuned, target, options)
     final = Final(
         model=tuned.model,
         search=tuned.search,
@@ -49,12 +50,12 @@ def fit_final(
     return final, tuned.convergence
 
 
-def _path_norms(tuned: Tuned, y: np.ndarray, options: Options) -> np.ndarray:
+def _path_norms(tuned: Tuned, target: Target, options: Options) -> np.ndarray:
     """Each region's scaled norm at the values of λ that tuning visited: (steps, p)."""
     best = tuned.search.best
     problem = Problem(
         tuned.problem.fold,
-        y,
+        target,
         alpha=best.alpha,
         freedom=best.freedom,
         weights=tuned.weights,

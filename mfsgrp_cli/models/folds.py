@@ -1,39 +1,17 @@
 """A training set with its held-out rows, prepared once for every score, method and permutation."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from mfsgrp_cli.models.baseline import Response
 from mfsgrp_cli.models.covariates import CovariateFit
 from mfsgrp_cli.models.grids import curvature_for
+from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.preparation import learn_preparation
 from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.solvers.design import Design
 
 NO_ROWS = np.empty(0, int)
 LAYOUTS_OF_CURVES = 4  # the solver keeps one for each λ_der, of which there are usually four
-
-
-@dataclass(frozen=True)
-class Baseline:
-    """The model without the brain: the training mean, plus the covariates' effects."""
-
-    mean: float
-    covariate_mean: np.ndarray  # (q,)
-    effects: np.ndarray  # (q,) of the centred covariates
-
-    def predict(self, covariates: np.ndarray) -> np.ndarray:
-        """(rows,), from (rows, q)."""
-        return self.mean + (covariates - self.covariate_mean) @ self.effects
-
-
-@dataclass(frozen=True)
-class Response:
-    """A score as the solver sees it."""
-
-    baseline: Baseline
-    unit: float  # one unit of `values`, in the user's units
-    values: np.ndarray  # (training rows,)
 
 
 class Fold:
@@ -62,15 +40,10 @@ class Fold:
             self._curvatures[freedom] = curvature_for(freedom, self.variances, self.study.roughness)
         return self._curvatures[freedom]
 
-    def response(self, y: np.ndarray) -> Response:
-        """`y` has a value for every row of the study; only the training rows are read."""
-        scores, fit = y[self.train], self._covariates
-        baseline = Baseline(float(scores.mean()), fit.mean, fit.effects(scores - scores.mean()))
-        left = scores - baseline.mean - fit.centred @ baseline.effects
-        if left.std() <= 1e-12 * np.abs(scores).max():  # nothing but rounding is left to explain
-            return Response(baseline, 1.0, np.zeros_like(left))
-        unit = float(left.std()) if self._rescales else 1.0
-        return Response(baseline, unit, left / unit)
+    def response(self, target: Target) -> Response:
+        """Only the training rows of the target are read."""
+        scores = target.y[self.train]
+        return target.outcome.response(scores, self._covariates, rescale=self._rescales)
 
     def bytes_when_solved(self) -> int:
         """An estimate of its memory, with all that the solver will add."""

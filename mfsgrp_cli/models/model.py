@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mfsgrp_cli.models.folds import Baseline
+from mfsgrp_cli.models.baseline import Baseline
 from mfsgrp_cli.models.preparation import Preparation
 
 

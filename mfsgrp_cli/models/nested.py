@@ -9,6 +9,7 @@ from mfsgrp_cli.models.arrays import firsts, mean_by
 from mfsgrp_cli.models.evaluation import Scored
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.methods import Method
+from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.splits import Split, scored_units
 from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.models.tuning import Tuned, tune
@@ -24,11 +25,11 @@ class HeldOut:
 
 
 def fit_outer_fold(
-    make_fold: FoldMaker, split: Split, y: np.ndarray, method: Method, options: Options
+    make_fold: FoldMaker, split: Split, target: Target, method: Method, options: Options
 ) -> tuple[Tuned, HeldOut]:
     """Tune and fit on the training rows alone."""
     fold = make_fold(*split)
-    tuned = tune(make_fold, fold, y, method, options)
+    tuned = tune(make_fold, fold, target, method, options)
     predicted = tuned.problem.predict_held_out(tuned.model.coef[None])[:, 0]
     return tuned, HeldOut(fold.test, predicted, tuned.problem.held_out_baseline())
 

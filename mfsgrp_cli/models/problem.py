@@ -5,6 +5,7 @@ import numpy as np
 from mfsgrp_cli.models import grids
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.folds import Fold
+from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.solvers.path import Path
 
 
@@ -14,7 +15,7 @@ class Problem:
     def __init__(
         self,
         fold: Fold,
-        y: np.ndarray,
+        target: Target,
         *,
         alpha: float,
         freedom: float,
@@ -24,7 +25,7 @@ class Problem:
     ) -> None:
         """`weights` is (groups,), and `precision` the tightest gap that `solve` will be asked."""
         self.fold = fold
-        self.response = fold.response(y)
+        self.response = fold.response(target)
         self.lambda_der = fold.lambda_der(freedom)
         if weights is None:  # so that a larger group does not enter for its size alone
             weights = np.sqrt(np.bincount(fold.study.region_groups))

@@ -11,6 +11,8 @@ from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.methods import METHODS
 from mfsgrp_cli.models.methods.ols import LeastSquares
 from mfsgrp_cli.models.nested import HeldOut, fit_outer_fold
+from mfsgrp_cli.models.outcomes import Target
+from mfsgrp_cli.models.outcomes.number import Number
 from mfsgrp_cli.models.splits import generator
 from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.models.tuning import Tuned
@@ -50,16 +52,18 @@ def run_replicate(
     curves, y = draw_sample(n, sigma, generator(options.seed, "simulation", n, whole_sigma, number))
     points = np.linspace(0, 1, curves.shape[2])
     coordinates = np.stack([smooth(scan.T, points, BASIS) for scan in curves])
-    train, test = np.split(np.arange(n), [round(TRAINING_SHARE * n)])
+    training = round(TRAINING_SHARE * n)
+    split = np.arange(training), np.arange(training, n)
+    target = Target(y, Number())
 
     every_predictor = FoldMaker(_study(coordinates), options, FOLD_CACHE_BYTES)
     results = {}
     for name in methods:
         if name in METHODS:
-            fitted = fit_outer_fold(every_predictor, (train, test), y, METHODS[name], options)
+            fitted = fit_outer_fold(every_predictor, split, target, METHODS[name], options)
         else:  # the oracle, which is told the active predictors
             only_active = FoldMaker(_study(coordinates[:, :ACTIVE]), options)
-            fitted = fit_outer_fold(only_active, (train, test), y, LeastSquares(), options)
+            fitted = fit_outer_fold(only_active, split, target, LeastSquares(), options)
         results[name] = _measures(*fitted, y)
     return results
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mfsgrp_cli.models.arrays import mean_by
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.folds import Fold, FoldMaker
 from mfsgrp_cli.models.methods import Method
 from mfsgrp_cli.models.model import Model
+from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.problem import Problem
 from mfsgrp_cli.models.search import Search
 from mfsgrp_cli.models.splits import inner_splits, scored_units
@@ -38,11 +38,11 @@ class Tuned:
 
 
 def tune(
-    make_fold: FoldMaker, outer: Fold, y: np.ndarray, method: Method, options: Options
+    make_fold: FoldMaker, outer: Fold, target: Target, method: Method, options: Options
 ) -> Tuned:
     """Tune on the inner folds of `outer.train`, then fit all of those rows."""
     inner = [make_fold(*split) for split in inner_splits(outer.study, outer.train, options)]
-    tuner = _Tuner(inner, outer, y, options)
+    tuner = _Tuner(inner, outer, target, options)
     usual: list[Weights] = [None] * (len(inner) + 1)
     *inner_weights, outer_weights = method.weights(tuner.first_pass) or usual
     search = tuner.search(method, inner_weights)
@@ -59,10 +59,10 @@ def tune(
 class _Tuner:
     """One training set's folds and score, and the tally of all that is solved for them."""
 
-    def __init__(self, inner: list[Fold], outer: Fold, y: np.ndarray, options: Options) -> None:
+    def __init__(self, inner: list[Fold], outer: Fold, target: Target, options: Options) -> None:
         self.inner = inner
         self.outer = outer
-        self.y = y
+        self.target = target
         self.options = options
         self.tally = Convergence()
 
@@ -95,7 +95,7 @@ class _Tuner:
         best = search.best
         problem = Problem(
             fold,
-            self.y,
+            self.target,
             alpha=best.alpha,
             freedom=best.freedom,
             weights=weights,
@@ -114,7 +114,7 @@ class _Tuner:
         return [
             Problem(
                 fold,
-                self.y,
+                self.target,
                 alpha=alpha,
                 freedom=freedom,
                 weights=own_weights,
@@ -128,6 +128,8 @@ class _Tuner:
         """(len(ratios),), NaN past the path's end. The folds advance together, so all can stop."""
         held = np.concatenate([fold.test for fold in self.inner])
         units = scored_units(self.outer.study, self.options.split)[held]
+        y = self.target.y[held]
+        outcome = self.target.outcome
         errors = np.full(len(ratios), np.nan)
         for start in range(0, len(ratios), STRIDE):
             end = start + STRIDE
@@ -135,8 +137,7 @@ class _Tuner:
             for problem in problems:
                 coef = problem.solve(ratios[start:end], self.options.cv_tol, self.tally)
                 predicted.append(problem.predict_held_out(coef))
-            residuals = mean_by(np.vstack(predicted) - self.y[held, None], units)
-            errors[start:end] = np.sqrt(np.mean(residuals**2, axis=0))
+            errors[start:end] = outcome.tuning_error(y, np.vstack(predicted), units)
             if not self.options.full_path and _has_turned_up(errors[:end], len(ratios)):
                 break
         return errors

@@ -16,7 +16,7 @@ from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.files import require_file
-from mfsgrp_cli.models.folds import Baseline
+from mfsgrp_cli.models.baseline import Baseline
 from mfsgrp_cli.models.model import Model
 from mfsgrp_cli.models.preparation import Preparation
 from mfsgrp_cli.registry import FOLD_STEPS

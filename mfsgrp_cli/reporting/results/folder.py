@@ -61,7 +61,7 @@ def result_files(
 
 
 def _tables_of(cohort: Cohort, results: Results, options: Options) -> Tables:
-    scored = pool(cohort.study, results.y, results.folds, options.split)
+    scored = pool(cohort.study, results.target.y, results.folds, options.split)
     return {
         "metrics": [metrics_row(cohort, results, scored, options)],
         "regions": rows.regions(cohort, results),
@@ -104,6 +104,6 @@ def _saved_model(results: Results, training: Training) -> SavedModel:
         method=results.method.name,
         model=results.final.model,
         training=training,
-        score_range=(float(np.nanmin(results.y)), float(np.nanmax(results.y))),
+        score_range=(float(np.nanmin(results.target.y)), float(np.nanmax(results.target.y))),
         design_rms=results.final.design_rms,
     )

@@ -6,7 +6,7 @@ from mfsgrp_cli.cohort.build import Cohort
 from mfsgrp_cli.inference.permutation import p_value
 from mfsgrp_cli.inference.results import Results
 from mfsgrp_cli.models.convergence import Convergence
-from mfsgrp_cli.models.evaluation import Scored, summarise
+from mfsgrp_cli.models.evaluation import Scored
 from mfsgrp_cli.models.final import Final
 from mfsgrp_cli.models.splits import leaked_subjects
 from mfsgrp_cli.models.study import Options, Study
@@ -18,11 +18,12 @@ FEWEST_GROUPS_TO_RESAMPLE = 20  # families reach this; a few sites would give er
 def metrics_row(cohort: Cohort, results: Results, scored: Scored, options: Options) -> Record:
     """All but what depends on the fit's other models: Holm's correction and the verdict."""
     study = cohort.study
-    rows = np.flatnonzero(~np.isnan(results.y))
+    target = results.target
+    rows = target.rows
     resampled, independent = _resampling_units(study, scored.rows)
     table_rows = {cohort.rows[i].row for i in rows}
 
-    metrics: Record = summarise(scored, independent, options.seed)
+    metrics: Record = target.outcome.summarise(scored, independent, options.seed)
     metrics |= {
         "n_subjects": len(set(study.subjects[rows])),
         "n_scans": sum(member.row in table_rows for member in cohort.members),
@@ -30,14 +31,14 @@ def metrics_row(cohort: Cohort, results: Results, scored: Scored, options: Optio
         "split": options.split,
         "n_leaked": leaked_subjects(study, rows, options),
         "resampled": resampled,
-        "observed_min": np.nanmin(results.y),
-        "observed_max": np.nanmax(results.y),
+        "observed_min": np.nanmin(target.y),
+        "observed_max": np.nanmax(target.y),
     }
     if len(scored.rows) > 1:
         metrics["test_sd"] = scored.observed.std(ddof=1)
     if results.null:
         metrics["n_permutations"] = len(results.null)
-        metrics["p_value"] = p_value(scored.r2, results.null)
+        metrics["p_value"] = p_value(target.outcome.statistic(scored), results.null)
     return metrics | _of_final(results.final) | _of_convergence(results.convergence)
 
 

@@ -25,7 +25,7 @@ class Plan:
         self._name = name
         self._analysis = analysis
         self._key = _key(analysis, cohort)
-        fold_count = len(outer_splits(cohort.study, analysis.rows, analysis.options))
+        fold_count = len(outer_splits(cohort.study, analysis.target.rows, analysis.options))
         self.final = self._task(tasks.final_model)
         self.folds = [self._task(tasks.outer_fold, i) for i in range(fold_count)]
         self.permutations = [self._task(tasks.permutation, i) for i in range(permutations)]
@@ -44,7 +44,7 @@ class Plan:
             tally.merge(Convergence(**done[task.key]["convergence"]))
         return Results(
             name=self._name,
-            y=self._analysis.y,
+            target=self._analysis.target,
             method=self._analysis.method,
             final=self._final(done),
             folds=[HeldOut(**done[task.key]["held"]) for task in self.folds],
@@ -65,7 +65,8 @@ def _key(analysis: Analysis, cohort: Cohort) -> str:
     """It holds the α that the method tries, so that a change of --alpha redoes no other method."""
     grid = analysis.method.grid(analysis.options, cohort.study.roughness)
     options = replace(analysis.options, alpha=tuple(grid.alphas))
-    return digest(cohort.key, analysis.y, analysis.method.name, options)
+    target = analysis.target
+    return digest(cohort.key, target.y, target.outcome.name, analysis.method.name, options)
 
 
 def in_working_order(plans: Sequence[Plan]) -> list[Task]:

@@ -57,7 +57,7 @@ def _compute(
     plans = []
     for name, method in models:
         analysis = Analysis(
-            shared=shared, y=cohort.targets[name], method=METHODS[method], options=options
+            shared=shared, target=cohort.targets[name], method=METHODS[method], options=options
         )
         plans.append(Plan(name, analysis, cohort, settings.permutations))
 

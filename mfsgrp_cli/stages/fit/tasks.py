@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from mfsgrp_cli.execution.store import Result
 from mfsgrp_cli.inference.permutation import null_statistic
 from mfsgrp_cli.inference.stability import first_to_enter, half_sample
@@ -11,6 +9,7 @@ from mfsgrp_cli.models.final import fit_final
 from mfsgrp_cli.models.folds import NO_ROWS, Fold
 from mfsgrp_cli.models.methods import Method
 from mfsgrp_cli.models.nested import fit_outer_fold
+from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.search import Choice
 from mfsgrp_cli.models.splits import outer_splits
 from mfsgrp_cli.models.study import Options
@@ -23,32 +22,30 @@ class Analysis:
     """One target by one method."""
 
     shared: SharedStudy
-    y: np.ndarray
+    target: Target
     method: Method
     options: Options
-
-    @property
-    def rows(self) -> np.ndarray:
-        return np.flatnonzero(~np.isnan(self.y))
 
 
 def final_model(analysis: Analysis) -> Result:
     make_fold = analysis.shared.fold_maker()
-    final, tally = fit_final(make_fold, analysis.y, analysis.method, analysis.options)
+    final, tally = fit_final(make_fold, analysis.target, analysis.method, analysis.options)
     return {"final": store_final(final), "convergence": vars(tally)}
 
 
 def outer_fold(analysis: Analysis, number: int) -> Result:
     make_fold = analysis.shared.fold_maker()
-    split = outer_splits(make_fold.study, analysis.rows, analysis.options)[number]
-    tuned, held = fit_outer_fold(make_fold, split, analysis.y, analysis.method, analysis.options)
+    split = outer_splits(make_fold.study, analysis.target.rows, analysis.options)[number]
+    tuned, held = fit_outer_fold(
+        make_fold, split, analysis.target, analysis.method, analysis.options
+    )
     return {"held": vars(held), "convergence": vars(tuned.convergence)}
 
 
 def permutation(analysis: Analysis, number: int) -> Result:
     make_fold = analysis.shared.fold_maker()
     statistic, tally = null_statistic(
-        make_fold, analysis.y, analysis.method, analysis.options, number
+        make_fold, analysis.target, analysis.method, analysis.options, number
     )
     return {"statistic": statistic, "convergence": vars(tally)}
 
@@ -56,7 +53,7 @@ def permutation(analysis: Analysis, number: int) -> Result:
 def subsample(analysis: Analysis, choice: Choice, count: int, number: int) -> Result:
     study = analysis.shared.fold_maker().study
     options = analysis.options
-    rows = half_sample(study, analysis.rows, options.seed, number)
+    rows = half_sample(study, analysis.target.rows, options.seed, number)
     fold = Fold(study, rows, NO_ROWS, options)  # used once, so not kept
-    entered, tally = first_to_enter(fold, analysis.y, choice, count, options)
+    entered, tally = first_to_enter(fold, analysis.target, choice, count, options)
     return {"entered": entered, "convergence": vars(tally)}
