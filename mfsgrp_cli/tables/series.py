@@ -11,11 +11,11 @@ import numpy as np
 
 from mfsgrp_cli.defaults import PLAUSIBLE_TR
 from mfsgrp_cli.errors import InputError, listing
-from mfsgrp_cli.files import read_json, require_file
+from mfsgrp_cli.files import require_file
 from mfsgrp_cli.tables.matrix import Matrix, read_matrix
+from mfsgrp_cli.tables.sidecar import read_sidecar
 from mfsgrp_cli.tables.text import MAX_CELLS, MAX_TABLE_BYTES, MISSING_NUMBERS, plain_name
 
-SERIES_FORMAT = 1
 MAX_REGIONS = 20_000
 SUFFIXES = (".tsv", ".csv", ".txt", ".1d", ".npy", ".mat")
 
@@ -115,15 +115,6 @@ def read_series(
         )
     series.values = np.where(np.isin(series.values, MISSING_NUMBERS), np.nan, series.values)
     return series
-
-
-def read_sidecar(path: Path) -> dict[str, Any]:
-    """The JSON beside a series file, or nothing."""
-    beside = path.with_suffix(".json")
-    sidecar = read_json(beside) if beside.exists() else {}
-    if sidecar.get("SeriesFormatVersion", SERIES_FORMAT) not in range(1, SERIES_FORMAT + 1):
-        raise InputError(f"{beside}: written by a newer mfsgrp. Upgrade mfsgrp to read it.")
-    return sidecar
 
 
 def _read_array(path: Path, variable: str | None) -> np.ndarray:

@@ -18,7 +18,7 @@ from mfsgrp_cli.imaging.nifti import open_image
 from mfsgrp_cli.imaging.scans import Scan
 from mfsgrp_cli.settings import ExtractSettings
 from mfsgrp_cli.tables.confounds import Confounds, read_confounds
-from mfsgrp_cli.tables.series import SERIES_FORMAT
+from mfsgrp_cli.tables.sidecar import SERIES_FORMAT
 from mfsgrp_cli.tables.tsv import tsv_bytes
 
 MOST_DARK_SHARE = 0.15
