@@ -1,8 +1,6 @@
 """A user's table of named columns, from CSV, TSV or xlsx: phenotypes, region groups, file-to-subject maps."""
 
 import math
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -11,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from mfsgrp_cli.errors import InputError, suggestion
-from mfsgrp_cli.files import require_file
 from mfsgrp_cli.tables import text
 from mfsgrp_cli.tables.text import Row, plain_name
+from mfsgrp_cli.tables.workbook import count_names, read_workbook
 
 
 @dataclass
@@ -100,7 +98,7 @@ def read_sheet(
             f"{path}: {path.suffix} files are not read. Save the table as .xlsx or .csv."
         )
     if path.suffix.lower() in (".xlsx", ".xlsm"):
-        rows = _read_workbook(path, wanted)
+        rows = read_workbook(path, wanted)
     else:
         content = text.read_text(path)
         separator = text.find_separator(content)
@@ -128,10 +126,6 @@ def read_sheet(
     return Sheet(path, header, body, separator, missing_codes)
 
 
-def _names(cells: list[str], wanted: set[str]) -> int:
-    return len(wanted & {plain_name(cell) for cell in cells})
-
-
 def _header_row(rows: list[Row], wanted: set[str]) -> int:
     """The row near the top that names the most expected columns; failing that, the first well-filled one."""
     top = [cells for _, cells in rows[:30]]
@@ -143,41 +137,9 @@ def _header_row(rows: list[Row], wanted: set[str]) -> int:
     ]
     return max(
         full or [0],
-        key=lambda i: (_names(top[i], wanted), filled[i] if _names(top[i], wanted) else 0, -i),
-    )
-
-
-def _read_workbook(path: Path, wanted: set[str]) -> list[Row]:
-    """The first visible worksheet that names the most expected columns."""
-    import openpyxl
-
-    require_file(path, text.MAX_TABLE_BYTES)
-    sheets = []
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > text.MAX_TABLE_BYTES:
-                raise ValueError(
-                    f"it unpacks to over the limit of {text.MAX_TABLE_BYTES // 2**20} MB"
-                )
-        with warnings.catch_warnings(action="ignore"), path.open("rb") as stream:
-            for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # the stated size is often wrong, and may be vast
-                rows, count = [], 0
-                for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                    if (count := count + len(values)) > text.MAX_CELLS:
-                        raise ValueError(f"it is over the limit of {text.MAX_CELLS:,} cells")
-                    rows.append(
-                        (line, ["" if value is None else str(value).strip() for value in values])
-                    )
-                if sheet.sheet_state == "visible" and rows:
-                    width = max(len(cells) for _, cells in rows)
-                    sheets.append(
-                        [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
-                    )
-    except Exception as error:  # openpyxl raises many kinds on a damaged file
-        raise InputError(
-            f"{path}: cannot be read as a workbook ({error}). Save it as .csv."
-        ) from None
-    return max(
-        sheets, key=lambda rows: max(_names(cells, wanted) for _, cells in rows[:30]), default=[]
+        key=lambda i: (
+            count_names(top[i], wanted),
+            filled[i] if count_names(top[i], wanted) else 0,
+            -i,
+        ),
     )
