@@ -12,7 +12,7 @@ from helpers import QUICK, aal_grid, direct_means, extracted, save_image, table
 
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.imaging.atlas import load_atlas
-from mfsgrp_cli.imaging.cleaning import choose_confounds
+from mfsgrp_cli.imaging.regressors import choose_confounds
 from mfsgrp_cli.tables.confounds import MOTION, read_confounds
 from mfsgrp_cli.tables.ids import candidate_ids
 from mfsgrp_cli.tables.join import join_scans

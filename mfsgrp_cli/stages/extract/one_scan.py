@@ -13,8 +13,9 @@ from mfsgrp_cli.files import json_bytes, staged, write_bytes
 from mfsgrp_cli.imaging import bids
 from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
 from mfsgrp_cli.imaging.averaging import average_regions
-from mfsgrp_cli.imaging.cleaning import NILEARN_STRATEGIES, choose_confounds, clean_series
+from mfsgrp_cli.imaging.cleaning import clean_series
 from mfsgrp_cli.imaging.nifti import open_image
+from mfsgrp_cli.imaging.regressors import NILEARN_STRATEGIES, choose_confounds
 from mfsgrp_cli.imaging.scans import Scan
 from mfsgrp_cli.settings import ExtractSettings
 from mfsgrp_cli.tables.confounds import Confounds, read_confounds
