@@ -19,7 +19,7 @@ from mfsgrp_cli.imaging.finding import find_scans
 from mfsgrp_cli.imaging.nifti import open_image
 from mfsgrp_cli.imaging.scans import Scan
 from mfsgrp_cli.settings import Compute, ExtractSettings
-from mfsgrp_cli.stages.extract.one_scan import atlas_stem, extract_scan
+from mfsgrp_cli.stages.extract.one_scan import ExtractionOptions, atlas_stem, extract_scan
 from mfsgrp_cli.storage.series_names import series_paths, source_of
 from mfsgrp_cli.tables.tsv import Record, records_bytes, tsv_bytes
 
@@ -111,7 +111,22 @@ def run_extract(settings: ExtractSettings, compute: Compute) -> None:
             Workers(compute, output.store) as workers,
         ):
             paths = series_paths(scans, settings.output, atlas.name)
-            shared = settings.model_copy(update={"scans": []})
+            shared = ExtractionOptions(
+                atlas=settings.atlas,
+                labels=settings.labels,
+                mask=settings.mask,
+                min_coverage=settings.min_coverage,
+                tr=settings.tr,
+                confounds=settings.confounds,
+                confounds_file=settings.confounds_file,
+                detrend=settings.detrend,
+                high_pass=settings.high_pass,
+                low_pass=settings.low_pass,
+                dummy_volumes=settings.dummy_volumes,
+                non_steady_state=settings.non_steady_state,
+                fd_threshold=settings.fd_threshold,
+                min_kept=settings.min_kept,
+            )
             recipe = digest(
                 settings.model_dump(exclude=_SELECTION),
                 atlas.fingerprint,
