@@ -15,11 +15,12 @@ from mfsgrp_cli.execution.store import Result, Task, digest
 from mfsgrp_cli.execution.workers import Workers
 from mfsgrp_cli.files import absolute, checksum, natural_key, read_json, write_bytes
 from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
+from mfsgrp_cli.imaging.extraction import ExtractionOptions, atlas_stem
 from mfsgrp_cli.imaging.finding import find_scans
 from mfsgrp_cli.imaging.nifti import open_image
 from mfsgrp_cli.imaging.scans import Scan
 from mfsgrp_cli.settings import Compute, ExtractSettings
-from mfsgrp_cli.stages.extract.one_scan import ExtractionOptions, atlas_stem, extract_scan
+from mfsgrp_cli.stages.extract.one_scan import extract_scan
 from mfsgrp_cli.storage.series_names import series_paths, source_of
 from mfsgrp_cli.tables.tsv import Record, records_bytes, tsv_bytes
 
