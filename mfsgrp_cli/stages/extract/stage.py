@@ -4,7 +4,6 @@ import logging
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from mfsgrp_cli.execution.notes import say_grouped
 from mfsgrp_cli.execution.output import output_folder, transcript
 from mfsgrp_cli.execution.store import Result, Task, digest
 from mfsgrp_cli.execution.workers import Workers
-from mfsgrp_cli.files import absolute, checksum, natural_key, read_json, write_bytes
+from mfsgrp_cli.files import absolute, checksum, write_bytes
 from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
 from mfsgrp_cli.imaging.extraction import ExtractionOptions, atlas_stem
 from mfsgrp_cli.imaging.finding import find_scans
@@ -21,13 +20,10 @@ from mfsgrp_cli.imaging.nifti import open_image
 from mfsgrp_cli.imaging.scans import Scan
 from mfsgrp_cli.settings import Compute, ExtractSettings
 from mfsgrp_cli.stages.extract.one_scan import extract_scan
+from mfsgrp_cli.storage.series_folder import earlier_sidecars, quality_tables
 from mfsgrp_cli.storage.series_names import series_paths, source_of
-from mfsgrp_cli.tables.tsv import Record, records_bytes, tsv_bytes
+from mfsgrp_cli.tables.tsv import Record
 
-SCAN_COLUMNS = (
-    "scan status reason series volumes volumes_kept tr mean_fd tsnr mean_coverage n_regions_missing "
-    "missing_regions space warnings source"
-).split()
 _SELECTION = {"scans", "output", "qc", "subject", "session", "task", "space", "atlas", "labels"}
 log = logging.getLogger(__name__)
 
@@ -152,7 +148,9 @@ def run_extract(settings: ExtractSettings, compute: Compute) -> None:
             if results is None:
                 return
             sidecars = _collect(scans, paths, results)
-            output.publish(_tables(sidecars | _earlier(settings.output, atlas, paths), atlas))
+            output.publish(
+                quality_tables(sidecars | earlier_sidecars(settings.output, atlas, paths), atlas)
+            )
             if settings.qc:
                 workers.run(
                     _drawings(tasks, paths, results),
@@ -209,62 +207,6 @@ def _collect(scans: list[Scan], paths: list[Path], results: list[Result]) -> dic
                 f"{path.name}: its scan now fails, so this earlier series was moved to .mfsgrp/outdated."
             )
     return sidecars
-
-
-def _earlier(folder: Path, atlas: Atlas, current: list[Path]) -> dict[Path, Record]:
-    """The sidecars of other series in the folder, which `fit` will read with these."""
-    others = [
-        path for path in set(folder.glob("*_timeseries.tsv")) - set(current) if source_of(path)
-    ]
-    if others:
-        log.info(
-            f"The folder also holds {len(others)} series of earlier runs, such as {min(others).name}."
-        )
-    sidecars = {path: read_json(path.with_suffix(".json")) for path in others}
-    return {
-        path: sidecar
-        for path, sidecar in sidecars.items()
-        if sidecar.get("AtlasFingerprint") == atlas.fingerprint
-    }
-
-
-def _tables(sidecars: dict[Path, Record], atlas: Atlas) -> dict[str, bytes]:
-    rows, coverage = [], []
-    for path in sorted(sidecars, key=natural_key):
-        sidecar, name = sidecars[path], path.name.rsplit("_atlas-", 1)[0]
-        row: dict[str, Any] = {
-            "scan": name,
-            "status": "failed",
-            "reason": sidecar.get("Error"),
-            "source": sidecar["Source"],
-        }
-        if "Error" not in sidecar:
-            row |= {
-                "status": "ok",
-                "series": path.name,
-                "volumes": sidecar["Volumes"],
-                "volumes_kept": sidecar["VolumesKept"],
-                "tr": sidecar["RepetitionTime"],
-                "mean_fd": sidecar["MeanFramewiseDisplacement"],
-                "tsnr": sidecar["TemporalSNR"],
-                "mean_coverage": round(float(np.mean(list(sidecar["Coverage"].values()))), 4),
-                "space": sidecar["Space"],
-                "n_regions_missing": len(sidecar["MissingRegions"]),
-                "missing_regions": ", ".join(sidecar["MissingRegions"]) or None,
-                "warnings": "; ".join(sidecar["Warnings"]) or None,
-            }
-        rows.append(row)
-        coverage.append(
-            [
-                name,
-                *(sidecar.get("Coverage", {}).get(region) for region in atlas.names),
-                row["reason"],
-            ]
-        )
-    return {
-        "scans.tsv": records_bytes(rows, SCAN_COLUMNS),
-        "coverage.tsv": tsv_bytes(["scan", *atlas.names, "reason"], coverage),
-    }
 
 
 def _drawings(tasks: list[Task], paths: list[Path], results: list[Result]) -> list[Task]:
