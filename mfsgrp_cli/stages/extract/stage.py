@@ -19,7 +19,7 @@ from mfsgrp_cli.imaging.finding import find_scans
 from mfsgrp_cli.imaging.nifti import open_image
 from mfsgrp_cli.imaging.scans import Scan
 from mfsgrp_cli.settings import Compute, ExtractSettings
-from mfsgrp_cli.stages.extract.one_scan import extract_scan
+from mfsgrp_cli.stages.extract.tasks import extract_scan
 from mfsgrp_cli.storage.series_folder import earlier_sidecars, quality_tables
 from mfsgrp_cli.storage.series_names import series_paths, source_of
 from mfsgrp_cli.tables.tsv import Record
