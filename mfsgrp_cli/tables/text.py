@@ -1,4 +1,7 @@
-"""The one place where text becomes cells: encodings, separators, missing-value codes and decimal marks."""
+"""The one place where text becomes cells.
+
+It settles encodings, separators, missing-value codes and decimal marks.
+"""
 
 import codecs
 import csv
@@ -18,14 +21,26 @@ MISSING_WORDS = frozenset(
 )
 MISSING_NUMBERS = (-999.0, -9999.0)
 
-_MARKS = (
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_DOS_END_OF_FILE = "\x1a"
+
+# The opening of a file is enough to tell its encoding and its separator.
+_SAMPLE_BYTES = 200
+_SAMPLE_CHARACTERS = 2**16
+_SAMPLE_LINES = 60
+
+_SEPARATORS = "\t;|,"  # commas come last: they may be decimal marks
+_LEAST_SEPARATED_SHARE = 0.6  # of the lines; titles and notes may lack the separator
+
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_GROUPED_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 Row = tuple[int, list[str]]  # a line number and the trimmed cells
 
@@ -33,14 +48,18 @@ Row = tuple[int, list[str]]  # a line number and the trimmed cells
 def read_text(path: Path, most_bytes: int = MAX_TABLE_BYTES) -> str:
     """A file's text with plain line ends: Unicode as marked, else UTF-8, else Windows-1252."""
     require_file(path, most_bytes)
-    raw = path.read_bytes()
-    encodings = [name for mark, name in _MARKS if raw.startswith(mark)][:1]
-    if not encodings and 4 * raw[:200].count(0) > len(raw[:200]):
-        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    text = _decode(path, path.read_bytes())
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
+
+
+def _decode(path: Path, raw: bytes) -> str:
+    for encoding in _likely_encodings(raw):
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError as error:
+            # Sound UTF-8 accents elsewhere in the file would be garbled as Windows-1252.
             if encoding == "utf-8" and not raw.decode(errors="ignore").isascii():
                 line = raw.count(b"\n", 0, error.start) + 1
                 raise InputError(
@@ -48,26 +67,53 @@ def read_text(path: Path, most_bytes: int = MAX_TABLE_BYTES) -> str:
                 ) from None
             continue
         if "\0" not in text:
-            text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-            return text.lstrip("\ufeff").rstrip("\x1a")
+            return text
     raise InputError(f"{path}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8 text.")
 
 
+def _likely_encodings(raw: bytes) -> list[str]:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if raw.startswith(mark):
+            return [encoding]
+    # In UTF-16 every other byte of Latin text is zero. In the other encodings none is.
+    sample = raw[:_SAMPLE_BYTES]
+    if sample.count(0) <= len(sample) / 4:
+        return ["utf-8", "cp1252"]
+    if raw[0] == 0:
+        return ["utf-16-be"]
+    return ["utf-16-le"]
+
+
 def find_separator(text: str) -> str | None:
-    """The separator that most lines hold; None for runs of spaces. Commas come late: they may be decimal."""
-    if declared := re.match(r'"?sep=(.)"?\n', text):
+    """The separator that most lines hold; None for runs of spaces."""
+    declared = re.match(r'"?sep=(.)"?\n', text)
+    if declared:
         return declared[1]
-    lines = [
-        line for line in re.sub(r'"[^"]*"', "x", text[:65536]).split("\n", 60)[:60] if line.strip()
-    ]
-    lines = [line for line in lines if not line.startswith("#")] or lines
-    for separator in "\t;|,":
-        if sum(separator in line for line in lines) >= max(1, 0.6 * len(lines)):
-            spaced_numbers = separator == "," and re.search(
-                r"[0-9],[0-9]+ +[-+]?[0-9]+,[0-9]", lines[-1]
-            )
-            return None if spaced_numbers and all(map(is_number, lines[-1].split())) else separator
+    lines = _sample_lines(text)
+    enough = max(1, _LEAST_SEPARATED_SHARE * len(lines))
+    for separator in _SEPARATORS:
+        if sum(separator in line for line in lines) < enough:
+            continue
+        if separator == "," and _has_spaced_decimal_commas(lines[-1]):
+            return None
+        return separator
     return None
+
+
+def _sample_lines(text: str) -> list[str]:
+    """The opening lines without quoted text, blank lines, or comments if there is anything else."""
+    unquoted = re.sub(r'"[^"]*"', "x", text[:_SAMPLE_CHARACTERS])
+    opening = unquoted.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+    filled = [line for line in opening if line.strip()]
+    uncommented = [line for line in filled if not line.startswith("#")]
+    return uncommented or filled
+
+
+def _has_spaced_decimal_commas(line: str) -> bool:
+    """Whether a line is like `1,5 2,25`."""
+    if not re.search(r"[0-9],[0-9]+ +[-+]?[0-9]+,[0-9]", line):
+        return False
+    return all(map(is_number, line.split()))
 
 
 def split_rows(path: Path, text: str, separator: str | None) -> list[Row]:
@@ -77,21 +123,35 @@ def split_rows(path: Path, text: str, separator: str | None) -> list[Row]:
             f"{path}: over the limit of {MAX_CELLS:,} cells. Keep only the columns you need."
         )
     if separator is None:
-        text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
+        lines = text.replace("\t", " ").split("\n")
+        text = "\n".join(map(str.strip, lines))
     reader = csv.reader(io.StringIO(text), delimiter=separator or " ", skipinitialspace=True)
+    rows = []
     try:
-        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        for cells in reader:
+            rows.append((reader.line_num, list(map(str.strip, cells))))
     except csv.Error as error:
         raise InputError(
             f"{path}, line {reader.line_num}: {error}. Look for an unclosed quote."
         ) from None
-    if text.count('"') % 2 and rows and any("\n" in cell for cell in rows[-1][1]):
+    if _ends_inside_quotes(text, rows):
         raise InputError(
             f"{path}: a quote is never closed, so the last lines run together. Close or remove it."
         )
-    return [
-        row for row in rows if (len(row[1]) > 1 or any(row[1])) and not row[1][0].startswith("sep=")
-    ]
+    return [(line, cells) for line, cells in rows if _is_content(cells)]
+
+
+def _ends_inside_quotes(text: str, rows: list[Row]) -> bool:
+    if text.count('"') % 2 == 0 or not rows:
+        return False
+    _, last_cells = rows[-1]
+    return any("\n" in cell for cell in last_cells)
+
+
+def _is_content(cells: list[str]) -> bool:
+    """Whether a line is neither blank nor the `sep=` declaration. Separators alone are content."""
+    is_blank = len(cells) <= 1 and not any(cells)
+    return not is_blank and not cells[0].startswith("sep=")
 
 
 def usual_width(rows: Iterable[Row]) -> int:
@@ -111,18 +171,17 @@ def to_number(cell: str) -> float:
 
 
 def doubtful_number(cells: Iterable[str], separator: str | None) -> str | None:
-    """A cell whose mark may group thousands, where the other numbers of its column do not settle the matter."""
-    numbers = [cell for cell in cells if is_number(cell)]
-    commas, points = (
-        [cell for cell in numbers if "," in cell],
-        [cell for cell in numbers if "." in cell],
-    )
-    grouped = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-    if commas and points:
-        return next((cell for cell in commas + points if grouped.fullmatch(cell)), None)
-    marked = commas or points
-    unusual_mark = bool(commas) != (separator == ";")
-    return marked[0] if marked and unusual_mark and all(map(grouped.fullmatch, marked)) else None
+    """A cell like `1,234`, where the rest of its column leaves open what the mark means."""
+    numbers = list(filter(is_number, cells))
+    with_comma = [cell for cell in numbers if "," in cell]
+    with_point = [cell for cell in numbers if "." in cell]
+    if with_comma and with_point:
+        return next(filter(_GROUPED_THOUSANDS.fullmatch, with_comma + with_point), None)
+    # Decimal commas go with semicolons, and decimal points with any other separator.
+    with_unusual_mark = with_point if separator == ";" else with_comma
+    if with_unusual_mark and all(map(_GROUPED_THOUSANDS.fullmatch, with_unusual_mark)):
+        return with_unusual_mark[0]
+    return None
 
 
 def plain_name(name: str) -> str:
