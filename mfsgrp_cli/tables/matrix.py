@@ -1,14 +1,13 @@
 """Text tables that are mostly numbers, with or without a header: region series and confounds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from mfsgrp_cli.errors import InputError
-from mfsgrp_cli.tables.header import (
-    split_header,
-)
+from mfsgrp_cli.tables.header import split_header
 from mfsgrp_cli.tables.text import (
     MISSING_WORDS,
     Row,
@@ -21,15 +20,17 @@ from mfsgrp_cli.tables.text import (
     usual_width,
 )
 
-_OPENING_LINES = 12
+# The lines from which the layout of a table is learned. Most need only a header and two rows.
+_SHORT_OPENING = 3
+_LONG_OPENING = 12
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class Matrix:
     """A table's cells as numbers. Missing cells, and the columns that hold only text, are NaN."""
 
-    header: list[str] | None
-    values: np.ndarray  # (rows, columns)
+    values: np.ndarray  # (rows, columns) of float64
+    header: list[str] | None = None  # a name for each column
     text: dict[int, list[str]] = field(default_factory=dict)  # the cells of each text column
 
 
@@ -37,89 +38,134 @@ def read_matrix(path: Path) -> Matrix:
     """Read a table, passing over comments and title lines above it."""
     text = read_text(path)
     separator = find_separator(text)
-    return _read_regular(path, text, separator) or _read_cells(
-        path, split_rows(path, text, separator), separator
-    )
+    return _read_in_bulk(path, text, separator) or _read_by_cell(path, text, separator)
 
 
-def _read_regular(path: Path, text: str, separator: str | None) -> Matrix | None:
-    """The quick way: learn the layout from the opening lines and let NumPy parse the rest. None if it cannot."""
+def _read_in_bulk(path: Path, text: str, separator: str | None) -> Matrix | None:
+    """The quick way: learn the layout from the opening lines, and let NumPy parse the rest.
+
+    None if the table is irregular in any way. Reading it by cell then finds the line at fault.
+    """
     lines = text.rstrip("\n").split("\n")
-    if separator is None or len(lines) <= _OPENING_LINES or separator == ";":
+    if separator is None or separator == ";" or len(lines) <= _LONG_OPENING:
         return None
-    rest, cells = lines[_OPENING_LINES:], lines[_OPENING_LINES - 1].count(separator) + 1
-    if any(line.count(separator) + 1 != cells or '"' in line for line in rest):
+    width = lines[_LONG_OPENING - 1].count(separator) + 1
+    rest = lines[_LONG_OPENING:]
+    if not _all_have_width(rest, separator, width) or any('"' in line for line in rest):
         return None
-    # Only the first rows need a close look; the others of the opening are parsed in bulk when those are data.
-    for opening in (3, _OPENING_LINES):
+    for opening in (_SHORT_OPENING, _LONG_OPENING):
         try:
-            head = _read_cells(
-                path, split_rows(path, "\n".join(lines[:opening]), separator), separator
-            )
-            rest = [line.replace("n/a", "nan") for line in lines[opening:]]
-            known = len(head.values) >= 2 and not np.isnan(head.values).all(axis=1).any()
-            if (
-                not known
-                or head.values.shape[1] != cells
-                or any(line.count(separator) + 1 != cells for line in rest)
-            ):
-                continue
-            numeric = [i for i in range(cells) if i not in head.text]
-            values = np.full((len(rest), cells), np.nan)
-            values[:, numeric] = np.loadtxt(
-                rest, delimiter=separator, usecols=numeric, comments=None, ndmin=2
-            )
+            head = _read_by_cell(path, "\n".join(lines[:opening]), separator)
+            if _shows_layout(head, width) and _all_have_width(lines[opening:], separator, width):
+                return _extend(head, lines[opening:], separator)
         except (InputError, ValueError):
             continue
-        labels = {i: [line.split(separator, i + 1)[i].strip() for line in rest] for i in head.text}
-        if np.isinf(values).any() or any(
-            is_number(cell) for column in labels.values() for cell in column
-        ):
-            return None
-        return Matrix(
-            head.header,
-            np.vstack([head.values, values]),
-            {i: head.text[i] + labels[i] for i in labels},
-        )
     return None
 
 
-def _read_cells(path: Path, rows: list[Row], separator: str | None) -> Matrix:
-    header, body = split_header(rows)
-    width = usual_width(body) if body else len(header or ())
+def _all_have_width(lines: list[str], separator: str, width: int) -> bool:
+    return all(line.count(separator) + 1 == width for line in lines)
+
+
+def _shows_layout(head: Matrix, width: int) -> bool:
+    """Whether the opening holds two or more rows of the table's width, each with a number."""
+    rows, columns = head.values.shape
+    has_empty_row = np.isnan(head.values).all(axis=1).any()
+    return rows >= 2 and columns == width and not has_empty_row
+
+
+def _extend(head: Matrix, lines: list[str], separator: str) -> Matrix | None:
+    """`head` with further lines below it. ValueError if NumPy cannot parse them.
+
+    None if they hold what needs a closer look: an infinity, or a number in a column of text.
+    """
+    lines = [line.replace("n/a", "nan") for line in lines]
+    width = head.values.shape[1]
+    numeric = [i for i in range(width) if i not in head.text]
+    values = np.full((len(lines), width), np.nan)
+    values[:, numeric] = np.loadtxt(
+        lines, delimiter=separator, usecols=numeric, comments=None, ndmin=2
+    )
+    if np.isinf(values).any():
+        return None
+    text = {}
+    for i, above in head.text.items():
+        below = [line.split(separator, i + 1)[i].strip() for line in lines]
+        if any(map(is_number, below)):
+            return None
+        text[i] = above + below
+    return Matrix(header=head.header, values=np.vstack([head.values, values]), text=text)
+
+
+def _read_by_cell(path: Path, content: str, separator: str | None) -> Matrix:
+    header, body = split_header(split_rows(path, content, separator))
+    width = _common_width(path, header, body)
+    if header is not None:
+        header = _complete_header(path, header, body, width)
+    values = np.full((len(body), width), np.nan)
+    text = {}
+    rows = [cells for _, cells in body]
+    for i, column in enumerate(zip(*rows, strict=True)):
+        numbers, words = _parse_column(column)
+        if words and np.isnan(numbers).all():
+            text[i] = list(column)
+            continue
+        if words:
+            line, cells = body[words[0]]
+            raise InputError(
+                f"{path}, line {line}: {cells[i]!r} in column {i + 1} is not a finite number. "
+                "Correct it, or write n/a."
+            )
+        if len(body) > _LONG_OPENING:  # a few rows may all look like 1,234 by chance
+            _refuse_thousands_marks(path, column, separator)
+        values[:, i] = numbers
+    return Matrix(header=header, values=values, text=text)
+
+
+def _common_width(path: Path, header: list[str] | None, body: list[Row]) -> int:
+    """The number of cells that every row must have."""
+    if not body:
+        return len(header or ())
+    width = usual_width(body)
     for line, cells in body:
         if len(cells) != width:
             raise InputError(
                 f"{path}, line {line}: {len(cells)} values where other lines have {width}. "
                 "The file may be cut short or hold a note; mend that line."
             )
-    if header is not None and len(header) == width - 1:  # R leaves its row names without a heading
-        header = ["", *header] if any(cells[-1] for _, cells in body) else [*header, ""]
-    if header is not None and len(header) != width:
+    return width
+
+
+def _complete_header(path: Path, header: list[str], body: list[Row], width: int) -> list[str]:
+    """A name for each column, of which the first or the last may be empty."""
+    if len(header) == width:
+        return header
+    if len(header) != width - 1:
         raise InputError(
             f"{path}: the header has {len(header)} names for {width} columns. Mend the header."
         )
-    matrix = Matrix(header, np.full((len(body), width), np.nan))
-    for i, column in enumerate(zip(*(cells for _, cells in body), strict=True)):
-        numeric = [is_number(cell) for cell in column]
-        words = [
-            k
-            for k, cell in enumerate(column)
-            if not numeric[k] and cell.casefold() not in MISSING_WORDS
-        ]
-        if words and not any(numeric):
-            matrix.text[i] = list(column)
-        elif words:
-            raise InputError(
-                f"{path}, line {body[words[0]][0]}: {column[words[0]]!r} in column {i + 1} is not a finite number. "
-                "Correct it, or write n/a."
-            )
-        elif len(body) > _OPENING_LINES and (cell := doubtful_number(column, separator)):
-            raise InputError(
-                f"{path}: {cell!r} may hold a thousands mark. Save plain numbers with decimal points."
-            )
-        else:
-            matrix.values[:, i] = [
-                to_number(cell) if ok else np.nan for cell, ok in zip(column, numeric, strict=True)
-            ]
-    return matrix
+    if any(cells[-1] for _, cells in body):
+        return ["", *header]  # R leaves its row names without a heading
+    return [*header, ""]  # a separator ends every row
+
+
+def _parse_column(cells: Sequence[str]) -> tuple[list[float], list[int]]:
+    """Each cell's number or NaN, and the positions of cells that are neither number nor missing."""
+    numbers = []
+    words = []
+    for i, cell in enumerate(cells):
+        if is_number(cell):
+            numbers.append(to_number(cell))
+            continue
+        numbers.append(np.nan)
+        if cell.casefold() not in MISSING_WORDS:
+            words.append(i)
+    return numbers, words
+
+
+def _refuse_thousands_marks(path: Path, cells: Sequence[str], separator: str | None) -> None:
+    cell = doubtful_number(cells, separator)
+    if cell:
+        raise InputError(
+            f"{path}: {cell!r} may hold a thousands mark. Save plain numbers with decimal points."
+        )

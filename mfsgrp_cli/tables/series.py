@@ -82,7 +82,7 @@ def read_series(
     """Read one file. `atlas` maps codes to names; it names columns that hold codes, or nothing."""
     suffix = path.suffix.lower()
     matrix = (
-        Matrix(None, _read_array(path, variable))
+        Matrix(values=_read_array(path, variable))
         if suffix in (".npy", ".mat")
         else read_matrix(path)
     )
