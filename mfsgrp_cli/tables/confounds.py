@@ -10,21 +10,25 @@ from mfsgrp_cli.errors import InputError, suggestion
 from mfsgrp_cli.tables.matrix import read_matrix
 from mfsgrp_cli.tables.text import plain_name
 
-MOTION = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
-HEAD_RADIUS_MM = 50
+TRANSLATIONS = ("trans_x", "trans_y", "trans_z")  # in mm
+ROTATIONS = ("rot_x", "rot_y", "rot_z")  # in radians
+MOTION = (*TRANSLATIONS, *ROTATIONS)
+HEAD_RADIUS_MM = 50  # Power's displacement takes a rotation as an arc on a sphere of this radius
 
-_EXPANDED = (*MOTION, "white_matter", "csf", "global_signal")
-_NEW_NAMES = {
-    plain_name(name): name for name in (*_EXPANDED, "std_dvars", "framewise_displacement")
-}
+_DISPLACEMENT = "framewise_displacement"
+_EXPANDED = (*MOTION, "white_matter", "csf", "global_signal")  # these get derivatives and squares
+_MADE_OF_DIFFERENCES = re.compile(r"deriv|dvars|displacement|rmsd|diff|_dt", re.IGNORECASE)
+
+# Today's names and prefixes, by the `plain_name` of any spelling.
+_NEW_NAMES = {plain_name(name): name for name in (*_EXPANDED, "std_dvars", _DISPLACEMENT)}
 _NEW_NAMES |= {
     "x": "trans_x",
     "y": "trans_y",
     "z": "trans_z",
     "wm": "white_matter",
     "global": "global_signal",
+    "fd": _DISPLACEMENT,
 }
-_NEW_NAMES |= {"fd": "framewise_displacement"}
 _NEW_PREFIXES = {
     "acompcor": "a_comp_cor_",
     "tcompcor": "t_comp_cor_",
@@ -44,82 +48,99 @@ class Confounds:
     def resolve(self, name: str) -> str:
         """A column's current name, from any spelling of it."""
         known = {plain_name(have): have for have in self.columns}
-        if (found := known.get(plain_name(_modern(name)))) is None:
+        wanted = plain_name(_current_name(name))
+        if wanted not in known:
             raise InputError(
                 f"{self.path}: no confound column {name!r}. {suggestion(name, self.own)}"
             )
-        return found
+        return known[wanted]
 
     def values(self, name: str) -> np.ndarray:
-        """A column without gaps. One made of differences has no first value, and takes its second."""
-        values = self.columns[self.resolve(name)].copy()
-        if np.isnan(values[0]) and re.search(
-            r"deriv|dvars|displacement|rmsd|diff|_dt", self.resolve(name), re.I
-        ):
-            values[0] = values[min(1, len(values) - 1)]
-        if np.isnan(values).any():
+        """A column without gaps, (volumes,).
+
+        One made of differences has no first value, and takes its second.
+        """
+        column = self.resolve(name)
+        values = self.columns[column].copy()
+        if len(values) > 1 and np.isnan(values[0]) and _MADE_OF_DIFFERENCES.search(column):
+            values[0] = values[1]
+        gaps = np.flatnonzero(np.isnan(values))
+        if len(gaps):
             raise InputError(
-                f"{self.path}: the column {name!r} has no value for volume {np.isnan(values).argmax() + 1}. "
+                f"{self.path}: the column {name!r} has no value for volume {gaps[0] + 1}. "
                 "Fill the gap, or leave this confound out."
             )
         return values
 
     def displacement(self) -> np.ndarray | None:
-        """Framewise displacement in mm, NaN at the first volume; from the six parameters if need be (Power's)."""
-        if "framewise_displacement" in self.columns:
-            return self.columns["framewise_displacement"]
+        """Framewise displacement in mm, (volumes,), NaN at the first volume.
+
+        Where the table has none, it is Power's, from the six motion parameters.
+        """
+        if _DISPLACEMENT in self.columns:
+            return self.columns[_DISPLACEMENT]
         if not all(name in self.columns for name in MOTION):
             return None
-        steps = np.abs(np.diff([self.columns[name] for name in MOTION], prepend=np.nan))
-        return steps[:3].sum(axis=0) + HEAD_RADIUS_MM * steps[3:].sum(axis=0)
+        return self._summed_steps(TRANSLATIONS) + HEAD_RADIUS_MM * self._summed_steps(ROTATIONS)
+
+    def _summed_steps(self, names: tuple[str, ...]) -> np.ndarray:
+        """The absolute change since the volume before, summed over some columns, (volumes,)."""
+        steps = np.diff([self.columns[name] for name in names], prepend=np.nan)
+        return np.abs(steps).sum(axis=0)
 
     def non_steady(self) -> np.ndarray:
-        """The volumes that fMRIPrep marked as not yet in a steady state."""
-        marks = [
-            values
-            for name, values in self.columns.items()
-            if name.startswith("non_steady_state_outlier")
-        ]
+        """The volumes that fMRIPrep marked as not yet in a steady state, counting from 0."""
+        names = [name for name in self.columns if name.startswith("non_steady_state_outlier")]
+        marks = [self.columns[name] for name in names]
         return np.flatnonzero(np.nansum(marks, axis=0))
 
 
 def read_confounds(path: Path, volumes: int) -> Confounds:
     """Read the table of a scan with so many volumes."""
     matrix = read_matrix(path)
-    if len(matrix.values) != volumes:
+    rows, width = matrix.values.shape
+    if rows != volumes:
         raise InputError(
-            f"{path}: {len(matrix.values)} rows for a scan of {volumes} volumes. Use this scan's own table, "
+            f"{path}: {rows} rows for a scan of {volumes} volumes. Use this scan's own table, "
             "and if volumes were removed from the scan remove their rows too."
         )
-    names = matrix.header or _unnamed_columns(path, matrix.values.shape[1])
+    names = matrix.header or _unnamed_columns(path, width)
     columns = {}
-    for i, name in enumerate(map(_modern, names)):
+    for i, name in enumerate(map(_current_name, names)):
         if name in columns:
             raise InputError(f"{path}: more than one column is named {name!r}. Rename all but one.")
         if name and i not in matrix.text:
             columns[name] = matrix.values[:, i]
-    own = list(columns)
-    for name in [name for name in _EXPANDED if name in columns]:
-        change = np.diff(columns[name], prepend=np.nan)
+    return Confounds(path, columns=_with_expansions(columns), own=list(columns))
+
+
+def _with_expansions(own: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The columns, then those of fMRIPrep's derivatives and squares that are not among them."""
+    columns = dict(own)
+    for name in _EXPANDED:
+        if name not in own:
+            continue
+        change = np.diff(own[name], prepend=np.nan)
         columns.setdefault(f"{name}_derivative1", change)
-        columns.setdefault(f"{name}_power2", columns[name] ** 2)
+        columns.setdefault(f"{name}_power2", own[name] ** 2)
         columns.setdefault(f"{name}_derivative1_power2", change**2)
-    return Confounds(path, columns, own)
+    return columns
 
 
-def _modern(name: str) -> str:
-    key = plain_name(name)
-    numbered = re.fullmatch(r"([a-z]+)([0-9]+)", key)
-    if numbered and numbered[1] in _NEW_PREFIXES:
-        return _NEW_PREFIXES[numbered[1]] + numbered[2]
-    return _NEW_NAMES.get(key, name)
+def _current_name(name: str) -> str:
+    plain = plain_name(name)
+    numbered = re.fullmatch(r"(?P<prefix>[a-z]+)(?P<number>[0-9]+)", plain)
+    if numbered and numbered["prefix"] in _NEW_PREFIXES:
+        return _NEW_PREFIXES[numbered["prefix"]] + numbered["number"]
+    return _NEW_NAMES.get(plain, name)
 
 
 def _unnamed_columns(path: Path, count: int) -> list[str]:
-    """SPM writes translations first and FSL rotations first; only the file's name tells them apart."""
+    """SPM writes translations first and FSL rotations first. Only the file's name tells which."""
     name = path.name.lower()
-    if count == 6 and (name.startswith("rp_") or "spm" in name):
-        return list(MOTION)
-    if count == 6 and (name.endswith(".par") or "mcf" in name):
-        return [*MOTION[3:], *MOTION[:3]]
+    if count == len(MOTION):
+        if name.startswith("rp_") or "spm" in name:
+            return [*TRANSLATIONS, *ROTATIONS]
+        if name.endswith(".par") or "mcf" in name:
+            return [*ROTATIONS, *TRANSLATIONS]
     return [f"column_{i + 1}" for i in range(count)]
