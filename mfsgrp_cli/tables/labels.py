@@ -1,4 +1,7 @@
-"""An atlas's label table: SPM, MRIcron, FreeSurfer and FSL text or XML, CSV, BIDS dseg.tsv, or a list of names."""
+"""An atlas's label table.
+
+It may be SPM, MRIcron, FreeSurfer or FSL text or XML, CSV, BIDS dseg.tsv, or a list of names.
+"""
 
 import re
 from collections.abc import Collection
@@ -16,114 +19,156 @@ from mfsgrp_cli.tables.text import (
 )
 from mfsgrp_cli.tables.tsv import restore_text
 
-_CODE_COLUMNS = ("index", "code", "value", "id", "roilabel", "label", "roi", "number")
-_NAME_COLUMNS = (
-    "name",
-    "roiname",
-    "labelname",
-    "regionname",
-    "region",
-    "label",
-    "roi",
-    "structure",
-)
-_BACKGROUND = ("background", "unknown", "none", "unclassified", "clearlabel")
+MAX_LABEL_BYTES = 2**24
+
+# Headings, the likeliest first.
+_CODE_HEADINGS = "index code value id roilabel label roi number".split()
+_NAME_HEADINGS = "name roiname labelname regionname region label roi structure".split()
+_BACKGROUND_NAMES = "background unknown none unclassified clearlabel".split()
+_COLOUR_CELLS = 4  # FreeSurfer ends each line with red, green, blue and alpha
+
+Label = tuple[int, str]  # a code and its name
 
 
 def read_labels(path: Path, codes: Collection[int]) -> dict[int, str]:
-    """Names by code, in the table's order. Every code of the image must be named: a miss may be a shift."""
-    text = read_text(path, 2**24)
-    pairs = (
-        _from_xml(path, text) if text.lstrip().startswith("<") else _from_rows(path, text, codes)
-    )
-    labels: dict[int, str] = {}
-    for code, name in pairs:
-        if labels.setdefault(code, name) != name:
+    """Names by code, in the table's order.
+
+    Every code of the image must be named, because a miss may mean that all are shifted.
+    """
+    names: dict[int, str] = {}
+    for code, name in _parse(path, read_text(path, MAX_LABEL_BYTES), codes):
+        if names.get(code, name) != name:
             raise InputError(f"{path}: the code {code} has two names. Keep one.")
-    if unnamed := sorted(code for code in codes if not labels.get(code)):
+        names[code] = name
+    unnamed = sorted(code for code in codes if not names.get(code))
+    if unnamed:
         raise InputError(
-            f"{path}: names no region for the atlas's codes {listing(unnamed)}. Check that it belongs to this "
-            "atlas, and that it does not count from 0 where the image counts from 1."
+            f"{path}: names no region for the atlas's codes {listing(unnamed)}. Check that it "
+            "belongs to this atlas, and that it does not count from 0 where the image counts "
+            "from 1."
         )
-    return {code: name for code, name in labels.items() if code != 0}
+    names.pop(0, None)  # the background
+    return names
 
 
-def _from_xml(path: Path, text: str) -> list[tuple[int, str]]:
+def _parse(path: Path, text: str, codes: Collection[int]) -> list[Label]:
+    if text.lstrip().startswith("<"):
+        return _from_xml(path, text)
+    return _from_table(path, text, codes) or _from_names(path, text, codes)
+
+
+def _from_xml(path: Path, text: str) -> list[Label]:
     try:
         root = ElementTree.fromstring(text.lstrip())
-        # In FSL's probabilistic atlases the index counts volumes, and the label image holds index + 1.
-        shift = (root.findtext("header/type") or "").strip().lower().startswith("probab")
-        return [
-            (int(label.attrib["index"]) + shift, (label.text or "").strip())
-            if "index" in label.attrib
-            else (int(label.findtext("index") or ""), (label.findtext("name") or "").strip())
-            for label in root.iter("label")
-        ]
+        atlas_type = root.findtext("header/type", "").strip().lower()
+        probabilistic = atlas_type.startswith("probab")
+        return [_xml_label(element, probabilistic) for element in root.iter("label")]
     except (ElementTree.ParseError, ValueError) as error:
         raise InputError(
             f"{path}: not an SPM or FSL label file ({error}). Use a table of index and name."
         ) from None
 
 
+def _xml_label(element: ElementTree.Element, probabilistic: bool) -> Label:
+    """SPM gives the index as an element, and FSL as an attribute."""
+    if "index" not in element.attrib:
+        return int(element.findtext("index", "")), element.findtext("name", "").strip()
+    code = int(element.attrib["index"])
+    if probabilistic:  # the index counts volumes, and the label image holds index + 1
+        code += 1
+    return code, (element.text or "").strip()
+
+
+def _from_table(path: Path, text: str, codes: Collection[int]) -> list[Label] | None:
+    """The labels of a table with a column of codes and one of names. None for any other text."""
+    separator = find_separator(text)
+    rows = [cells for _, cells in split_rows(path, text, separator)]
+    rows = [cells for cells in rows if any(cells) and not cells[0].startswith("#")]
+    header, body = _split_at_first_code(rows)
+    if len(body) < len(rows) / 2:
+        return None
+    if separator is None and _has_spaced_names(body):
+        body = _join_spaced_names(body)
+    columns = _columns(body)
+    coded = [i for i, cells in enumerate(columns) if all(map(_is_code, cells))]
+    worded = [i for i, cells in enumerate(columns) if any(map(_is_word, cells))]
+    if not coded or not worded:
+        return None
+
+    def merit_as_codes(i: int) -> tuple[int, int]:
+        in_image = set(map(_to_code, columns[i])).intersection(codes)
+        return len(in_image), _heading_merit(header, i, _CODE_HEADINGS)
+
+    def merit_as_names(i: int) -> tuple[int, int, int]:
+        distinct = len(set(columns[i]))
+        letters = sum(map(len, columns[i]))
+        return _heading_merit(header, i, _NAME_HEADINGS), distinct, letters
+
+    code_cells = columns[max(coded, key=merit_as_codes)]
+    name_cells = columns[max(worded, key=merit_as_names)]
+    return list(zip(map(_to_code, code_cells), map(restore_text, name_cells), strict=True))
+
+
 def _is_code(cell: str) -> bool:
     return re.fullmatch(r"[0-9]+(\.0+)?", cell) is not None
 
 
-def _from_rows(path: Path, text: str, codes: Collection[int]) -> list[tuple[int, str]]:
-    separator = find_separator(text)
-    numbered = [
-        row
-        for row in split_rows(path, text, separator)
-        if any(row[1]) and not row[1][0].startswith("#")
-    ]
-    rows = [cells for _, cells in numbered]
-    first = next((i for i, cells in enumerate(rows) if any(map(_is_code, cells))), len(rows))
-    header = [plain_name(cell) for cell in rows[first - 1]] if 0 < first < len(rows) else []
-    body = rows[first:]
-    if (
-        separator is None
-        and len({len(cells) for cells in body}) > 1
-        and all(_is_code(cells[0]) for cells in body)
-    ):
-        colours = all(len(cells) > 5 and all(map(_is_code, cells[-4:])) for cells in body)
-        body = [
-            [cells[0], " ".join(cells[1 : -4 if colours else None])] for cells in body
-        ]  # names with spaces
-    width = usual_width(enumerate(body))
-    columns = [[cells[i] if i < len(cells) else "" for cells in body] for i in range(width)]
-    coded = [i for i in range(width) if all(map(_is_code, columns[i]))]
-    worded = [
-        i for i in range(width) if not all(is_number(cell) or not cell for cell in columns[i])
-    ]
-    if not coded or not worded or len(body) < len(rows) / 2:
-        return _from_names(path, [line.strip() for line in text.split("\n")], codes)
-
-    def rank(column: int, names: tuple[str, ...]) -> int:
-        return (
-            -names.index(header[column])
-            if column < len(header) and header[column] in names
-            else -len(names)
-        )
-
-    code = max(
-        coded,
-        key=lambda i: (
-            len({int(float(c)) for c in columns[i]} & set(codes)),
-            rank(i, _CODE_COLUMNS),
-        ),
-    )
-    name = max(
-        worded,
-        key=lambda i: (rank(i, _NAME_COLUMNS), len(set(columns[i])), sum(map(len, columns[i]))),
-    )
-    return [
-        (int(float(c)), restore_text(n)) for c, n in zip(columns[code], columns[name], strict=True)
-    ]
+def _to_code(cell: str) -> int:
+    return int(float(cell))
 
 
-def _from_names(path: Path, lines: list[str], codes: Collection[int]) -> list[tuple[int, str]]:
+def _is_word(cell: str) -> bool:
+    return cell != "" and not is_number(cell)
+
+
+def _split_at_first_code(rows: list[list[str]]) -> tuple[list[str], list[list[str]]]:
+    """The headings just above the first row with a code, and the rows from that one on."""
+    above: list[str] = []
+    for i, cells in enumerate(rows):
+        if any(map(_is_code, cells)):
+            return list(map(plain_name, above)), rows[i:]
+        above = cells
+    return [], []
+
+
+def _has_spaced_names(rows: list[list[str]]) -> bool:
+    """Whether rows that were split at spaces each start with a code, and differ in length."""
+    widths = set(map(len, rows))
+    return len(widths) > 1 and all(_is_code(cells[0]) for cells in rows)
+
+
+def _join_spaced_names(rows: list[list[str]]) -> list[list[str]]:
+    """Each row as its code and its name."""
+    if all(map(_ends_in_colour, rows)):
+        rows = [cells[:-_COLOUR_CELLS] for cells in rows]
+    return [[code, " ".join(words)] for code, *words in rows]
+
+
+def _ends_in_colour(cells: list[str]) -> bool:
+    has_code_and_name = len(cells[:-_COLOUR_CELLS]) >= 2
+    return has_code_and_name and all(map(_is_code, cells[-_COLOUR_CELLS:]))
+
+
+def _columns(rows: list[list[str]]) -> list[tuple[str, ...]]:
+    """The cells by column, with each row cut or padded to the usual width."""
+    width = usual_width(enumerate(rows))
+    padding = [""] * width
+    even = [(cells + padding)[:width] for cells in rows]
+    return list(zip(*even, strict=True))
+
+
+def _heading_merit(header: list[str], column: int, headings: list[str]) -> int:
+    """More for a heading that comes earlier in `headings`, and 0 for one that is not there."""
+    if column < len(header) and header[column] in headings:
+        return len(headings) - headings.index(header[column])
+    return 0
+
+
+def _from_names(path: Path, text: str, codes: Collection[int]) -> list[Label]:
+    """A name on each line, in the order of the codes."""
+    lines = map(str.strip, text.split("\n"))
     names = [line.strip('"') for line in lines if line and not line.startswith("#")]
-    while len(names) > len(codes) and plain_name(names[0]) in _NAME_COLUMNS + _BACKGROUND:
+    while len(names) > len(codes) and plain_name(names[0]) in _NAME_HEADINGS + _BACKGROUND_NAMES:
         names = names[1:]
     if len(names) != len(codes):
         raise InputError(
