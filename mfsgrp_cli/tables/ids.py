@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from mfsgrp_cli.errors import InputError, listing
+from mfsgrp_cli.tables.formats import series_stem
 from mfsgrp_cli.tables.sheet import Sheet, read_sheet
 from mfsgrp_cli.tables.text import plain_name
 
@@ -111,7 +112,7 @@ def candidate_ids(path: Path, source: Path | None = None) -> dict[str, str]:
 
 
 def _ids_in_name(path: Path) -> dict[str, str]:
-    stem = _SERIES_ENDING.sub("", path.stem)
+    stem = _SERIES_ENDING.sub("", series_stem(path))
     ids = {}
     numbers = re.findall(r"[0-9]+", _NOT_SUBJECT.sub("", stem))
     for i, number in enumerate(numbers, 1):
@@ -189,7 +190,7 @@ def _read_subject_map(table: Path) -> _SubjectMap:
 def _entries_for(path: Path, listed: _SubjectMap) -> list[tuple[str, str | None]]:
     """What is listed for the longest ending of a path, or else for its name without the suffix."""
     endings = [path.parts[i:] for i in range(len(path.parts))]
-    endings.append((path.stem,))
+    endings.append((series_stem(path),))
     for ending in endings:
         if ending in listed:
             return list(listed[ending])

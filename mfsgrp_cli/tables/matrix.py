@@ -32,6 +32,7 @@ class Matrix:
     values: np.ndarray  # (rows, columns) of float64
     header: list[str] | None = None  # a name for each column
     text: dict[int, list[str]] = field(default_factory=dict)  # the cells of each text column
+    tr: float | None = None  # in seconds, where the file states it
 
 
 def read_matrix(path: Path) -> Matrix:

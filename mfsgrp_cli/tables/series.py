@@ -11,15 +11,14 @@ import numpy as np
 
 from mfsgrp_cli.defaults import PLAUSIBLE_TR
 from mfsgrp_cli.errors import InputError, listing
-from mfsgrp_cli.files import require_file
-from mfsgrp_cli.tables.matrix import Matrix, read_matrix
-from mfsgrp_cli.tables.sidecar import read_sidecar
-from mfsgrp_cli.tables.text import MAX_CELLS, MAX_TABLE_BYTES, MISSING_NUMBERS, plain_name
+from mfsgrp_cli.tables.formats import format_of, series_stem, series_suffix
+from mfsgrp_cli.tables.matrix import Matrix
+from mfsgrp_cli.tables.sidecar import Key, read_sidecar
+from mfsgrp_cli.tables.text import MISSING_NUMBERS, plain_name
 
 MAX_REGIONS = 20_000
-SUFFIXES = (".tsv", ".csv", ".txt", ".1d", ".npy", ".mat")
 
-_NOT_SERIES = re.compile(
+_COMPANION = re.compile(
     r"(scans|coverage|participants|readme)\.\w+|.*\.(json|log|png|yaml|nii|nii\.gz)"
     r"|.*_(dseg|scans|sessions|events|relmat|motion|outliers|design|confounds)\.tsv"
     r"|.*_(desc-confounds|stat-coverage|stat-reho|stat-alff)_.*",
@@ -58,35 +57,43 @@ def is_plausible_tr(value: object) -> bool:
 
 
 def is_companion(path: Path) -> bool:
-    """Whether a file is one that lies beside series without being one, such as a sidecar or scans.tsv."""
-    return _NOT_SERIES.fullmatch(path.name) is not None
+    """Whether a file is one that lies beside series without being one, such as a sidecar."""
+    name = path.name
+    suffix = series_suffix(path)
+    if suffix:  # only its first part counts, so that .ptseries.nii is not taken for an image
+        name = f"{series_stem(path)}.{suffix.split('.')[1]}"
+    return _COMPANION.fullmatch(name) is not None
 
 
 def may_be_series(path: Path) -> bool:
     """Whether a file found in a folder could be one, by its name."""
-    return path.suffix.lower() in SUFFIXES and not is_companion(path)
+    return bool(series_suffix(path)) and not is_companion(path)
 
 
 def choose_series(files: list[Path]) -> list[Path]:
-    """The series among a folder's files. Where some are plainly series, other tables are passed over."""
-    files = [path for path in files if may_be_series(path)]
-    plain = [
-        path for path in files if path.stem.endswith("_timeseries") or path.suffix.lower() == ".1d"
-    ]
-    return plain if 2 * len(plain) >= len(files) else files
+    """The series among a folder's files. If half are plainly series, the rest are passed over."""
+    possible = list(filter(may_be_series, files))
+    plain = list(filter(_is_plainly_series, possible))
+    if len(plain) >= len(possible) / 2:
+        return plain
+    return possible
+
+
+def _is_plainly_series(path: Path) -> bool:
+    if series_stem(path).endswith("_timeseries"):
+        return True
+    return series_suffix(path) in format_of(path).plain_suffixes
 
 
 def read_series(
     path: Path, atlas: Mapping[int, str], layout: str = "auto", variable: str | None = None
 ) -> Series:
     """Read one file. `atlas` maps codes to names; it names columns that hold codes, or nothing."""
-    suffix = path.suffix.lower()
-    matrix = (
-        Matrix(values=_read_array(path, variable))
-        if suffix in (".npy", ".mat")
-        else read_matrix(path)
-    )
-    series = Series(path, [], matrix.values, sidecar=read_sidecar(path))
+    matrix = format_of(path).read(path, variable=variable)
+    sidecar = read_sidecar(path)
+    if matrix.tr is not None and sidecar.get(Key.TR) is None:
+        sidecar[Key.TR.value] = matrix.tr
+    series = Series(path, [], matrix.values, sidecar=sidecar)
     if len(matrix.values) == 0:
         return series
     if np.isinf(matrix.values).any():
@@ -115,52 +122,6 @@ def read_series(
         )
     series.values = np.where(np.isin(series.values, MISSING_NUMBERS), np.nan, series.values)
     return series
-
-
-def _read_array(path: Path, variable: str | None) -> np.ndarray:
-    require_file(path, MAX_TABLE_BYTES)
-    try:
-        if path.suffix.lower() == ".npy":
-            array = np.load(path, mmap_mode="r", allow_pickle=False)
-        else:
-            array = _read_matlab(path, variable)
-    except InputError:
-        raise
-    except NotImplementedError:
-        raise InputError(
-            f"{path}: a MATLAB 7.3 file. Save it again with save(..., '-v7')."
-        ) from None
-    except Exception as error:  # both readers raise many kinds on a damaged file
-        raise InputError(
-            f"{path}: not a plain numeric array ({error}). Save one volumes × regions matrix."
-        ) from None
-    if getattr(array, "ndim", 0) != 2 or array.dtype.kind not in "fiu" or array.size > MAX_CELLS:
-        raise InputError(
-            f"{path}: not a 2D array of at most {MAX_CELLS:,} real numbers. Save one scan a file."
-        )
-    return np.array(array, dtype=float)
-
-
-def _read_matlab(path: Path, variable: str | None) -> np.ndarray:
-    from scipy.io import loadmat, whosmat
-
-    shapes = {
-        name: shape
-        for name, shape, kind in whosmat(path)
-        if len(shape) == 2
-        and min(shape) > 1
-        and kind not in ("cell", "char", "struct", "logical", "sparse")
-    }
-    if variable is None and len(shapes) == 1:
-        variable = next(iter(shapes))
-    if variable not in shapes:
-        found = listing(shapes) or "none"
-        raise InputError(
-            f"{path}: its numeric matrices are: {found}. Name the series with --mat-variable."
-        )
-    if np.prod(shapes[variable], dtype=float) > MAX_CELLS:
-        raise InputError(f"{path}: over the limit of {MAX_CELLS:,} values. Save one scan a file.")
-    return loadmat(path, variable_names=[variable])[variable]
 
 
 def _orient(series: Series, matrix: Matrix, expected: int, layout: str) -> list[str] | None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.files import read_json
+from mfsgrp_cli.tables.formats import series_stem
 
 SERIES_FORMAT = 1
 
@@ -63,7 +64,7 @@ class CensorReason(StrEnum):
 
 def sidecar_path(series: Path) -> Path:
     """Where the sidecar of a series file lies."""
-    return series.with_suffix(".json")
+    return series.with_name(f"{series_stem(series)}.json")
 
 
 def read_sidecar(series: Path) -> dict[str, Any]:
