@@ -1,7 +1,8 @@
 """Which way round a series lies, and which of its columns are regions."""
 
 import re
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -9,102 +10,153 @@ from mfsgrp_cli.errors import InputError, listing
 from mfsgrp_cli.tables.matrix import Matrix
 from mfsgrp_cli.tables.text import plain_name
 
-if TYPE_CHECKING:
-    from mfsgrp_cli.tables.series import Series
-
-
-_COUNTERS = {
-    "",
-    "unnamed:0",
-    "index",
-    "volume",
-    "vol",
-    "frame",
-    "tr",
-    "timepoint",
-    "file",
-    "subbrick",
-}
-
-
+# Headings, as `plain_name` gives them, of columns that count the volumes or give their times.
+_COUNTERS = {"", *"unnamed:0 index volume vol frame tr timepoint file subbrick".split()}
 _CLOCKS = {"time", "t", "times", "time(s)", "seconds", "onset"}
+_MOST_COUNTERS = 2  # AFNI opens each row with a file and a sub-brick
 
 
-def orient(series: "Series", matrix: Matrix, expected: int, layout: str) -> list[str] | None:
-    """Put volumes in rows, set aside the columns that are not regions, and return the regions' labels."""
+@dataclass(frozen=True, kw_only=True)
+class Oriented:
+    """A table's regions, with volumes in rows."""
+
+    values: np.ndarray  # (volumes, regions)
+    labels: list[str] | None  # what the file calls each region
+    times: np.ndarray | None  # (volumes,) in seconds, from a time column
+    notes: list[str]  # what was assumed
+
+
+def orient(path: Path, matrix: Matrix, *, expected: int, layout: str) -> Oriented:
+    """Put volumes in rows, and set aside the columns that are not regions.
+
+    expected: the number of regions in the atlas.
+    layout: "time-by-regions", "regions-by-time", or "auto" to tell from the table.
+    """
     header = matrix.header or [""] * matrix.values.shape[1]
-    keys = [plain_name(name) for name in header]
-    aside = set(matrix.text)
-    if matrix.header is not None:
-        leading = [i for i in range(min(2, len(keys))) if keys[i] in _COUNTERS]
-        aside |= {
-            *leading,
-            *(i for i, key in enumerate(keys) if not key and np.isnan(matrix.values[:, i]).all()),
-        }
-        if clock := [i for i, key in enumerate(keys) if key in _CLOCKS and i not in matrix.text]:
-            series.times = matrix.values[:, clock[0]]
-            aside.add(clock[0])
-            if not np.all(np.diff(series.times) > 0):
-                raise InputError(
-                    f"{series.path}: the column {header[clock[0]]!r} must rise, with no gaps. Mend it."
-                )
-    elif (
-        len(keys) > 1
-        and len(keys) - 1 not in aside
-        and np.isnan(matrix.values[:, -1]).all()
-        and len(keys) != expected
-    ):
-        aside.add(len(keys) - 1)  # a separator ends every line
+    aside = set(matrix.text) | _filler_columns(matrix, expected)
+    times = None
+    clock = _clock_column(path, matrix)
+    if clock is not None:
+        times = matrix.values[:, clock]
+        aside.add(clock)
     kept = [i for i in range(len(header)) if i not in aside]
-    series.values = matrix.values[:, kept]
-    names: list[str] | None = [header[i] for i in kept]
-    positions = _positions(names or []) if matrix.header is not None else list(range(len(kept)))
-    if positions is not None:
-        series.values, names = series.values[:, positions], None
-    row_names = matrix.text.get(0) if not keys[0] or keys[0] not in _COUNTERS | _CLOCKS else None
-    if row_names is not None and (len(set(row_names)) < len(row_names) or not _counts_time(names)):
-        row_names = None
-    if layout == "auto":
-        by_rows = row_names is not None or (names is None and _regions_in_rows(series, expected))
+    values, labels = _labelled_columns(matrix, kept)
+    row_labels = _row_labels(matrix, header, labels)
+
+    notes: list[str] = []
+    if layout != "auto":
+        regions_in_rows = layout == "regions-by-time"
+    elif labels is None and row_labels is None:
+        regions_in_rows = _guess_from_shape(path, values.shape, expected, notes)
     else:
-        by_rows = layout == "regions-by-time"
-    if by_rows:
-        series.values, series.times = series.values.T, None
-        series.notes.append("regions were read from rows and time from columns")
-        return row_names
-    if unread := [
-        header[i] or f"number {i + 1}"
-        for i in matrix.text
-        if keys[i] not in _COUNTERS or not keys[i]
-    ]:
-        series.notes.append(f"columns of text were passed over ({listing(unread)})")
-    return names
+        regions_in_rows = row_labels is not None
+
+    if regions_in_rows:
+        notes.append("regions were read from rows and time from columns")
+        return Oriented(values=values.T, labels=row_labels, times=None, notes=notes)
+    unread = _unread_text(matrix, header)
+    if unread:
+        notes.append(f"columns of text were passed over ({listing(unread)})")
+    return Oriented(values=values, labels=labels, times=times, notes=notes)
 
 
-def _counts_time(names: list[str] | None) -> bool:
-    """Whether a header only counts its columns (t1, t2, ...), as one above regions in rows would."""
-    return names is None or len({re.sub(r"[0-9.]+", "#", name) for name in names}) == 1
+def _filler_columns(matrix: Matrix, expected: int) -> set[int]:
+    """The columns that only count the rows, or that a separator at the end of each line makes."""
+    if matrix.header is None:
+        width = matrix.values.shape[1]
+        last = width - 1
+        if width > 1 and width != expected and _is_empty(matrix, last):
+            return {last}
+        return set()
+    fillers = set()
+    for i, heading in enumerate(map(plain_name, matrix.header)):
+        counts_rows = i < _MOST_COUNTERS and heading in _COUNTERS
+        if counts_rows or (not heading and _is_empty(matrix, i)):
+            fillers.add(i)
+    return fillers
 
 
-def _positions(names: list[str]) -> list[int] | None:
-    """The order of columns whose header only numbers them from 0 or 1."""
-    if not all(name.isascii() and name.isdigit() for name in names):
+def _is_empty(matrix: Matrix, column: int) -> bool:
+    return bool(np.isnan(matrix.values[:, column]).all())
+
+
+def _clock_column(path: Path, matrix: Matrix) -> int | None:
+    """The first column of numbers that is headed as time."""
+    for i, heading in enumerate(matrix.header or []):
+        if plain_name(heading) not in _CLOCKS or i in matrix.text:
+            continue
+        if not np.all(np.diff(matrix.values[:, i]) > 0):
+            raise InputError(f"{path}: the column {heading!r} must rise, with no gaps. Mend it.")
+        return i
+    return None
+
+
+def _labelled_columns(matrix: Matrix, kept: list[int]) -> tuple[np.ndarray, list[str] | None]:
+    """Some columns and their labels. Headings that only number them give an order, not labels."""
+    values = matrix.values[:, kept]
+    if matrix.header is None:
+        return values, None
+    labels = [matrix.header[i] for i in kept]
+    order = _numbered_order(labels)
+    if order is None:
+        return values, labels
+    return values[:, order], None
+
+
+def _numbered_order(labels: list[str]) -> list[int] | None:
+    """The order of columns whose labels number them from 0 or from 1. None for any others."""
+    if not all(label.isascii() and label.isdigit() for label in labels):
         return None
-    numbers = [int(name) for name in names]
-    counting = sorted(numbers) in (list(range(len(names))), list(range(1, len(names) + 1)))
-    return list(np.argsort(numbers)) if counting else None
+    numbers = list(map(int, labels))
+    counting = list(range(len(numbers) + 1))
+    if sorted(numbers) not in (counting[:-1], counting[1:]):
+        return None
+    return list(np.argsort(numbers))
 
 
-def _regions_in_rows(series: "Series", expected: int) -> bool:
-    rows, columns = series.values.shape
-    if (rows == expected) != (columns == expected):
+def _row_labels(matrix: Matrix, header: list[str], labels: list[str] | None) -> list[str] | None:
+    """The first column, if it names a region on each row.
+
+    labels: those of the columns of numbers.
+    """
+    heading = plain_name(header[0])
+    if 0 not in matrix.text or (heading and heading in _COUNTERS | _CLOCKS):
+        return None
+    cells = matrix.text[0]
+    if len(set(cells)) < len(cells):
+        return None
+    if labels is not None and not _counts_time(labels):
+        return None
+    return cells
+
+
+def _counts_time(labels: list[str]) -> bool:
+    """Whether labels differ only in a number (t1, t2, ...), as those above regions in rows do."""
+    shapes = {re.sub(r"[0-9.]+", "#", label) for label in labels}
+    return len(shapes) == 1
+
+
+def _guess_from_shape(path: Path, shape: tuple[int, ...], expected: int, notes: list[str]) -> bool:
+    """Whether a table without labels has its regions in rows. A doubt is added to `notes`."""
+    rows, columns = shape
+    if rows != columns and expected in (rows, columns):
         return rows == expected
     if rows <= columns:
         raise InputError(
-            f"{series.path}: {rows} rows by {columns} unnamed columns could lie either way round. "
+            f"{path}: {rows} rows by {columns} unnamed columns could lie either way round. "
             "Give --layout time-by-regions or --layout regions-by-time."
         )
-    series.notes.append(
+    notes.append(
         "unnamed columns were read as regions and rows as volumes (--layout says otherwise)"
     )
     return False
+
+
+def _unread_text(matrix: Matrix, header: list[str]) -> list[str]:
+    """What to call each column of text, other than those headed as counters."""
+    unread = []
+    for i in matrix.text:
+        heading = plain_name(header[i])
+        if not heading or heading not in _COUNTERS:
+            unread.append(header[i] or f"number {i + 1}")
+    return unread

@@ -1,37 +1,43 @@
-"""Naming the regions of a series, as the atlas does wherever that is safe."""
+"""Naming the regions of a series, as the atlas does wherever that is safe.
+
+`atlas` is always the atlas's names by code, in its order.
+"""
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
-from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.tables.text import plain_name
 
-if TYPE_CHECKING:
-    from mfsgrp_cli.tables.series import Series
+# 2001, AFNI's Mean_2001 and NZMean_2001, R's X2001, or 2001.0
+_CODE = re.compile(r"(?:(?:nz)?mean_|x)?([0-9]+)(?:\.0)?", re.IGNORECASE)
 
 
-def name_regions(series: "Series", names: list[str] | None, atlas: Mapping[int, str]) -> list[str]:
-    count = series.values.shape[1]
-    if names is None and count == len(atlas):
-        series.notes.append(
-            f"the {count} unnamed regions were taken to be the atlas's, in its order"
-        )
-        return list(atlas.values())
-    if names is None:
+def names_by_position(count: int, atlas: Mapping[int, str], notes: list[str]) -> list[str]:
+    """Names for regions without labels. An assumption is added to `notes`."""
+    if count != len(atlas):
         return [f"region_{i + 1}" for i in range(count)]
-    if not all(names):
-        raise InputError(f"{series.path}: a region has no name in the header. Name every column.")
-    if series.sidecar.get("SeriesFormatVersion"):
-        return names
-    codes = [
-        re.fullmatch(r"(?:(?:nz)?mean_|x)?([0-9]+)(?:\.0)?", name, re.IGNORECASE) for name in names
-    ]
-    if all(code and int(code[1]) in atlas for code in codes):
-        return [atlas[int(code[1])] for code in codes if code]
+    notes.append(f"the {count} unnamed regions were taken to be the atlas's, in its order")
+    return list(atlas.values())
+
+
+def names_by_label(labels: list[str], atlas: Mapping[int, str]) -> list[str]:
+    """The atlas's names, if all labels are its codes or all are its names. Else the labels."""
+    return _from_codes(labels, atlas) or _from_spellings(labels, atlas) or labels
+
+
+def _from_codes(labels: list[str], atlas: Mapping[int, str]) -> list[str] | None:
+    names = []
+    for label in labels:
+        code = _CODE.fullmatch(label)
+        if code is None or int(code[1]) not in atlas:
+            return None
+        names.append(atlas[int(code[1])])
+    return names
+
+
+def _from_spellings(labels: list[str], atlas: Mapping[int, str]) -> list[str] | None:
     known = {plain_name(name): name for name in atlas.values()}
-    return (
-        [known[plain_name(name)] for name in names]
-        if all(plain_name(name) in known for name in names)
-        else names
-    )
+    spellings = list(map(plain_name, labels))
+    if not known.keys() >= set(spellings):
+        return None
+    return [known[spelling] for spelling in spellings]
