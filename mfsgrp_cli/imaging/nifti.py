@@ -1,4 +1,4 @@
-"""NIfTI files: headers checked before any memory is taken, and data read one volume at a time."""
+"""NIfTI files: headers checked before any memory is taken, and data read a volume at a time."""
 
 import gzip
 import logging
@@ -16,34 +16,50 @@ from isal import igzip, isal_zlib
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.files import require_file
 
+# Limits on what a header may claim. Each is far above any real scan.
 MAX_AXIS = 2048
 MAX_VOXELS = 2**27  # 512³; a 0.5 mm whole brain has 2**26
 MAX_VOLUMES = 100_000
-MNI_CODE = 4
+
+SCANNER_SPACE_WARNING = "the header says scanner space; it was taken to be in the atlas's space"
+
+# From the NIfTI standard.
+_SCANNER_CODE = 1
+_MNI_CODE = 4
+_TIME_UNIT_BITS = 0b111000
+_SECONDS_BY_UNIT = {16: 1e-3, 24: 1e-6}  # milliseconds and microseconds; any other is seconds
+
 _GZIP_ERROR: Any = isal_zlib.error
 _MOST_COMPRESSION = 1040  # of the DEFLATE format
+_SAME_GRID_MM = 1e-3  # headers hold single precision
+_SAME_FORM_MM = 0.01  # a qform is rebuilt from a quaternion, and so is coarser
+_LEAST_VOXEL_MM3 = 1e-9  # an affine with smaller voxels is singular
+_TIE_BREAK = 1e-7  # of a voxel: one halfway between two rounds alike however the scan is stored
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Image:
     """Where a file's voxels are and what they mean."""
 
     path: Path
-    data_path: Path
+    data_path: Path  # the .img of a pair, or else `path`
     shape: tuple[int, ...]  # of one volume
     volumes: int
-    affine: np.ndarray
+    affine: np.ndarray  # (4, 4) from voxel indices to millimetres
     dtype: np.dtype
-    offset: int
+    offset: int  # of the first voxel, in bytes
     slope: float
     intercept: float
     time_step: float  # in seconds, by the header's units
     warnings: tuple[str, ...]
 
     def raw_volumes(self) -> Iterator[np.ndarray]:
-        """Each volume, flat, in the file's order and type, unscaled. The array is reused for the next volume."""
+        """Each volume, (voxels,), in the file's order and type, unscaled.
+
+        The array is reused for the next volume, which is leaner than nibabel's slicing.
+        """
         buffer = np.empty(math.prod(self.shape), self.dtype)
-        opener: Any = igzip.open if self.data_path.suffix.lower() == ".gz" else open
+        opener: Any = igzip.open if _is_compressed(self.data_path) else open
         try:
             with opener(self.data_path, "rb") as stream:
                 stream.seek(self.offset)
@@ -58,83 +74,105 @@ class Image:
             ) from None
 
     def read_3d(self) -> np.ndarray:
-        """The scaled values of an image of one volume."""
+        """The scaled values, (x, y, z), of an image of one volume."""
         if self.volumes != 1:
             raise InputError(
                 f"{self.path}: {self.volumes} volumes, where a mask or label atlas has one. "
                 "For a probabilistic atlas, use its maximum-probability image."
             )
         (raw,) = self.raw_volumes()
-        return (raw.astype(float) * self.slope + self.intercept).reshape(self.shape, order="F")
+        values = raw.astype(float) * self.slope + self.intercept
+        return values.reshape(self.shape, order="F")
 
     def same_grid(self, other: "Image") -> bool:
         """Whether two images have their voxels in the same places."""
-        return self.shape == other.shape and np.allclose(self.affine, other.affine, atol=1e-3)
+        if self.shape != other.shape:
+            return False
+        return np.allclose(self.affine, other.affine, atol=_SAME_GRID_MM)
 
 
 def open_image(path: Path) -> Image:
     """Read and check a header."""
+    loaded = _load_header(path)
+    header = loaded.header
+    dimensions = list(map(int, header.get_data_shape()))
+    shape, volumes = _split_dimensions(path, dimensions)
+    dtype = header.get_data_dtype()
+    further_axes = [size for size in dimensions[3:] if size > 1]
+    if dtype.kind not in "fiu" or len(further_axes) > 1:
+        raise InputError(
+            f"{path}: holds complex, colour or vector data. Give one real value a voxel and volume."
+        )
+    data_path = Path(loaded.file_map["image"].filename or path)
+    offset = int(loaded.dataobj.offset)
+    _check_file_size(data_path, offset + math.prod(dimensions) * dtype.itemsize)
+    affine, doubts = _position(path, header)
+    return Image(
+        path=path,
+        data_path=data_path,
+        shape=shape,
+        volumes=volumes,
+        affine=affine,
+        dtype=dtype,
+        offset=offset,
+        slope=float(loaded.dataobj.slope),
+        intercept=float(loaded.dataobj.inter),
+        time_step=_time_step(header),
+        warnings=doubts,
+    )
+
+
+def _load_header(path: Path) -> Any:
+    """nibabel's image, of which only the header has been read."""
     require_file(path)
     if path.suffix.lower() in (".hdr", ".img"):
-        for ending in (".hdr", ".img"):
-            require_file(path.with_suffix(ending if path.suffix.islower() else ending.upper()))
-    logging.getLogger("nibabel.global").setLevel(
-        logging.CRITICAL + 1
-    )  # it prints what it then raises
+        pair = (".hdr", ".img") if path.suffix.islower() else (".HDR", ".IMG")
+        for suffix in pair:
+            require_file(path.with_suffix(suffix))
+    # nibabel prints what it then raises.
+    logging.getLogger("nibabel.global").setLevel(logging.CRITICAL + 1)
     try:
         with warnings.catch_warnings(action="ignore"):
-            loaded: Any = nib.load(path)
+            loaded = nib.load(path)
     except Exception as error:  # nibabel raises many kinds on a damaged header
         raise InputError(
             f"{path}: not a readable NIfTI image ({error}). Copy or convert it again."
         ) from None
     if not isinstance(loaded, nib.Nifti1Pair):
         raise InputError(
-            f"{path}: not a NIfTI volume, so it has no qform or sform. Convert it to NIfTI in MNI space."
+            f"{path}: not a NIfTI volume, so it has no qform or sform. "
+            "Convert it to NIfTI in MNI space."
         )
-    header, proxy = loaded.header, loaded.dataobj
-    dimensions = [int(size) for size in header.get_data_shape()]
-    shape, volumes = tuple([*dimensions, 1, 1, 1][:3]), math.prod(dimensions[3:])
-    if (
-        min(dimensions) < 1
-        or max(shape) > MAX_AXIS
-        or math.prod(shape) > MAX_VOXELS
-        or volumes > MAX_VOLUMES
-    ):
+    return loaded
+
+
+def _split_dimensions(path: Path, dimensions: list[int]) -> tuple[tuple[int, ...], int]:
+    """The shape of one volume and the number of volumes, both within the limits."""
+    shape = (*dimensions, 1, 1, 1)[:3]
+    volumes = math.prod(dimensions[3:])
+    too_large = max(shape) > MAX_AXIS or math.prod(shape) > MAX_VOXELS or volumes > MAX_VOLUMES
+    if min(dimensions) < 1 or too_large:
+        claimed = " × ".join(map(str, dimensions))
         raise InputError(
-            f"{path}: the header claims {' × '.join(map(str, dimensions))} voxels. The limits are 1 to {MAX_AXIS:,} "
-            f"an axis, {MAX_VOXELS:,} a volume and {MAX_VOLUMES:,} volumes. If the file is damaged, make it again."
+            f"{path}: the header claims {claimed} voxels. The limits are 1 to {MAX_AXIS:,} "
+            f"an axis, {MAX_VOXELS:,} a volume and {MAX_VOLUMES:,} volumes. "
+            "If the file is damaged, make it again."
         )
-    dtype = header.get_data_dtype()
-    if dtype.kind not in "fiu" or sum(size > 1 for size in dimensions[3:]) > 1:
-        raise InputError(
-            f"{path}: holds complex, colour or vector data. Give one real value a voxel and volume."
-        )
-    data_path = Path(loaded.file_map["image"].filename or path)
-    most = data_path.stat().st_size * (
-        _MOST_COMPRESSION if data_path.suffix.lower() == ".gz" else 1
-    )
-    if getattr(proxy, "offset", 0) + math.prod(dimensions) * dtype.itemsize > most:
+    return shape, volumes
+
+
+def _check_file_size(data_path: Path, claimed_bytes: int) -> None:
+    most_bytes = data_path.stat().st_size
+    if _is_compressed(data_path):
+        most_bytes *= _MOST_COMPRESSION
+    if claimed_bytes > most_bytes:
         raise InputError(
             f"{data_path}: truncated: too small for the size in its header. Copy or make it again."
         )
-    affine, notes = _position(path, header)
-    seconds = {16: 1e-3, 24: 1e-6}.get(int(header["xyzt_units"]) & 56, 1.0)
-    step = float(f"{float(header['pixdim'][4]) * seconds:.7g}")
-    scaling = [getattr(proxy, name) for name in ("offset", "slope", "inter")]
-    return Image(
-        path,
-        data_path,
-        shape,
-        volumes,
-        affine,
-        dtype,
-        int(scaling[0]),
-        float(scaling[1]),
-        float(scaling[2]),
-        step,
-        notes,
-    )
+
+
+def _is_compressed(path: Path) -> bool:
+    return path.suffix.lower() == ".gz"
 
 
 def _position(path: Path, header: Any) -> tuple[np.ndarray, tuple[str, ...]]:
@@ -143,30 +181,42 @@ def _position(path: Path, header: Any) -> tuple[np.ndarray, tuple[str, ...]]:
     try:
         qform, qform_code = header.get_qform(coded=True)
     except (ValueError, nib.spatialimages.HeaderDataError):
-        qform, qform_code = None, 0
+        qform = None
+        qform_code = 0
     affine = sform if sform_code else qform
-    if affine is None or not np.isfinite(affine).all() or abs(np.linalg.det(affine)) < 1e-9:
+    if affine is None or not _is_invertible(affine):
         raise InputError(
-            f"{path}: has no usable qform or sform, so its place in the brain and its left side are unknown. "
-            "Use the image as normalised to MNI space."
+            f"{path}: has no usable qform or sform, so its place in the brain and its left side "
+            "are unknown. Use the image as normalised to MNI space."
         )
-    notes = []
-    if sform_code and qform_code and not np.allclose(sform, qform, atol=0.01):
-        notes.append("the qform and the sform disagree; the sform was used")
-    if (sform_code or qform_code) == 1:
-        notes.append("the header says scanner space; it was taken to be in the atlas's space")
-    return affine, tuple(notes)
+    doubts = []
+    if sform_code and qform_code and not np.allclose(sform, qform, atol=_SAME_FORM_MM):
+        doubts.append("the qform and the sform disagree; the sform was used")
+    if (sform_code or qform_code) == _SCANNER_CODE:
+        doubts.append(SCANNER_SPACE_WARNING)
+    return affine, tuple(doubts)
+
+
+def _is_invertible(affine: np.ndarray) -> bool:
+    return bool(np.isfinite(affine).all() and abs(np.linalg.det(affine)) >= _LEAST_VOXEL_MM3)
+
+
+def _time_step(header: Any) -> float:
+    """In seconds, to the seven digits of single precision: 0.72, and not 0.7200000286."""
+    unit = int(header["xyzt_units"]) & _TIME_UNIT_BITS
+    seconds = float(header["pixdim"][4]) * _SECONDS_BY_UNIT.get(unit, 1.0)
+    return float(f"{seconds:.7g}")
 
 
 def resample_nearest(values: np.ndarray, affine: np.ndarray, onto: Image) -> np.ndarray:
-    """Labels or a mask on another image's grid; zero outside."""
+    """Labels or a mask, (x, y, z) with this affine, on another image's grid; zero outside."""
     from scipy.ndimage import affine_transform
 
-    matrix = np.linalg.solve(affine, onto.affine)
-    matrix[:3, 3] += (
-        1e-7  # a voxel halfway between two rounds the same way however the scan is stored
+    to_source = np.linalg.solve(affine, onto.affine)  # from voxels of `onto` to those of `values`
+    to_source[:3, 3] += _TIE_BREAK
+    return affine_transform(
+        values, to_source, output_shape=onto.shape, order=0, mode="grid-constant"
     )
-    return affine_transform(values, matrix, output_shape=onto.shape, order=0, mode="grid-constant")
 
 
 def nifti_bytes(
@@ -174,9 +224,11 @@ def nifti_bytes(
 ) -> bytes:
     """A NIfTI-1 file with both forms set to MNI. The same values give the same bytes."""
     image = nib.Nifti1Image(values, affine)
-    image.set_qform(affine, MNI_CODE)
-    image.set_sform(affine, MNI_CODE)
+    image.set_qform(affine, _MNI_CODE)
+    image.set_sform(affine, _MNI_CODE)
     image.header.set_xyzt_units("mm", "sec")
     if tr is not None:
         image.header["pixdim"][4] = tr
-    return gzip.compress(image.to_bytes(), 1, mtime=0) if compress else image.to_bytes()
+    if compress:
+        return gzip.compress(image.to_bytes(), compresslevel=1, mtime=0)
+    return image.to_bytes()
