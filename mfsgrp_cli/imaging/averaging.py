@@ -8,8 +8,7 @@ import numpy as np
 
 from mfsgrp_cli.imaging.atlas import Atlas
 from mfsgrp_cli.imaging.nifti import Image, resample_nearest
-
-_PLANES_MM = (-8.0, -22.0, 12.0)  # sagittal, coronal and axial planes that cross many regions
+from mfsgrp_cli.imaging.planes import choose_planes
 
 
 @dataclass
@@ -37,7 +36,7 @@ def average_regions(
         flat = flat * inside.ravel(order="F")
     voxels = np.flatnonzero(flat)
     voxels = voxels[np.argsort(flat[voxels], kind="stable")]
-    planes = _planes(grid, labels)
+    planes = choose_planes(grid, labels)
     shown = np.concatenate([plane.ravel() for plane in planes])
     while True:  # a second pass only if some voxel is first NaN after the first volume
         voxels, sums, total, squares, picture = _accumulate(
@@ -116,18 +115,3 @@ def _accumulate(
     residue = np.bincount(labels[voxels[near_zero]], total[near_zero], regions + 1)[1:] / kept.sum()
     squares[near_zero] = 0
     return voxels, sums - residue, total, squares, picture
-
-
-def _planes(grid: Image, labels: np.ndarray) -> list[np.ndarray]:
-    """The flat voxel indices of a sagittal, a coronal and an axial plane, with the axes running R, A and S."""
-    orientation = nib.io_orientation(grid.affine)
-    index = nib.apply_orientation(
-        np.arange(labels.size, dtype=np.int32).reshape(grid.shape, order="F"), orientation
-    )
-    affine = grid.affine @ nib.orientations.inv_ornt_aff(orientation, grid.shape)
-    centre = np.rint(np.linalg.solve(affine, [*_PLANES_MM, 1])[:3])
-    inside = [
-        int(at) if 0 <= at < size else size // 2
-        for at, size in zip(centre, index.shape, strict=True)
-    ]
-    return [index.take(at, axis) for axis, at in enumerate(inside)]
