@@ -1,5 +1,8 @@
 """Three planes through a scan, on which the atlas is drawn to check their alignment."""
 
+import math
+from dataclasses import dataclass
+
 import nibabel as nib
 import numpy as np
 
@@ -8,16 +11,46 @@ from mfsgrp_cli.imaging.nifti import Image
 _PLANES_MM = (-8.0, -22.0, 12.0)  # sagittal, coronal and axial planes that cross many regions
 
 
-def choose_planes(grid: Image, labels: np.ndarray) -> list[np.ndarray]:
-    """The flat voxel indices of a sagittal, a coronal and an axial plane, with the axes running R, A and S."""
+@dataclass(frozen=True, kw_only=True)
+class Planes:
+    """A sagittal, a coronal and an axial plane, with their axes running R, A and S."""
+
+    indices: list[np.ndarray]  # for each, (across, up): its voxels' places in a flat volume
+    zooms: np.ndarray  # (3,) the size of a voxel along R, A and S, in mm
+
+    @property
+    def voxels(self) -> np.ndarray:
+        """The places of all three, end to end, (pixels,)."""
+        return np.concatenate([plane.ravel() for plane in self.indices])
+
+    def slices(self, mean: np.ndarray, labels: np.ndarray) -> dict[str, np.ndarray]:
+        """What the picture needs: `zooms`, and `mean0`, `labels0` and so on for each plane.
+
+        mean: (pixels,) the scan's mean at `self.voxels`.
+        labels: (voxels,) the region of every voxel in a flat volume.
+        """
+        slices = {"zooms": self.zooms}
+        start = 0
+        for axis, plane in enumerate(self.indices):
+            pixels = np.nan_to_num(mean[start : start + plane.size], posinf=0, neginf=0)
+            slices[f"mean{axis}"] = pixels.reshape(plane.shape).astype(np.float32)
+            slices[f"labels{axis}"] = labels[plane]
+            start += plane.size
+        return slices
+
+
+def choose_planes(grid: Image) -> Planes:
+    """The planes at the usual places, or through the middle of a grid that does not reach them."""
     orientation = nib.io_orientation(grid.affine)
-    index = nib.apply_orientation(
-        np.arange(labels.size, dtype=np.int32).reshape(grid.shape, order="F"), orientation
-    )
+    places = np.arange(math.prod(grid.shape), dtype=np.int32).reshape(grid.shape, order="F")
+    places = nib.apply_orientation(places, orientation)
     affine = grid.affine @ nib.orientations.inv_ornt_aff(orientation, grid.shape)
-    centre = np.rint(np.linalg.solve(affine, [*_PLANES_MM, 1])[:3])
-    inside = [
-        int(at) if 0 <= at < size else size // 2
-        for at, size in zip(centre, index.shape, strict=True)
-    ]
-    return [index.take(at, axis) for axis, at in enumerate(inside)]
+    crossing = np.rint(np.linalg.solve(affine, [*_PLANES_MM, 1]))
+    indices = []
+    for axis, size in enumerate(places.shape):
+        at = crossing[axis]
+        if not 0 <= at < size:
+            at = size // 2
+        indices.append(places.take(int(at), axis))
+    stored_axes = np.argsort(orientation[:, 0])  # those that run along R, A and S
+    return Planes(indices=indices, zooms=nib.affines.voxel_sizes(grid.affine)[stored_axes])
