@@ -10,23 +10,29 @@ from pathlib import Path
 import numpy as np
 
 from mfsgrp_cli.errors import InputError, listing
-from mfsgrp_cli.imaging.nifti import nifti_bytes, open_image
-from mfsgrp_cli.imaging.regions import DATA, aal_names, named_side
+from mfsgrp_cli.imaging.nifti import SCANNER_SPACE_WARNING, Image, nifti_bytes, open_image
+from mfsgrp_cli.imaging.regions import DATA, aal_names, named_side, numbering
 from mfsgrp_cli.tables.labels import read_labels
 from mfsgrp_cli.tables.series import MAX_REGIONS
 from mfsgrp_cli.tables.tsv import tsv_bytes
 
-MIDLINE_MM = 10
+_MIDLINE_MM = 10  # a region on both sides is midline if its voxels are nearer than this on average
+_MOST_LEAN = 0.6  # four fifths of the voxels on one side, less the fifth on the other
+_CROSSED_MM = 1  # a centre nearer the midline than this is on neither side
+_TIE_BREAK_MM = 1e-7  # a centre halfway between two hundredths rounds alike however it was summed
+_LABEL_TOLERANCE = 0.01  # scaled integers and single precision hold a whole number only nearly
+_CODE_LIMIT = 2**31  # codes are written out as 32-bit integers
+_LONGEST_NAME = 60  # it becomes part of every series' file name
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class Atlas:
     """Named regions on a voxel grid."""
 
     name: str
     regions: dict[int, str]  # names by code, in atlas order
-    index: np.ndarray  # each voxel's region, counting from 1 in that order; 0 outside
-    affine: np.ndarray
+    index: np.ndarray  # (x, y, z) each voxel's region, counting from 1 in that order; 0 outside
+    affine: np.ndarray  # (4, 4) from voxel indices to millimetres
     bundled: bool = False
     warnings: list[str] = field(default_factory=list)
 
@@ -36,148 +42,204 @@ class Atlas:
 
     @cached_property
     def voxel_counts(self) -> np.ndarray:
+        """Each region's size, (regions,)."""
         return np.bincount(self.index.ravel(), minlength=len(self.regions) + 1)[1:]
 
     @cached_property
     def centres(self) -> np.ndarray:
         """Each region's centre of mass in millimetres, (regions, 3)."""
         voxels = np.nonzero(self.index)
-        means = np.column_stack([np.bincount(self.index[voxels] - 1, axis) for axis in voxels])
-        return means / self.voxel_counts[:, None] @ self.affine[:3, :3].T + self.affine[:3, 3]
+        in_voxels = np.column_stack([self._region_means(voxels, along) for along in voxels])
+        return in_voxels @ self.affine[:3, :3].T + self.affine[:3, 3]
 
     @cached_property
     def hemispheres(self) -> list[str]:
-        """By name where it says. Otherwise by place: a region with a fifth of its voxels on each side is
-        `midline` if they lie near it, and `bilateral` if not."""
+        """Each region's side: by its name where that says, and otherwise by its place."""
         voxels = np.nonzero(self.index)
-        x, region = self.affine[0, :3] @ voxels + self.affine[0, 3], self.index[voxels] - 1
-        lean, distance = (
-            np.bincount(region, part) / self.voxel_counts for part in (np.sign(x), np.abs(x))
-        )
-        both = np.where(distance < MIDLINE_MM, "midline", "bilateral")
-        by_place = np.where(
-            (np.abs(lean) <= 0.6) | (distance < MIDLINE_MM / 2),
-            both,
-            np.where(lean < 0, "left", "right"),
-        )
-        return [
-            named_side(name) or side
-            for name, side in zip(self.names, by_place.tolist(), strict=True)
-        ]
+        x = self.affine[0, :3] @ voxels + self.affine[0, 3]
+        leans = self._region_means(voxels, np.sign(x))
+        distances = self._region_means(voxels, np.abs(x))
+        sides = []
+        for name, lean, distance in zip(self.names, leans, distances, strict=True):
+            sides.append(named_side(name) or _side_by_place(lean, distance))
+        return sides
+
+    def _region_means(self, voxels: tuple[np.ndarray, ...], values: np.ndarray) -> np.ndarray:
+        """The mean in each region, (regions,), of a value for each labelled voxel, (voxels,)."""
+        return np.bincount(self.index[voxels] - 1, weights=values) / self.voxel_counts
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for atlases with the same names, sizes and places, however their files are stored."""
-        places = np.round(self.centres + 1e-7, 2).tolist()
+        """Equal for atlases with the same names, sizes and places, however they are stored."""
+        places = np.round(self.centres + _TIE_BREAK_MM, 2).tolist()
         facts = sorted(zip(self.names, self.voxel_counts.tolist(), places, strict=True))
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
     def paint(self, values: np.ndarray) -> np.ndarray:
-        """An image in which each region holds its value, and the rest zero."""
-        return np.concatenate([np.zeros(1, values.dtype), values])[self.index]
+        """An image, (x, y, z), in which each region holds its value, (regions,), and the rest 0."""
+        outside = np.zeros(1, values.dtype)
+        return np.concatenate([outside, values])[self.index]
 
     def as_files(self, stem: str) -> dict[str, bytes]:
         """The atlas as a BIDS image and table, by file name."""
-        image = nifti_bytes(
-            self.paint(np.array(list(self.regions), np.int32)), self.affine, compress=True
-        )
+        codes = np.array(list(self.regions), np.int32)
         return {
-            f"{stem}.nii.gz": image,
+            f"{stem}.nii.gz": nifti_bytes(self.paint(codes), self.affine, compress=True),
             f"{stem}.tsv": tsv_bytes(["index", "name"], self.regions.items()),
         }
 
     def locate(self, regions: list[str]) -> tuple[list[int], str | None]:
         """The position here of each region of a series, and what was assumed to find it."""
         by_name = {name.casefold(): i for i, name in enumerate(self.names)}
-        if all(name.casefold() in by_name for name in regions):
+        strangers = [name for name in regions if name.casefold() not in by_name]
+        if not strangers:
             return [by_name[name.casefold()] for name in regions], None
         by_code = {code: i for i, code in enumerate(self.regions)}
-        parts = [re.fullmatch(r"(\D*)([0-9]+)", name) for name in regions]
-        numbers = [int(part[2]) for part in parts if part]
-        if len(set(numbers)) == len(regions) and len({part[1] for part in parts if part}) == 1:
-            if set(numbers) <= set(by_code):
-                return [
-                    by_code[n] for n in numbers
-                ], "regions were matched to the atlas's codes by their numbers"
-            if (
-                sorted(numbers) == list(range(min(numbers), min(numbers) + len(by_code)))
-                and min(numbers) <= 1
-            ):
-                return [
-                    n - min(numbers) for n in numbers
-                ], "numbered regions were taken to be in the atlas's order"
-        strangers = [name for name in regions if name.casefold() not in by_name]
+        numbers = numbering(regions)
+        if numbers and by_code.keys() >= set(numbers):
+            positions = [by_code[number] for number in numbers]
+            return positions, "regions were matched to the atlas's codes by their numbers"
+        if numbers and _counts_to(numbers, len(self.regions)):
+            first = min(numbers)
+            positions = [number - first for number in numbers]
+            return positions, "numbered regions were taken to be in the atlas's order"
         raise InputError(
-            f"The atlas {self.name} has no regions named {listing(strangers)}; it has {listing(self.names, 3)}. "
+            f"The atlas {self.name} has no regions named {listing(strangers)}; "
+            f"it has {listing(self.names, 3)}. "
             "Give the --atlas and --labels that the series were made with."
         )
 
 
+def _side_by_place(lean: float, distance: float) -> str:
+    """A region with a fifth of its voxels on each side is `midline`, or `bilateral` if far from it.
+
+    lean: the share of its voxels on the right, less the share on the left.
+    distance: their mean distance from the midline, in mm.
+    """
+    if distance < _MIDLINE_MM / 2:
+        return "midline"
+    if lean < -_MOST_LEAN:
+        return "left"
+    if lean > _MOST_LEAN:
+        return "right"
+    if distance < _MIDLINE_MM:
+        return "midline"
+    return "bilateral"
+
+
+def _counts_to(numbers: list[int], count: int) -> bool:
+    """Whether numbers, in any order, count so many things from 0 or from 1."""
+    counting = list(range(count + 1))
+    return sorted(numbers) in (counting[:-1], counting[1:])
+
+
 def load_atlas(image: Path | None = None, labels: Path | None = None) -> Atlas:
-    """The bundled AAL, or a user's image with its label table if there is one. Each is read once a process."""
-    stamps = tuple(
-        path.stat().st_mtime_ns if path and path.exists() else None for path in (image, labels)
-    )
-    return _load(image, labels, stamps)
+    """The bundled AAL, or a user's image with its label table if there is one.
+
+    Each is read once in a process, unless its files change.
+    """
+    return _load(image, labels, stamps=(_modified(image), _modified(labels)))
+
+
+def _modified(path: Path | None) -> int | None:
+    if path is None or not path.exists():
+        return None
+    return path.stat().st_mtime_ns
 
 
 @lru_cache(maxsize=4)
 def _load(path: Path | None, labels: Path | None, stamps: object) -> Atlas:
+    """`stamps` serves only as part of the cache's key."""
     image = open_image(path or DATA / "aal.nii.gz")
-    values = np.nan_to_num(image.read_3d(), nan=0)
-    whole = np.rint(values)
-    if np.abs(values - whole).max() > 0.01 or whole.min() < 0 or not 0 < whole.max() < 2**31:
-        raise InputError(
-            f"{image.path}: not a label atlas: its values must be 0 outside and a positive whole number for each "
-            "region. If it was resampled, do that again with nearest-neighbour interpolation."
-        )
-    codes = [int(code) for code in np.unique(whole[whole > 0])]
-    if len(codes) > MAX_REGIONS:
-        raise InputError(
-            f"{image.path}: {len(codes):,} labels is over the limit of {MAX_REGIONS:,}. Is it an atlas?"
-        )
+    coded, codes = _read_codes(image)
     if path is None:
-        name, named = "AAL", aal_names()
+        named = aal_names()
+    elif labels is None:
+        named = {code: f"region_{code}" for code in codes}
     else:
-        stated = re.search(r"atlas-([A-Za-z0-9]+)", path.name)
-        words = re.findall(r"[A-Za-z0-9]+", path.name.split(".")[0])
-        name = (
-            stated[1]
-            if stated
-            else "".join([*words[:1], *(w[0].upper() + w[1:] for w in words[1:])])[:60] or "custom"
-        )
-        named = read_labels(labels, codes) if labels else {code: f"region_{code}" for code in codes}
-    present = set(codes)
-    uses = Counter(text.casefold() for code, text in named.items() if code in present)
-    regions = {
-        c: text if uses[text.casefold()] == 1 else f"{text}_{c}"
-        for c, text in named.items()
-        if c in present
-    }
-    position = {code: i for i, code in enumerate(regions, 1)}
-    index = np.array([0, *(position[code] for code in codes)], np.int16)[
-        np.searchsorted([0, *codes], whole)
-    ]
+        named = read_labels(labels, codes)
+    regions = _distinct_names(named, set(codes))
     atlas = Atlas(
-        name,
-        regions,
-        index,
-        image.affine,
-        path is None,
-        [f"{path}: {note}." for note in image.warnings if "scanner" not in note],
+        name="AAL" if path is None else _name_from_file(path),
+        regions=regions,
+        index=_index(coded, order=list(regions)),
+        affine=image.affine,
+        bundled=path is None,
     )
-    if absent := [text for code, text in named.items() if code not in present]:
+
+    for warning in image.warnings:
+        if warning != SCANNER_SPACE_WARNING:  # an atlas is in its own space
+            atlas.warnings.append(f"{path}: {warning}.")
+    absent = [name for code, name in named.items() if code not in regions]
+    if absent:
         atlas.warnings.append(
             f"{labels}: these have no voxels in the atlas and are left out: {listing(absent)}."
         )
-    crossed = [
-        text
-        for text, x in zip(atlas.names, atlas.centres[:, 0], strict=True)
-        if named_side(text) == ("left" if x > 0 else "right") and abs(x) > 1
-    ]
+    crossed = _crossed_regions(atlas)
     if crossed:
         atlas.warnings.append(
             f"{path}: regions named left lie on the right, or the reverse: {listing(crossed)}. "
             "The image may be flipped, or the label table may not be its own."
         )
     return atlas
+
+
+def _read_codes(image: Image) -> tuple[np.ndarray, list[int]]:
+    """Each voxel's code, (x, y, z), and the distinct codes above 0 in rising order."""
+    values = np.nan_to_num(image.read_3d(), nan=0)
+    coded = np.rint(values)
+    has_fractions = np.abs(values - coded).max() > _LABEL_TOLERANCE
+    if has_fractions or coded.min() < 0 or not 0 < coded.max() < _CODE_LIMIT:
+        raise InputError(
+            f"{image.path}: not a label atlas: its values must be 0 outside and a positive whole "
+            "number for each region. If it was resampled, do that again with nearest-neighbour "
+            "interpolation."
+        )
+    codes = list(map(int, np.unique(coded[coded > 0])))
+    if len(codes) > MAX_REGIONS:
+        raise InputError(
+            f"{image.path}: {len(codes):,} labels is over the limit of {MAX_REGIONS:,}. "
+            "Is it an atlas?"
+        )
+    return coded, codes
+
+
+def _name_from_file(path: Path) -> str:
+    """A BIDS label: the one that the file states, or else its words run together, as `myAtlas`."""
+    stated = re.search(r"atlas-([A-Za-z0-9]+)", path.name)
+    if stated:
+        return stated[1]
+    words = re.findall(r"[A-Za-z0-9]+", path.name.split(".")[0])
+    if not words:
+        return "custom"
+    name = words[0]
+    for word in words[1:]:
+        name += word[0].upper() + word[1:]
+    return name[:_LONGEST_NAME]
+
+
+def _distinct_names(named: dict[int, str], present: set[int]) -> dict[int, str]:
+    """The names of the codes that are present. Where several share a name, each gains its code."""
+    regions = {code: name for code, name in named.items() if code in present}
+    uses = Counter(map(str.casefold, regions.values()))
+    for code, name in regions.items():
+        if uses[name.casefold()] > 1:
+            regions[code] = f"{name}_{code}"
+    return regions
+
+
+def _index(coded: np.ndarray, order: list[int]) -> np.ndarray:
+    """An image of codes, (x, y, z), as each code's place in `order`, from 1. Zero stays zero."""
+    codes = np.array([0, *order])
+    places = np.argsort(codes).astype(np.int16)  # MAX_REGIONS fits
+    return places[np.searchsorted(codes[places], coded)]
+
+
+def _crossed_regions(atlas: Atlas) -> list[str]:
+    """The regions whose name states one side and whose centre lies on the other."""
+    crossed = []
+    for name, x in zip(atlas.names, atlas.centres[:, 0], strict=True):
+        other_side = "left" if x > 0 else "right"
+        if abs(x) > _CROSSED_MM and named_side(name) == other_side:
+            crossed.append(name)
+    return crossed

@@ -1,4 +1,4 @@
-"""What region names say: the bundled AAL table, sides, and left and right pairs. No image is read here."""
+"""What region names say: the bundled AAL table, sides, pairs and numbers. No image is read here."""
 
 import re
 from functools import cache
@@ -8,6 +8,8 @@ from mfsgrp_cli.tables.tsv import Record, read_records
 
 DATA = Path(__file__).parent / "data"
 _SIDE = re.compile(r"(?<![a-z0-9])(l|r|lh|rh|left|right)(?![a-z0-9])", re.IGNORECASE)
+_SIDE_BY_INITIAL = {"l": "left", "r": "right"}
+_NUMBERED = re.compile(r"(?P<prefix>\D*)(?P<number>[0-9]+)")
 
 
 @cache
@@ -22,15 +24,37 @@ def aal_names() -> dict[int, str]:
 
 def description(name: str) -> str:
     """The readable name of an AAL region; nothing for any other."""
-    return next((row["description"] for row in _aal_table() if row["name"] == name), "")
+    for row in _aal_table():
+        if row["name"] == name:
+            return row["description"]
+    return ""
 
 
 def named_side(name: str) -> str | None:
-    """`left` or `right`, where the name states one."""
-    sides = {found[0].lower() for found in _SIDE.findall(name)}
-    return {"l": "left", "r": "right"}[sides.pop()] if len(sides) == 1 else None
+    """`left` or `right`, where the name states one and not both."""
+    initials = {word[0].lower() for word in _SIDE.findall(name)}
+    if len(initials) != 1:
+        return None
+    return _SIDE_BY_INITIAL[initials.pop()]
 
 
 def without_side(name: str) -> str:
     """The name that a left and a right region share."""
-    return _SIDE.sub("*", name) if named_side(name) else name
+    if named_side(name) is None:
+        return name
+    return _SIDE.sub("*", name)
+
+
+def numbering(names: list[str]) -> list[int] | None:
+    """The numbers of names such as ROI_1, ROI_2: one prefix, and no number twice. Else None."""
+    prefixes = set()
+    numbers = []
+    for name in names:
+        parts = _NUMBERED.fullmatch(name)
+        if parts is None:
+            return None
+        prefixes.add(parts["prefix"])
+        numbers.append(int(parts["number"]))
+    if len(prefixes) != 1 or len(set(numbers)) < len(numbers):
+        return None
+    return numbers
