@@ -1,4 +1,4 @@
-"""Cleaning region series: which confounds and volumes, then nilearn's filter and regression."""
+"""Cleaning region series with nilearn's filter and regression. This sees only arrays."""
 
 import warnings
 
@@ -15,29 +15,34 @@ def clean_series(
     low_pass: float | None,
     tr: float | None,
 ) -> np.ndarray:
-    """Detrend and filter series and confounds alike, then regress on the kept volumes. Nothing is rescaled.
+    """Detrend and filter series and confounds alike, then regress on the kept volumes.
 
-    A filter spreads every value over its neighbours, so censored rows are first bridged from kept ones.
+    series: (volumes, regions). A region with a gap in any kept volume comes back as NaN.
+    kept: (volumes,) whether each is free of censoring. The others come back as NaN.
+    confounds: (volumes, q), where q may be 0.
+    high_pass, low_pass: in hertz. Either needs `tr`, in seconds.
+
+    The result is (volumes, regions). Nothing is rescaled.
     """
     from nilearn.signal import clean
 
     times = np.flatnonzero(kept)
     regions = np.flatnonzero(np.isfinite(series[times]).all(axis=0))
-    both = np.hstack([series[:, regions], confounds])[times]
-    span = np.arange(times[0], times[-1] + 1)
-    both = np.column_stack([np.interp(span, times, column) for column in both.T])
+    both = np.hstack([series[:, regions], confounds])
+    bridged = _bridge(both[times], times)
     filtering = high_pass is not None or low_pass is not None
     with warnings.catch_warnings(action="ignore"):
-        both = clean(
-            both,
+        filtered = clean(
+            bridged,
             detrend=detrend,
             standardize=None,
             filter="butterworth" if filtering else False,
             high_pass=high_pass,
             low_pass=low_pass,
             t_r=tr if filtering else None,
-        )[times - times[0]]
-        values, nuisance = both[:, : len(regions)], both[:, len(regions) :]
+        )
+        filtered = filtered[times - times[0]]
+        values, nuisance = np.hsplit(filtered, [len(regions)])
         if nuisance.size:
             values = clean(
                 values, confounds=nuisance, detrend=False, standardize=None, filter=False, t_r=None
@@ -45,3 +50,14 @@ def clean_series(
     cleaned = np.full_like(series, np.nan)
     cleaned[np.ix_(times, regions)] = values
     return cleaned
+
+
+def _bridge(values: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Every volume from the first kept one to the last, (span, columns), with the gaps made lines.
+
+    values: (kept, columns), in the volumes numbered by `times`, (kept,).
+
+    A filter spreads every value over its neighbours, so it must never see a censored one.
+    """
+    span = np.arange(times[0], times[-1] + 1)
+    return np.column_stack([np.interp(span, times, column) for column in values.T])
