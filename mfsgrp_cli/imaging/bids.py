@@ -5,23 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from mfsgrp_cli.errors import InputError, listing
+from mfsgrp_cli.imaging.formats import scan_stem
 from mfsgrp_cli.tables.ids import id_key
 
-_ENDING = re.compile(r"\.(nii|hdr|img)(\.gz)?$", re.IGNORECASE)
 _PREPROCESSED = re.compile(r"_desc-preproc_bold$|_bold_space-[A-Za-z0-9]+_preproc$")
 _FLAGS = {"sub": "--subject", "ses": "--session", "task": "--task", "space": "--space"}
-
-
-def is_image(path: Path) -> bool:
-    """Whether a name is that of a volume, not of a surface or CIFTI file."""
-    return bool(_ENDING.search(path.name)) and not re.search(
-        r"\.[dp](tseries|scalar|label|conn)\.", path.name
-    )
-
-
-def image_stem(path: Path) -> str:
-    """A name without its NIfTI ending."""
-    return _ENDING.sub("", path.name)
 
 
 def entities(name: str) -> dict[str, str]:
@@ -31,7 +19,7 @@ def entities(name: str) -> dict[str, str]:
 
 def is_preprocessed(path: Path) -> bool:
     """Whether fMRIPrep would give this name to a preprocessed run."""
-    return _PREPROCESSED.search(image_stem(path)) is not None
+    return _PREPROCESSED.search(scan_stem(path)) is not None
 
 
 def is_mni(space: str) -> bool:
@@ -89,7 +77,7 @@ def one_series_a_run(paths: list[Path]) -> list[Path]:
     """Each run's MNI version. A run that has none keeps another, so that it fails by name."""
     runs: dict[Path, list[Path]] = {}
     for path in paths:
-        runs.setdefault(path.with_name(run_name(image_stem(path))), []).append(path)
+        runs.setdefault(path.with_name(run_name(scan_stem(path))), []).append(path)
     chosen = []
     for versions in runs.values():
         standard = [path for path in versions if is_mni(_variant(path))]

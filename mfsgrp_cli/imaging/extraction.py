@@ -10,9 +10,7 @@ from mfsgrp_cli import __version__
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.imaging import bids
 from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
-from mfsgrp_cli.imaging.averaging import average_regions
 from mfsgrp_cli.imaging.cleaning import clean_series
-from mfsgrp_cli.imaging.nifti import open_image
 from mfsgrp_cli.imaging.regressors import NILEARN_STRATEGIES, choose_confounds
 from mfsgrp_cli.imaging.scans import Scan
 from mfsgrp_cli.tables.confounds import Confounds, read_confounds
@@ -49,10 +47,10 @@ def extract_series(
 ) -> tuple[np.ndarray, dict[str, Any], dict[str, np.ndarray]]:
     atlas, notes = load_atlas(options.atlas, options.labels), list[str]()
     space = _check_space(scan, options, notes)
-    images = scan.open()
-    volumes = sum(image.volumes for image in images)
-    notes += images[0].warnings
-    tr, tr_source = scan.repetition_time(images[0], options.tr)
+    header = scan.open()
+    volumes = header.volumes
+    notes += header.warnings
+    tr, tr_source = scan.repetition_time(header, options.tr)
     if tr is None:
         notes.append(f"{tr_source}, so no TR is recorded (--tr gives it)")
     _check_filter(scan, options, tr, tr_source)
@@ -79,7 +77,7 @@ def extract_series(
         )
 
     mask = options.mask or scan.mask
-    found = average_regions(images, atlas, kept, open_image(mask) if mask else None)
+    found = scan.format.average(header, atlas, kept, mask)
     covered = (found.coverage >= options.min_coverage) & (found.coverage > 0)
     if not covered.any():
         raise InputError(

@@ -10,6 +10,7 @@ import numpy as np
 from mfsgrp_cli.errors import InputError, listing
 from mfsgrp_cli.files import find_files, natural_key
 from mfsgrp_cli.imaging import bids
+from mfsgrp_cli.imaging.formats import format_labels, format_of, is_image, scan_stem
 from mfsgrp_cli.imaging.scans import Scan
 from mfsgrp_cli.tables.ids import name_shape
 
@@ -26,15 +27,15 @@ def find_scans(
     passed_over: list[Path] = []
 
     def choose(files: list[Path]) -> list[Path]:
-        images = [path for path in files if bids.is_image(path) and path not in ignore]
+        images = [path for path in files if is_image(path) and path not in ignore]
         runs = [path for path in images if bids.is_preprocessed(path)]
         offered.update(runs)
         images = [
             path
             for path in images
-            if not re.search(r"(mask|_dseg|_T1w|_boldref)$", bids.image_stem(path))
+            if not re.search(r"(mask|_dseg|_T1w|_boldref)$", scan_stem(path))
         ]
-        bold = {path for path in images if bids.image_stem(path).endswith("_bold")}
+        bold = {path for path in images if scan_stem(path).endswith("_bold")}
         # Beside BIDS runs, a BIDS name that ends otherwise is anatomy or a field map.
         others = {
             path for path in images if bold and not runs and path.name.startswith("sub-")
@@ -42,11 +43,11 @@ def find_scans(
         passed_over.extend(sorted(others))
         return runs or [path for path in images if path not in others]
 
-    found = find_files(inputs, choose, "NIfTI scans")
-    present = set(found)
-    found = [
-        path for path in found if path.suffix != ".img" or path.with_suffix(".hdr") not in present
-    ]
+    found = find_files(inputs, choose, f"{format_labels()} scans")
+    partners = set()
+    for path in found:
+        partners.update(format_of(path).partners(path))
+    found = [path for path in found if path not in partners]
     found = bids.filter_scans([path for path in found if path.suffix != ".json"] or found, wanted)
     found = [path for path in found if path not in offered] + bids.one_series_a_run(
         [p for p in found if p in offered]

@@ -5,11 +5,12 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.files import read_json
 from mfsgrp_cli.imaging import bids
-from mfsgrp_cli.imaging.nifti import Image, open_image
+from mfsgrp_cli.imaging.formats import Header, ScanFormat, format_of, scan_stem
 from mfsgrp_cli.tables.series import is_plausible_tr
 
 
@@ -23,7 +24,7 @@ class Scan:
 
     @property
     def name(self) -> str:
-        return bids.image_stem(self.source)
+        return scan_stem(self.source)
 
     @property
     def folder(self) -> Path:
@@ -31,7 +32,7 @@ class Scan:
 
     @property
     def sidecar(self) -> Path | None:
-        return _first_present([self.folder / f"{bids.image_stem(self.files[0])}.json"])
+        return _first_present([self.folder / f"{scan_stem(self.files[0])}.json"])
 
     @property
     def mask(self) -> Path | None:
@@ -49,7 +50,7 @@ class Scan:
         """The table that `pattern` names in the scan's folder; else the one fMRIPrep, SPM or FSL left there."""
         if pattern is not None:
             return self._confounds_by_pattern(pattern)
-        run, first = bids.run_name(self.name), bids.image_stem(self.files[0])
+        run, first = bids.run_name(self.name), scan_stem(self.files[0])
         names = [f"{run}_desc-confounds_{end}.tsv" for end in ("timeseries", "regressors")]
         names += [
             f"{run}_bold_confounds.tsv",
@@ -82,23 +83,15 @@ class Scan:
             )
         return Path(found[0])
 
-    def open(self) -> list[Image]:
-        """The checked headers of its files."""
-        images = [open_image(path) for path in self.files]
-        if len(images) == 1 and images[0].volumes == 1:
-            raise InputError(
-                f"{self.source}: a single 3D volume, not a series. If each folder holds one scan as 3D volumes, "
-                "add --volumes; otherwise name only the 4D files."
-            )
-        for image in images[1:]:
-            if image.volumes != 1 or images[0].volumes != 1 or not image.same_grid(images[0]):
-                raise InputError(
-                    f"{image.path}: not a 3D volume on the grid of {images[0].path.name}. "
-                    "With --volumes, give resliced, normalised 3D volumes."
-                )
-        return images
+    @property
+    def format(self) -> ScanFormat[Any]:
+        return format_of(self.files[0])
 
-    def repetition_time(self, image: Image, given: float | None) -> tuple[float | None, str]:
+    def open(self) -> Header:
+        """Its checked header."""
+        return self.format.open(self)
+
+    def repetition_time(self, header: Header, given: float | None) -> tuple[float | None, str]:
         """The TR in seconds and its source; or None and the reason."""
         if given is not None:
             return given, "option"
@@ -107,11 +100,11 @@ class Scan:
             if is_plausible_tr(stated):
                 return float(stated), "sidecar"
             return None, f"the sidecar's TR of {stated!r} s is implausible"
-        if image.time_step == 1:
+        if header.time_step == 1:
             return None, "the header's TR is 1 s, which many tools write by default"
-        if is_plausible_tr(image.time_step):
-            return image.time_step, "header"
-        return None, f"the header's TR of {image.time_step:g} s is implausible"
+        if is_plausible_tr(header.time_step):
+            return header.time_step, "header"
+        return None, f"the header's TR of {header.time_step:g} s is implausible"
 
 
 def _first_present(paths: list[Path]) -> Path | None:

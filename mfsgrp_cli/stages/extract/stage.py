@@ -172,7 +172,7 @@ def _stamp(path: Path | None) -> object:
 def _stamps(scan: Scan, settings: ExtractSettings) -> list[object]:
     files = [
         *scan.files,
-        *(path.with_suffix(".img") for path in scan.files if path.suffix == ".hdr"),
+        *(partner for path in scan.files for partner in scan.format.partners(path)),
         scan.sidecar,
         scan.mask,
     ]

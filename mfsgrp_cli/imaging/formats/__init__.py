@@ -1,0 +1,101 @@
+"""The kinds of file that hold a scan: a module for each, listed in registry.py.
+
+A format opens a scan and averages it within regions. Censoring, cleaning and writing the series
+are the same for all. Importing this module loads no image library.
+"""
+
+import re
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+import numpy as np
+
+from mfsgrp_cli import registry
+from mfsgrp_cli.tables.formats import longest_suffix, series_suffix
+
+if TYPE_CHECKING:
+    from mfsgrp_cli.imaging.atlas import Atlas
+    from mfsgrp_cli.imaging.averaging import Averages
+    from mfsgrp_cli.imaging.scans import Scan
+
+
+@dataclass(frozen=True, kw_only=True)
+class Header:
+    """What is known of a scan before its data are read. A format adds what it needs to read them."""
+
+    volumes: int
+    time_step: float  # in seconds; 0 if the file states none
+    warnings: tuple[str, ...] = ()  # doubts, for the user to see
+
+
+H = TypeVar("H", bound=Header)
+
+
+class ScanFormat(registry.Entry, ABC, Generic[H]):
+    """A kind of scan. A missing, damaged or oversized file raises an InputError that names it."""
+
+    label: str  # as in "holds no NIfTI scans"
+    suffixes: tuple[str, ...]  # in lower case, each with its dot: (".nii", ".nii.gz")
+
+    @abstractmethod
+    def open(self, scan: "Scan") -> H:
+        """Check a scan without reading its data."""
+
+    @abstractmethod
+    def average(self, header: H, atlas: "Atlas", kept: np.ndarray, mask: Path | None) -> "Averages":
+        """The region means of an opened scan.
+
+        kept: (volumes,) whether each is free of censoring. The others must affect nothing.
+        mask: an image outside which nothing is averaged.
+        """
+
+    def partners(self, path: Path) -> list[Path]:
+        """Other files that hold part of this one's data, and are not scans of their own."""
+        return []
+
+
+FORMATS: registry.Registry[ScanFormat[Any]] = registry.SCAN_FORMATS
+_DEFAULT = "nifti"  # it says best what is wrong with a file of no known kind
+_CIFTI = re.compile(r"\.[dp](tseries|scalar|label|conn)(\.|$)")
+
+
+def format_of(path: Path) -> ScanFormat[Any]:
+    """The format that reads a file."""
+    return _by_suffix().get(scan_suffix(path), FORMATS[_DEFAULT])
+
+
+def scan_suffix(path: Path) -> str:
+    """The longest suffix of any format that a file has, in lower case. Empty if it has none."""
+    return longest_suffix(path.name, _by_suffix())
+
+
+def scan_stem(path: Path) -> str:
+    """A name without the suffix of its format. Any other name, such as a folder's, stays whole."""
+    suffix = scan_suffix(path)
+    if suffix:
+        return path.name[: -len(suffix)]
+    return path.name
+
+
+def is_image(path: Path) -> bool:
+    """Whether a file found in a folder is in one of the formats, by its name."""
+    suffix = scan_suffix(path)
+    if not suffix or len(series_suffix(path)) > len(suffix):
+        return False
+    # A CIFTI name ends as a volume's does. It counts only where a format claims its whole suffix.
+    return _CIFTI.search(scan_stem(path)) is None
+
+
+def format_labels() -> str:
+    """The formats, for a message."""
+    return " or ".join(entry.label for entry in FORMATS.values())
+
+
+def _by_suffix() -> dict[str, ScanFormat[Any]]:
+    formats = {}
+    for entry in FORMATS.values():
+        for suffix in entry.suffixes:
+            formats[suffix] = entry
+    return formats
