@@ -43,7 +43,10 @@ def plan_extract(settings: ExtractSettings) -> tuple[ExtractSettings, Atlas, lis
     wanted = {"sub": settings.subject, "ses": settings.session, "task": settings.task}
     wanted["space"] = [settings.space] if settings.space else []
     scans, passed_over = find_scans(
-        settings.scans, wanted, settings.volumes, [settings.atlas, settings.mask]
+        settings.scans,
+        wanted=wanted,
+        volumes=settings.volumes,
+        ignore=[settings.atlas, settings.mask],
     )
     say_grouped(
         (path, "passed over, being named unlike the folder's scans (a pattern takes any file)")
