@@ -1,8 +1,9 @@
-"""Finding scans, and the mask, sidecar and confounds that belong to each."""
+"""One scan, and the mask, sidecar and confounds that belong to it."""
 
 import glob
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,13 @@ from mfsgrp_cli.files import read_json
 from mfsgrp_cli.imaging import bids
 from mfsgrp_cli.imaging.formats import Header, ScanFormat, format_of, scan_stem
 from mfsgrp_cli.tables.series import is_plausible_tr
+from mfsgrp_cli.tables.sidecar import Key
+
+_MOST_SPM_PREFIXES = 7  # SPM puts a letter before a name at each step that follows realignment
+_MOTION_PATTERNS = ("rp_*.txt", "*.par", "mc/*.par")  # SPM's, FSL's and FEAT's
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Scan:
     """One run: a 4D file, or a folder's 3D volumes in order."""
 
@@ -31,59 +36,6 @@ class Scan:
         return self.files[0].parent
 
     @property
-    def sidecar(self) -> Path | None:
-        return _first_present([self.folder / f"{scan_stem(self.files[0])}.json"])
-
-    @property
-    def mask(self) -> Path | None:
-        """The brain mask that fMRIPrep wrote for this run and space."""
-        stem = re.sub(
-            r"_desc-[A-Za-z0-9]+_bold$",
-            "_desc-brain_mask",
-            re.sub(r"_preproc$", "_brainmask", self.name),
-        )
-        return _first_present(
-            [self.folder / f"{stem}{end}" for end in (".nii.gz", ".nii") if stem != self.name]
-        )
-
-    def confounds(self, pattern: str | None = None) -> Path | None:
-        """The table that `pattern` names in the scan's folder; else the one fMRIPrep, SPM or FSL left there."""
-        if pattern is not None:
-            return self._confounds_by_pattern(pattern)
-        run, first = bids.run_name(self.name), scan_stem(self.files[0])
-        names = [f"{run}_desc-confounds_{end}.tsv" for end in ("timeseries", "regressors")]
-        names += [
-            f"{run}_bold_confounds.tsv",
-            *(f"{self.name}{end}" for end in ("_confounds.tsv", "_confounds.csv", ".par")),
-        ]
-        names += [
-            f"rp_{first[i:]}.txt" for i in range(min(8, len(first)))
-        ]  # SPM adds a letter at each step
-        found = _first_present([self.folder / name for name in names])
-        if found is None and self.alone and "sub" not in bids.entities(self.name):
-            others = [
-                path
-                for kind in ("rp_*.txt", "*.par", "mc/*.par")
-                for path in self.folder.glob(kind)
-            ]
-            return others[0] if len(others) == 1 else None
-        return found
-
-    def _confounds_by_pattern(self, pattern: str) -> Path:
-        literal = self.folder / pattern.replace("{scan}", self.name)
-        if os.path.lexists(literal):
-            return literal
-        search = Path(glob.escape(str(self.folder))) / pattern.replace(
-            "{scan}", glob.escape(self.name)
-        )
-        found = sorted(glob.glob(str(search)))  # noqa: PTH207
-        if len(found) != 1:
-            raise InputError(
-                f"{literal}: matches {len(found)} files. Make --confounds-file match one for each scan."
-            )
-        return Path(found[0])
-
-    @property
     def format(self) -> ScanFormat[Any]:
         return format_of(self.files[0])
 
@@ -91,11 +43,77 @@ class Scan:
         """Its checked header."""
         return self.format.open(self)
 
+    @property
+    def sidecar(self) -> Path | None:
+        return self._first_present([f"{scan_stem(self.files[0])}.json"])
+
+    @property
+    def mask(self) -> Path | None:
+        """The brain mask that fMRIPrep, old or new, wrote for this run and space."""
+        stem = re.sub(r"_preproc$", "_brainmask", self.name)
+        stem = re.sub(r"_desc-[A-Za-z0-9]+_bold$", "_desc-brain_mask", stem)
+        if stem == self.name:
+            return None
+        return self._first_present([f"{stem}.nii.gz", f"{stem}.nii"])
+
+    def confounds(self, pattern: str | None = None) -> Path | None:
+        """The table that `pattern` names in its folder; else the one fMRIPrep, SPM or FSL left."""
+        if pattern is not None:
+            return self._confounds_by_pattern(pattern)
+        return self._confounds_by_name() or self._only_motion_table()
+
+    def _confounds_by_pattern(self, pattern: str) -> Path:
+        literal = self.folder / pattern.replace("{scan}", self.name)
+        if os.path.lexists(literal):
+            return literal
+        folder = Path(glob.escape(str(self.folder)))
+        search = folder / pattern.replace("{scan}", glob.escape(self.name))
+        found = glob.glob(str(search))  # noqa: PTH207
+        if len(found) != 1:
+            raise InputError(
+                f"{literal}: matches {len(found)} files. "
+                "Make --confounds-file match one for each scan."
+            )
+        return Path(found[0])
+
+    def _confounds_by_name(self) -> Path | None:
+        run = bids.run_name(self.name)
+        names = [
+            f"{run}_desc-confounds_timeseries.tsv",
+            f"{run}_desc-confounds_regressors.tsv",
+            f"{run}_bold_confounds.tsv",
+            f"{self.name}_confounds.tsv",
+            f"{self.name}_confounds.csv",
+            f"{self.name}.par",
+        ]
+        first = scan_stem(self.files[0])
+        for prefixes in range(min(_MOST_SPM_PREFIXES + 1, len(first))):
+            names.append(f"rp_{first[prefixes:]}.txt")
+        return self._first_present(names)
+
+    def _only_motion_table(self) -> Path | None:
+        """A folder's one motion table belongs to its one scan, unless BIDS names should say so."""
+        if not self.alone or "sub" in bids.entities(self.name):
+            return None
+        tables: list[Path] = []
+        for pattern in _MOTION_PATTERNS:
+            tables += self.folder.glob(pattern)
+        if len(tables) != 1:
+            return None
+        return tables[0]
+
+    def _first_present(self, names: list[str]) -> Path | None:
+        """A broken link counts as present, so that reading it says what is wrong."""
+        for name in names:
+            if os.path.lexists(self.folder / name):
+                return self.folder / name
+        return None
+
     def repetition_time(self, header: Header, given: float | None) -> tuple[float | None, str]:
         """The TR in seconds and its source; or None and the reason."""
         if given is not None:
             return given, "option"
-        stated = read_json(self.sidecar).get("RepetitionTime") if self.sidecar else None
+        stated = read_json(self.sidecar).get(Key.TR) if self.sidecar else None
         if stated is not None:
             if is_plausible_tr(stated):
                 return float(stated), "sidecar"
@@ -106,6 +124,23 @@ class Scan:
             return header.time_step, "header"
         return None, f"the header's TR of {header.time_step:g} s is implausible"
 
+    def stamps(self, confounds_pattern: str | None) -> list[object]:
+        """The `file_stamp` of every file of its own that its series depends on."""
+        paths: list[Path | None] = list(self.files)
+        scan_format = self.format
+        for path in self.files:
+            paths += scan_format.partners(path)
+        paths += [self.sidecar, self.mask]
+        with suppress(InputError):  # extracting the scan will report it
+            table = self.confounds(confounds_pattern)
+            paths += [table, table and table.with_suffix(".json")]
+        return list(map(file_stamp, paths))
 
-def _first_present(paths: list[Path]) -> Path | None:
-    return next((path for path in paths if os.path.lexists(path)), None)
+
+def file_stamp(path: Path | None) -> object:
+    """A path with its size and time. Scans are too large to checksum on every run."""
+    if path is not None:
+        with suppress(OSError):
+            status = path.stat()
+            return str(path), status.st_size, status.st_mtime_ns
+    return str(path)

@@ -2,7 +2,6 @@
 
 import logging
 from collections import Counter
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,7 @@ from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
 from mfsgrp_cli.imaging.extraction import ExtractionOptions, atlas_stem
 from mfsgrp_cli.imaging.finding import find_scans
 from mfsgrp_cli.imaging.nifti import open_image
-from mfsgrp_cli.imaging.scans import Scan
+from mfsgrp_cli.imaging.scans import Scan, file_stamp
 from mfsgrp_cli.settings import Compute, ExtractSettings
 from mfsgrp_cli.stages.extract.tasks import extract_scan
 from mfsgrp_cli.storage.series_folder import earlier_sidecars, quality_tables
@@ -132,11 +131,11 @@ def run_extract(settings: ExtractSettings, compute: Compute) -> None:
                 atlas.fingerprint,
                 atlas.names,
                 atlas.index,
-                _stamp(settings.mask),
+                file_stamp(settings.mask),
             )
             tasks = [
                 Task(
-                    digest(recipe, path.name, _stamps(scan, settings)),
+                    digest(recipe, path.name, scan.stamps(settings.confounds_file)),
                     extract_scan,
                     (scan, path, shared),
                 )
@@ -162,27 +161,6 @@ def run_extract(settings: ExtractSettings, compute: Compute) -> None:
                 )
                 log.info(f"Pictures of the atlas over each scan are in {settings.output / 'qc'}.")
         _summarise(list(sidecars.values()), settings)
-
-
-def _stamp(path: Path | None) -> object:
-    """Scans are too large to checksum on every run, so size and time stand in."""
-    with suppress(OSError):
-        if path is not None:
-            return str(path), (found := path.stat()).st_size, found.st_mtime_ns
-    return str(path)
-
-
-def _stamps(scan: Scan, settings: ExtractSettings) -> list[object]:
-    files = [
-        *scan.files,
-        *(partner for path in scan.files for partner in scan.format.partners(path)),
-        scan.sidecar,
-        scan.mask,
-    ]
-    with suppress(InputError):  # the task will report it
-        table = scan.confounds(settings.confounds_file)
-        files += [table, table.with_suffix(".json") if table else None]
-    return [_stamp(path) for path in files]
 
 
 def _is_intact(result: Result, folder: Path) -> bool:
