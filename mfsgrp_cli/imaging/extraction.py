@@ -1,7 +1,5 @@
 """From one scan to its cleaned region series."""
 
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,31 +8,15 @@ from mfsgrp_cli import __version__
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.imaging import bids
 from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
+from mfsgrp_cli.imaging.censoring import censor
 from mfsgrp_cli.imaging.cleaning import clean_series
-from mfsgrp_cli.imaging.regressors import NILEARN_STRATEGIES, choose_confounds
+from mfsgrp_cli.imaging.options import ExtractionOptions
+from mfsgrp_cli.imaging.regressors import choose_confounds
 from mfsgrp_cli.imaging.scans import Scan
 from mfsgrp_cli.tables.confounds import Confounds, read_confounds
 from mfsgrp_cli.tables.sidecar import SERIES_FORMAT
 
 MOST_DARK_SHARE = 0.15
-
-
-@dataclass(frozen=True, kw_only=True)
-class ExtractionOptions:
-    atlas: Path | None
-    labels: Path | None
-    mask: Path | None
-    min_coverage: float
-    tr: float | None
-    confounds: list[str]
-    confounds_file: str | None
-    detrend: bool
-    high_pass: float | None
-    low_pass: float | None
-    dummy_volumes: int
-    non_steady_state: bool
-    fd_threshold: float | None
-    min_kept: float
 
 
 def atlas_stem(atlas: Atlas) -> str:
@@ -62,7 +44,7 @@ def extract_series(
         np.array([table.values(name) for name in columns if table]).reshape(len(columns), volumes).T
     )
     displacement = table.displacement() if table else None
-    censored = _censor(scan, options, volumes, table, by_strategy, notes)
+    censored = censor(scan, options, volumes, table, by_strategy, notes)
     kept = ~np.isin(
         np.arange(1, volumes + 1), [volume for listed in censored.values() for volume in listed]
     )
@@ -197,33 +179,3 @@ def _confounds(
             raise
         notes.append(f"motion was not recorded: {str(error).rstrip('.')}")
         return None
-
-
-def _censor(
-    scan: Scan,
-    options: ExtractionOptions,
-    volumes: int,
-    table: Confounds | None,
-    by_strategy: np.ndarray,
-    notes: list[str],
-) -> dict[str, list[int]]:
-    """The censored volumes, counting from 1, by their reason."""
-    reasons = {"dummy": np.arange(min(options.dummy_volumes, volumes))}
-    if table is not None:
-        unsteady = table.non_steady()
-        if options.non_steady_state or set(options.confounds) & set(NILEARN_STRATEGIES):
-            reasons["non_steady_state"] = unsteady
-        elif np.any(unsteady >= options.dummy_volumes):
-            notes.append(
-                "volumes marked as not yet steady were kept (--non-steady-state censors them)"
-            )
-        reasons["scrubbing"] = np.setdiff1d(by_strategy, unsteady)
-        if options.fd_threshold is not None:
-            displacement = table.displacement()
-            if displacement is None or np.isnan(displacement[1:]).any():
-                raise InputError(
-                    f"{table.path}: --fd-threshold needs framewise_displacement or the six motion parameters, "
-                    f"without gaps, for {scan.source.name}. Use a table that has them."
-                )
-            reasons["motion"] = np.flatnonzero(displacement > options.fd_threshold)
-    return {reason: (found + 1).tolist() for reason, found in reasons.items() if len(found)}
