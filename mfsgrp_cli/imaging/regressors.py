@@ -6,6 +6,7 @@ import uuid
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
@@ -26,6 +27,26 @@ _COLUMN_SETS = {
 # nilearn finds a table by the name of its scan, which need not exist.
 _NILEARN_SCAN = "sub-1_desc-preproc_bold.nii.gz"
 _NILEARN_TABLE = "sub-1_desc-confounds_timeseries"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Regressors:
+    """What is regressed out of one scan."""
+
+    columns: list[str]
+    values: np.ndarray  # (volumes, columns), without gaps
+    censored: np.ndarray  # the volumes that nilearn's strategies leave out, counting from 0
+
+
+def choose_regressors(table: Confounds | None, names: Sequence[str], volumes: int) -> Regressors:
+    """The regressors that some names stand for. Without a table there are none."""
+    if table is None:
+        return Regressors(columns=[], values=np.empty((volumes, 0)), censored=np.empty(0, int))
+    columns, censored = choose_confounds(table, names)
+    values = np.empty((volumes, len(columns)))
+    for i, column in enumerate(columns):
+        values[:, i] = table.values(column)
+    return Regressors(columns=columns, values=values, censored=censored)
 
 
 def choose_confounds(table: Confounds, names: Sequence[str]) -> tuple[list[str], np.ndarray]:

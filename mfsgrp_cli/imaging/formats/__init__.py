@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Header:
-    """What is known of a scan before its data are read. A format adds what it needs to read them."""
+    """What is known of a scan before its data are read. Each format adds what reading needs."""
 
     volumes: int
     time_step: float  # in seconds; 0 if the file states none

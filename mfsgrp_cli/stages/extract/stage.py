@@ -6,17 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from mfsgrp_cli.errors import InputError, UsageError, counted, listing
+from mfsgrp_cli.errors import InputError, counted, listing
 from mfsgrp_cli.execution.notes import say_grouped
 from mfsgrp_cli.execution.output import output_folder, transcript
 from mfsgrp_cli.execution.store import Result, Task, digest
 from mfsgrp_cli.execution.workers import Workers
 from mfsgrp_cli.files import absolute, checksum, write_bytes
 from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
-from mfsgrp_cli.imaging.extraction import ExtractionOptions, atlas_stem
 from mfsgrp_cli.imaging.finding import find_scans
 from mfsgrp_cli.imaging.nifti import open_image
+from mfsgrp_cli.imaging.options import Cleaning, ExtractionOptions, split_confounds
 from mfsgrp_cli.imaging.scans import Scan, file_stamp
+from mfsgrp_cli.imaging.series_sidecar import atlas_stem
 from mfsgrp_cli.settings import Compute, ExtractSettings
 from mfsgrp_cli.stages.extract.tasks import extract_scan
 from mfsgrp_cli.storage.series_folder import earlier_sidecars, quality_tables
@@ -63,42 +64,14 @@ def plan_extract(settings: ExtractSettings) -> tuple[ExtractSettings, Atlas, lis
 
 def _for_workers(settings: ExtractSettings) -> ExtractSettings:
     """Absolute paths, and a table named in --confounds moved to --confounds-file."""
-    tables = [
-        text
-        for text in settings.confounds
-        if Path(text).suffix.lower() in (".tsv", ".csv", ".txt", ".par", ".1d")
-    ]
-    names = [
-        name.strip()
-        for text in settings.confounds
-        if text not in tables
-        for name in text.split(",")
-        if name.strip()
-    ]
-    if len(tables) + bool(settings.confounds_file) > 1:
-        raise UsageError(
-            "Give one confounds table, or one pattern that finds a table for each scan."
-        )
-    pattern = tables[0] if tables else settings.confounds_file
-    if (
-        pattern
-        and not names
-        and not (settings.confounds_file and (settings.fd_threshold or settings.non_steady_state))
-    ):
-        names = ["all"]
-    if pattern and (
-        Path(pattern).is_file()
-        or ("{scan}" in pattern and "/" in pattern and Path(pattern).parent.is_dir())
-    ):
-        pattern = str(absolute(pattern))
+    censors = bool(settings.fd_threshold or settings.non_steady_state)
+    names, pattern = split_confounds(settings.confounds, settings.confounds_file, censors=censors)
     paths = {
         name: absolute(path)
         for name in ("output", "atlas", "labels", "mask")
         if (path := getattr(settings, name))
     }
-    return settings.model_copy(
-        update={**paths, "confounds": [n for n in names if n != "none"], "confounds_file": pattern}
-    )
+    return settings.model_copy(update={**paths, "confounds": names, "confounds_file": pattern})
 
 
 def run_extract(settings: ExtractSettings, compute: Compute) -> None:
@@ -116,14 +89,16 @@ def run_extract(settings: ExtractSettings, compute: Compute) -> None:
                 mask=settings.mask,
                 min_coverage=settings.min_coverage,
                 tr=settings.tr,
-                confounds=settings.confounds,
-                confounds_file=settings.confounds_file,
-                detrend=settings.detrend,
-                high_pass=settings.high_pass,
-                low_pass=settings.low_pass,
-                dummy_volumes=settings.dummy_volumes,
-                non_steady_state=settings.non_steady_state,
-                fd_threshold=settings.fd_threshold,
+                cleaning=Cleaning(
+                    confounds=settings.confounds,
+                    confounds_file=settings.confounds_file,
+                    detrend=settings.detrend,
+                    high_pass=settings.high_pass,
+                    low_pass=settings.low_pass,
+                    dummy_volumes=settings.dummy_volumes,
+                    non_steady_state=settings.non_steady_state,
+                    fd_threshold=settings.fd_threshold,
+                ),
                 min_kept=settings.min_kept,
             )
             recipe = digest(
