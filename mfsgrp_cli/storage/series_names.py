@@ -1,83 +1,99 @@
 """Naming each scan's series, so that no scan's output replaces another's."""
 
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from mfsgrp_cli.errors import InputError
-from mfsgrp_cli.files import read_json
 from mfsgrp_cli.imaging.scans import Scan
+from mfsgrp_cli.storage.series_folder import SCANS_TABLE, SERIES_ENDING, Column, source_of
 from mfsgrp_cli.tables.tsv import read_records
+
+_TELLING_PARTS = 3  # of a path, from its end, that tell one scan from another: p01/func/rest.nii
 
 
 def series_paths(scans: Sequence[Scan], folder: Path, atlas: str) -> list[Path]:
-    """`<scan name>_atlas-<atlas>_timeseries.tsv`, led by as many folder names as it takes to be distinct."""
-    earlier = _earlier_names(folder, atlas)
-    chosen = {
-        scan: folder / earlier[str(scan.source)] for scan in scans if str(scan.source) in earlier
-    }
-    taken = {path.name.casefold() for path in chosen.values()}
+    """`<scan>_atlas-<atlas>_timeseries.tsv`, led by as many folder names as make it distinct."""
+    ending = f"_atlas-{atlas}{SERIES_ENDING}"
+    earlier = _earlier_names(folder, ending)
+    chosen = {}
     namesakes: dict[str, list[Scan]] = {}
     for scan in scans:
-        if scan not in chosen:
-            namesakes.setdefault(scan.name.casefold(), []).append(scan)
-    for group in namesakes.values():
-        deepest = max(len(scan.source.parts) for scan in group)
-        for depth, whole in [(depth, whole) for whole in (False, True) for depth in range(deepest)]:
-            paths = [
-                folder / f"{_name(scan, depth, whole)}_atlas-{atlas}_timeseries.tsv"
-                for scan in group
-            ]
-            names = {path.name.casefold() for path in paths}
-            if len(names - taken) == len(group) and all(map(_is_free, paths, group)):
-                chosen |= zip(group, paths, strict=True)
-                taken |= names
-                break
+        if str(scan.source) in earlier:
+            chosen[scan] = folder / earlier[str(scan.source)]
         else:
-            raise InputError(
-                f"{group[0].source}: its output name is taken in {folder}. Use another -o folder."
-            )
+            namesakes.setdefault(scan.name.casefold(), []).append(scan)
+    taken = _folded_names(list(chosen.values()))
+    for group in namesakes.values():
+        paths = _free_paths(group, folder, ending, taken)
+        chosen.update(zip(group, paths, strict=True))
+        taken |= _folded_names(paths)
     return [chosen[scan] for scan in scans]
 
 
-def _earlier_names(folder: Path, atlas: str) -> dict[str, str]:
-    """A scan keeps the name that scans.tsv gave it, so that no rerun leaves two series of one scan."""
-    with suppress(InputError):
-        rows = read_records(folder / "scans.tsv", {"source": str, "series": str})
-        ending = f"_atlas-{atlas}_timeseries.tsv"
-        return {
-            row["source"]: Path(row["series"]).name
-            for row in rows
-            if row["series"].endswith(ending)
-        }
-    return {}
+def _earlier_names(folder: Path, ending: str) -> dict[str, str]:
+    """A scan keeps the name that scans.tsv gave it, so that no rerun leaves it two series."""
+    try:
+        rows = read_records(folder / SCANS_TABLE, {Column.SOURCE: str, Column.SERIES: str})
+    except InputError:
+        return {}
+    names = {}
+    for row in rows:
+        if row[Column.SERIES].endswith(ending):
+            names[row[Column.SOURCE]] = Path(row[Column.SERIES]).name
+    return names
 
 
-def _name(scan: Scan, depth: int, whole: bool) -> str:
-    folders = scan.source.parts[1:-1][-depth:] if depth else ()
-    return "_".join(
-        [
-            *(re.sub(r"[^\w-]", "-", part) for part in folders),
-            scan.source.name.replace(".", "-") if whole else scan.name,
-        ]
+def _folded_names(paths: list[Path]) -> set[str]:
+    """Some file systems ignore case."""
+    return {path.name.casefold() for path in paths}
+
+
+def _free_paths(namesakes: list[Scan], folder: Path, ending: str, taken: set[str]) -> list[Path]:
+    """The shortest paths that tell some scans apart, and replace no other scan's series."""
+    for stems in _ever_longer_stems(namesakes):
+        paths = [folder / f"{stem}{ending}" for stem in stems]
+        distinct = len(_folded_names(paths) - taken) == len(paths)
+        if distinct and all(map(_is_free, paths, namesakes)):
+            return paths
+    raise InputError(
+        f"{namesakes[0].source}: its output name is taken in {folder}. Use another -o folder."
     )
 
 
-def source_of(series: Path) -> str | None:
-    """The scan that mfsgrp made a series from; None for any other file."""
-    with suppress(InputError):
-        sidecar = read_json(series.with_suffix(".json"))
-        return sidecar.get("Source") if "SeriesFormatVersion" in sidecar else None
-    return None
+def _ever_longer_stems(scans: list[Scan]) -> Iterator[list[str]]:
+    """A stem for each scan: with more and more of its folders, then again with its suffix."""
+    deepest = max(len(scan.source.parts) for scan in scans)
+    for with_suffix in (False, True):
+        for depth in range(deepest):
+            yield [_stem(scan, depth, with_suffix) for scan in scans]
+
+
+def _stem(scan: Scan, depth: int, with_suffix: bool) -> str:
+    folders = scan.source.parts[1:-1]  # without the root
+    parts = []
+    if depth > 0:
+        parts = [re.sub(r"[^\w-]", "-", name) for name in folders[-depth:]]
+    if with_suffix:
+        parts.append(scan.source.name.replace(".", "-"))
+    else:
+        parts.append(scan.name)
+    return "_".join(parts)
 
 
 def _is_free(path: Path, scan: Scan) -> bool:
-    """Whether a name is unused, or holds this scan's earlier output. A BIDS scan keeps its name when it moves."""
+    """Whether a name is unused, or holds this scan's earlier output."""
     source = source_of(path)
     if source is None:
         return not path.exists()
-    moved = not Path(source).exists() and (
-        "sub-" in scan.name or Path(source).parts[-3:] == scan.source.parts[-3:]
-    )
-    return source == str(scan.source) or moved or Path(source).resolve() == scan.source.resolve()
+    if _has_moved(scan, Path(source)):
+        return True
+    return source == str(scan.source) or Path(source).resolve() == scan.source.resolve()
+
+
+def _has_moved(scan: Scan, earlier: Path) -> bool:
+    """Whether a scan that has gone from `earlier` is this one, by a BIDS name or by its folders."""
+    if earlier.exists():
+        return False
+    same_ending = earlier.parts[-_TELLING_PARTS:] == scan.source.parts[-_TELLING_PARTS:]
+    return "sub-" in scan.name or same_ending
