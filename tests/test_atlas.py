@@ -7,20 +7,31 @@ from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.imaging.atlas import load_atlas
 
 NAMES = {3: "Left Pole", 7: "Right Pole", 20: "Stem"}
+SPM_LABELS = "".join(
+    f"<label><index>{code}</index><name>{name}</name></label>" for code, name in NAMES.items()
+)
+FSL_LABELS = "".join(
+    f'<label index="{code - 1}" x="1">{name}</label>' for code, name in NAMES.items()
+)
 TABLES = {
-    "dseg.tsv": "index\tname\tcolor\n0\tBackground\t#000\n3\tLeft Pole\t#f00\n7\tRight Pole\t#0f0\n20\tStem\t#00f\n",
+    "dseg.tsv": (
+        "index\tname\tcolor\n0\tBackground\t#000\n"
+        "3\tLeft Pole\t#f00\n7\tRight Pole\t#0f0\n20\tStem\t#00f\n"
+    ),
     "plain.csv": "\ufeffName;Lobe;Code\r\nLeft Pole;a;3\r\nRight Pole;a;7\r\nStem;b;20\r\n",
     "spm.txt": "PG\tLeft Pole\t3\nPD\tRight Pole\t7\nST\tStem\t20\n",
     "numbered.csv": "1,Left Pole,3\n2,Right Pole,7\n3,Stem,20\n",
     "spaces.txt": "3 Left Pole\n7 Right Pole\n20 Stem\n",
-    "freesurfer.txt": "# R G B A\n0 Unknown 0 0 0 0\n3  Left Pole  1 2 3 0\n7  Right Pole 4 5 6 0\n20 Stem 7 8 9 0\n",
+    "freesurfer.txt": (
+        "# R G B A\n0 Unknown 0 0 0 0\n"
+        "3  Left Pole  1 2 3 0\n7  Right Pole 4 5 6 0\n20 Stem 7 8 9 0\n"
+    ),
     "names.txt": "Background\nLeft Pole\nRight Pole\nStem\n",
-    "spm.xml": "<atlas><data>"
-    + "".join(f"<label><index>{c}</index><name>{n}</name></label>" for c, n in NAMES.items())
-    + "</data></atlas>",
-    "fsl.xml": '<?xml version="1.0" encoding="ISO-8859-1"?><atlas><header><type>Probabilistic</type></header><data>'
-    + "".join(f'<label index="{c - 1}" x="1">{n}</label>' for c, n in NAMES.items())
-    + "</data></atlas>",
+    "spm.xml": f"<atlas><data>{SPM_LABELS}</data></atlas>",
+    "fsl.xml": (
+        '<?xml version="1.0" encoding="ISO-8859-1"?>'
+        f"<atlas><header><type>Probabilistic</type></header><data>{FSL_LABELS}</data></atlas>"
+    ),
 }
 
 

@@ -103,7 +103,10 @@ def test_phenotype_tables(samples, name, ids, target):
 
 
 def test_an_fmriprep_tree_goes_through_all_three_stages(cli, samples, tmp_path):
-    """The real listing and sidecars, repeated for 16 subjects. Every file that must not be read is empty."""
+    """The real listing and sidecars, repeated for 16 subjects.
+
+    Every file that must not be read is empty.
+    """
     root, rng, (labels, _) = tmp_path / "fmriprep", np.random.default_rng(0), aal_grid()
     listing = (samples / "fmriprep/listing.txt").read_text().split()
     ages = rng.uniform(4, 12, 16)

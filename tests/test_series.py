@@ -1,4 +1,4 @@
-"""One conformance suite over every series format."""
+"""Series as other tools write them: dialects, headers, layouts and damage."""
 
 import numpy as np
 import pandas as pd
