@@ -5,7 +5,8 @@ import pytest
 from helpers import MFSGRP, REGIONS, ROOT, table, write_study
 
 from mfsgrp_cli.archive import pack, unpack
-from mfsgrp_cli.cohort.build import load_cohort, options_from
+from mfsgrp_cli.cohort.build import load_cohort
+from mfsgrp_cli.cohort.from_settings import options_from
 from mfsgrp_cli.models.arrays import mean_by
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.tuning import tune

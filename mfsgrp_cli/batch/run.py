@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from mfsgrp_cli.batch.config import RESOLVED_NAME, Config
-from mfsgrp_cli.cohort.build import load_cohort
-from mfsgrp_cli.cohort.scores import open_phenotypes
+from mfsgrp_cli.cohort.build import load_cohort, open_phenotypes
 from mfsgrp_cli.command_line import as_command
 from mfsgrp_cli.errors import InputError, UsageError, counted
 from mfsgrp_cli.files import require_file, write_bytes

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from mfsgrp_cli.cohort.runs import Run
 from mfsgrp_cli.errors import InputError, listing
 from mfsgrp_cli.imaging.regions import aal_names
+from mfsgrp_cli.tables.sidecar import Key
 
 if TYPE_CHECKING:
     from mfsgrp_cli.imaging.atlas import Atlas
@@ -39,19 +40,19 @@ def stated_atlas(runs: Sequence[Run]) -> tuple[AtlasRecord, Path | None]:
     """What the sidecars say of the atlas, which must be the same in all, and its image."""
     witnesses = {}
     for run in runs:
-        if "AtlasFingerprint" in run.sidecar:
-            witnesses[str(run.sidecar["AtlasFingerprint"])] = run
+        if Key.ATLAS_FINGERPRINT in run.sidecar:
+            witnesses[str(run.sidecar[Key.ATLAS_FINGERPRINT])] = run
     if not witnesses:
         return AtlasRecord(), None
     if len(witnesses) > 1:
-        examples = [f"{run.path.name} ({run.sidecar.get('Atlas')})" for run in witnesses.values()]
+        examples = [f"{run.path.name} ({run.sidecar.get(Key.ATLAS)})" for run in witnesses.values()]
         raise InputError(
             f"The series come from different atlases: {listing(examples)}. "
             "Name those of one atlas with a pattern."
         )
     fingerprint, run = witnesses.popitem()
-    record = AtlasRecord(name=run.sidecar.get("Atlas"), fingerprint=fingerprint)
-    file = run.sidecar.get("AtlasFile")
+    record = AtlasRecord(name=run.sidecar.get(Key.ATLAS), fingerprint=fingerprint)
+    file = run.sidecar.get(Key.ATLAS_FILE)
     if not file:
         return record, None
     return record, run.path.with_name(Path(file).name)

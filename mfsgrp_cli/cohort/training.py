@@ -1,11 +1,16 @@
 """What a saved model remembers of its training data, so that new series are treated alike."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from mfsgrp_cli.cohort.atlas import AtlasRecord
 from mfsgrp_cli.cohort.covariates import Covariate
+from mfsgrp_cli.cohort.runs import Run
 from mfsgrp_cli.features.recipe import Recipe
+from mfsgrp_cli.tables.ids import name_shape
+
+MOST_NAME_SHAPES = 20  # names with more shapes than this follow no pattern worth keeping
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,3 +30,18 @@ class Training:
     z_scored: bool
     id_rule: str  # where the files stated their subject,
     name_shapes: list[str]  # and what their names were like
+
+    @property
+    def table_columns(self) -> list[str]:
+        """The covariates that come from a phenotype table."""
+        return [covariate.name for covariate in self.covariates if not covariate.recorded]
+
+    def is_familiar(self, runs: Sequence[Run]) -> bool:
+        """Whether files are named as the training files were."""
+        return all(name_shape(run.path) in self.name_shapes for run in runs)
+
+
+def name_shapes(runs: Sequence[Run]) -> list[str]:
+    """What the files' names are like. BIDS names are left out, since they state their subject."""
+    shapes = {name_shape(run.path) for run in runs if "sub-" not in run.path.name}
+    return sorted(shapes)[:MOST_NAME_SHAPES]

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from mfsgrp_cli import __version__
-from mfsgrp_cli.cohort.build import options_from
+from mfsgrp_cli.cohort.from_settings import options_from
 from mfsgrp_cli.command_line import as_command
 from mfsgrp_cli.errors import UsageError, counted
 from mfsgrp_cli.execution.output import output_folder, transcript

@@ -4,7 +4,7 @@ import platform
 from importlib.metadata import version
 
 from mfsgrp_cli import __version__
-from mfsgrp_cli.cohort.build import Cohort
+from mfsgrp_cli.cohort.cohort import Cohort
 from mfsgrp_cli.command_line import as_command, portable
 from mfsgrp_cli.files import absolute, checksum, json_bytes
 from mfsgrp_cli.settings import FitSettings
@@ -32,13 +32,13 @@ def provenance_bytes(
             "settings": portable(settings),
             "versions": {"mfsgrp": __version__, "python": platform.python_version()}
             | {name: version(name) for name in ("numpy", "scipy", "numba", "scikit-learn")},
-            "atlas": store_atlas(cohort.atlas),
+            "atlas": store_atlas(cohort.training.atlas),
             "features": {
-                "kinds": [kind.name for kind in cohort.recipe.kinds],
-                **store_domains(cohort.recipe.domains),
+                "kinds": [kind.name for kind in cohort.training.recipe.kinds],
+                **store_domains(cohort.training.recipe.domains),
                 "time_unit": "s" if runs[0].tr or runs[0].clock is not None else "volumes",
             },
-            "covariates": [covariate.name for covariate in cohort.covariates],
+            "covariates": [covariate.name for covariate in cohort.training.covariates],
             "cleaning": cleanings[0]
             if all(cleaning == cleanings[0] for cleaning in cleanings)
             else None,

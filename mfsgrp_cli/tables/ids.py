@@ -14,6 +14,7 @@ from mfsgrp_cli.tables.text import plain_name
 
 BIDS_RULE = "the sub- label"
 WHOLE_NAME_RULE = "the file name"
+FOLDER_RULE = "the folder"
 SESSION_COLUMNS = ("session", "sessionid", "ses", "visit", "visitid", "timepoint", "wave")
 
 LABELLED_PARTS = 4  # of a path, from its end: sub-01/ses-1/func/ and the file
@@ -105,7 +106,7 @@ def candidate_ids(path: Path, source: Path | None = None) -> dict[str, str]:
             return {BIDS_RULE: label[1]}
         if label:
             return {BIDS_RULE: label[1]} | _ids_in_name(path)
-    ids = _ids_in_name(path) | _ids_in_folders(path, "the folder")
+    ids = _ids_in_name(path) | _ids_in_folders(path, FOLDER_RULE)
     if source:
         ids |= _ids_in_folders(source, "the scan's folder")
     return ids

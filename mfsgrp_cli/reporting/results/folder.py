@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mfsgrp_cli.cohort.build import Cohort
+from mfsgrp_cli.cohort.cohort import Cohort
 from mfsgrp_cli.cohort.training import Training
 from mfsgrp_cli.files import safe_names
 from mfsgrp_cli.inference.permutation import holm
@@ -46,9 +46,7 @@ def result_files(
         if results.entered:
             _mark_stable(metrics, own["regions"], stability, cohort.study.group_count)
         metrics["model"] = f"models/{stems[results.name]}_{results.method.name}.npz"
-        files[metrics["model"]] = model_bytes(
-            _saved_model(results, cohort.training(options.split == "subject"))
-        )
+        files[metrics["model"]] = model_bytes(_saved_model(results, cohort.training))
         label = {
             "target": results.name,
             "method": results.method.name,
@@ -68,7 +66,7 @@ def _tables_of(cohort: Cohort, results: Results, options: Options) -> Tables:
         "predictions": rows.predictions(cohort, results.folds, scored, options.split),
         "tuning": rows.tuning(results.final.search),
         "path": rows.path(results.final, cohort.regions),
-        "curves": rows.curves(results.final.model.raw_coef, cohort.recipe, cohort.regions),
+        "curves": rows.curves(results.final.model.raw_coef, cohort.training.recipe, cohort.regions),
         "permutations": rows.permutations(results.null),
     }
 

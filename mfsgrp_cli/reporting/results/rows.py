@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mfsgrp_cli.cohort.build import Cohort
+from mfsgrp_cli.cohort.cohort import Cohort
 from mfsgrp_cli.cohort.runs import relative_names
 from mfsgrp_cli.features.kinds import CurveKind
 from mfsgrp_cli.features.recipe import Recipe
@@ -14,6 +14,7 @@ from mfsgrp_cli.models.evaluation import Scored
 from mfsgrp_cli.models.final import Final
 from mfsgrp_cli.models.nested import HeldOut
 from mfsgrp_cli.models.search import Search
+from mfsgrp_cli.tables.sidecar import Key
 from mfsgrp_cli.tables.tsv import Record
 
 FEWEST_CURVE_POINTS = 101  # a point at each per cent of the domain
@@ -133,8 +134,8 @@ def inputs(cohort: Cohort) -> list[Record]:
                 "volumes_kept": int(run.kept.sum()),
                 "tr": run.tr,
                 "n_regions_missing": len(run.missing),
-                "mean_fd": run.recorded("MeanFramewiseDisplacement"),
-                "tsnr": run.recorded("TemporalSNR"),
+                "mean_fd": run.recorded(Key.MEAN_FD),
+                "tsnr": run.recorded(Key.TSNR),
             }
         )
     return records

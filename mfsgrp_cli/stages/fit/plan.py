@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, zip_longest
 
-from mfsgrp_cli.cohort.build import Cohort
+from mfsgrp_cli.cohort.cohort import Cohort
 from mfsgrp_cli.execution.store import Result, Task, digest
 from mfsgrp_cli.inference.results import Results
 from mfsgrp_cli.models.convergence import Convergence

@@ -3,7 +3,9 @@
 import logging
 from itertools import chain, product
 
-from mfsgrp_cli.cohort.build import Cohort, load_cohort, options_from
+from mfsgrp_cli.cohort.build import load_cohort
+from mfsgrp_cli.cohort.cohort import Cohort
+from mfsgrp_cli.cohort.from_settings import options_from
 from mfsgrp_cli.errors import counted
 from mfsgrp_cli.execution.local import local_jobs
 from mfsgrp_cli.execution.output import Output, output_folder, transcript

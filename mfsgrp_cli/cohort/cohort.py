@@ -1,0 +1,41 @@
+"""A study with the names behind its numbers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mfsgrp_cli.cohort.members import Member
+from mfsgrp_cli.cohort.runs import Run
+from mfsgrp_cli.cohort.training import Training
+from mfsgrp_cli.models.outcomes import Target
+from mfsgrp_cli.models.study import Study
+from mfsgrp_cli.tables.sidecar import Key
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cohort:
+    """All that a fit knows before it solves anything."""
+
+    study: Study
+    key: str  # a digest of everything that the study is made from
+    targets: dict[str, Target]
+    training: Training
+    rows: list[Member]  # the member that stands for each row of the study
+    members: list[Member]  # every run in use
+    runs: list[Run]  # every file found, also those left out
+    all_regions: list[str]  # also those dropped
+    groups: list[str]  # of each region in use
+    atlas_files: dict[str, bytes]  # the fit folder's copy of an atlas that is not bundled
+
+    @property
+    def regions(self) -> list[str]:
+        return self.training.regions
+
+    @property
+    def time_unit(self) -> str:
+        return self.members[0].run.timing.unit
+
+    @property
+    def shared_cleaning(self) -> dict[str, Any] | None:
+        """How the series were cleaned, if they all say the same."""
+        first, *rest = [member.run.sidecar.get(Key.CLEANING) for member in self.members]
+        return first if rest.count(first) == len(rest) else None

@@ -1,0 +1,34 @@
+"""A command's settings, as the plain values that the rest of the code takes."""
+
+from dataclasses import fields
+
+from mfsgrp_cli.cohort.members import Joining
+from mfsgrp_cli.cohort.runs import Reading
+from mfsgrp_cli.models.study import Options
+from mfsgrp_cli.settings import ReadsSeries, Tuning
+
+
+def options_from(settings: Tuning) -> Options:
+    """Each option is the setting of its name. One that is unset, or absent, keeps its default."""
+    given = {}
+    for field in fields(Options):
+        value = getattr(settings, field.name, None)
+        if value is not None:
+            given[field.name] = value
+    given["alpha"] = tuple(settings.alpha)
+    return Options(**given)
+
+
+def reading_from(settings: ReadsSeries, codes: dict[int, str]) -> Reading:
+    return Reading(
+        codes=codes, layout=settings.layout, variable=settings.mat_variable, tr=settings.tr
+    )
+
+
+def joining_from(settings: ReadsSeries) -> Joining:
+    return Joining(
+        id_column=settings.id_column,
+        id_pattern=settings.id_pattern,
+        subject_map=settings.subject_map,
+        session_column=settings.session_column,
+    )

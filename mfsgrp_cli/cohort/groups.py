@@ -1,0 +1,72 @@
+"""Groups of regions, which enter or leave a model together."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from mfsgrp_cli.errors import InputError, suggestion
+from mfsgrp_cli.imaging.regions import without_side
+from mfsgrp_cli.tables.sheet import read_sheet
+
+log = logging.getLogger(__name__)
+
+
+def group_regions(
+    regions: list[str], known: Sequence[str], *, pair_hemispheres: bool, table: Path | None
+) -> list[str]:
+    """The name of each region's group. A region that is in none is its own.
+
+    `known` has every region that the table may name, also those that were dropped.
+    """
+    if pair_hemispheres:
+        groups = _pairs(regions)
+    elif table:
+        listed = _read_groups(table, known)
+        groups = [_group_of(region, listed) for region in regions]
+    else:
+        return regions
+    log.info(
+        f"The {len(regions)} regions form {len(set(groups))} groups, which enter or leave whole."
+    )
+    return groups
+
+
+def _pairs(regions: list[str]) -> list[str]:
+    groups = list(map(without_side, regions))
+    if len(set(groups)) == len(groups):
+        raise InputError(
+            "--pair-hemispheres found no names that differ only in L and R. Use --region-groups."
+        )
+    return groups
+
+
+def _group_of(region: str, listed: dict[str, str]) -> str:
+    if region in listed:
+        return listed[region]
+    if region in listed.values():  # it must not join a group that happens to have its name
+        return f"{region} (alone)"
+    return region
+
+
+def _read_groups(path: Path, known: Sequence[str]) -> dict[str, str]:
+    sheet = read_sheet(path, ["region", "group"])
+    region_column = sheet.find("region")
+    group_column = sheet.find("group")
+    spellings = {name.casefold(): name for name in known}
+    listed: dict[str, str] = {}
+    for line, cells in sheet.rows:
+        written = cells[region_column]
+        group = cells[group_column]
+        if written.casefold() not in spellings:
+            raise InputError(
+                f"{sheet.path}, line {line}: no region {written!r}. {suggestion(written, known)}"
+            )
+        if sheet.is_missing(group):
+            continue
+        region = spellings[written.casefold()]
+        if listed.get(region, group) != group:
+            raise InputError(
+                f"{sheet.path}, line {line}: {written} is in two groups. Keep it in one."
+            )
+        listed[region] = group
+    return listed

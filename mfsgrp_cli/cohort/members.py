@@ -1,0 +1,167 @@
+"""Whose run is whose: subject ids from the paths, joined to the rows of a table."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+
+from mfsgrp_cli.cohort.runs import Run
+from mfsgrp_cli.errors import InputError, counted, listing
+from mfsgrp_cli.files import natural_key
+from mfsgrp_cli.tables import ids
+from mfsgrp_cli.tables.join import Join, join_scans
+from mfsgrp_cli.tables.sheet import Sheet
+from mfsgrp_cli.tables.sidecar import Key
+
+MAP_RULE = "--subject-map"
+PATTERN_RULE = "--id-pattern"
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Joining:
+    """What the user said of ids. Whatever is None is worked out."""
+
+    id_column: str | None
+    id_pattern: str | None
+    subject_map: Path | None
+    session_column: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Member:
+    """A run with its subject, and its row of the table."""
+
+    run: Run
+    row: int
+    subject: str
+    session: str | None
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """What the files say of each run."""
+
+    subjects: list[dict[str, str]]  # its possible ids, by the rule that finds each
+    sessions: list[str | None]
+
+    def join(self, sheet: Sheet, used_columns: Sequence[int], joining: Joining) -> Join:
+        return join_scans(
+            sheet,
+            self.subjects,
+            self.sessions,
+            used_columns,
+            id_column=joining.id_column,
+            session_column=joining.session_column,
+        )
+
+
+def candidates_of(runs: Sequence[Run], joining: Joining) -> Candidates:
+    paths = [run.path for run in runs]
+    if joining.subject_map:
+        subjects, sessions = ids.ids_by_table(paths, joining.subject_map)
+        return Candidates([{MAP_RULE: subject} for subject in subjects], sessions)
+    sessions = list(map(_session_of, runs))
+    if joining.id_pattern:
+        subjects = ids.ids_by_pattern(paths, joining.id_pattern)
+        return Candidates([{PATTERN_RULE: subject} for subject in subjects], sessions)
+    return Candidates([ids.candidate_ids(run.path, _scan_of(run)) for run in runs], sessions)
+
+
+def _scan_of(run: Run) -> Path | None:
+    """The image that a series was extracted from, whose path may say more than its own."""
+    source = run.sidecar.get(Key.SOURCE)
+    return Path(source) if isinstance(source, str) else None
+
+
+def _session_of(run: Run) -> str | None:
+    for path in filter(None, [run.path, _scan_of(run)]):
+        session = ids.session_of(path)
+        if session:
+            return session
+    return None
+
+
+def joined_members(runs: Sequence[Run], join: Join) -> tuple[list[Member], list[Run]]:
+    """The runs that have a row, and those that have none."""
+    members = []
+    strangers = []
+    for i, run in enumerate(runs):
+        row = join.rows[i]
+        subject = join.subjects[i]
+        if row is None or subject is None:
+            strangers.append(run)
+        else:
+            members.append(Member(run=run, row=row, subject=subject, session=join.sessions[i]))
+    return members, strangers
+
+
+def match(
+    runs: Sequence[Run], sheet: Sheet, used_columns: Sequence[int], joining: Joining
+) -> tuple[list[Member], str]:
+    """The members in order of subject, and the rule that found their ids. Other runs are marked."""
+    join = candidates_of(runs, joining).join(sheet, used_columns, joining)
+    members, strangers = joined_members(runs, join)
+    for run in strangers:
+        run.left_out = f"it has no row in {sheet.path.name}"
+    if not members:
+        raise InputError(
+            f"{sheet.path}: no row has the session of any scan. Check the session column."
+        )
+    _say_matched(members, join, sheet)
+    return sorted(members, key=_reading_order), join.rule
+
+
+def _say_matched(members: Sequence[Member], join: Join, sheet: Sheet) -> None:
+    subjects = {member.subject for member in members}
+    by_session = " and by session" if joined_by_session(members) else ""
+    log.info(
+        f"Matched {counted(len(members), 'scan')} of {counted(len(subjects), 'subject')}: "
+        f"{join.rule} against the column {sheet.header[join.column]!r}{by_session}."
+    )
+    for warning in join.warnings:
+        log.warning(warning)
+    if join.unscanned:
+        log.debug(f"Every subject without a usable scan: {', '.join(join.unscanned)}.")
+        log.warning(
+            f"{counted(len(join.unscanned), 'subject')} of {sheet.path.name} "
+            f"without a usable scan: {listing(join.unscanned)}."
+        )
+
+
+def _reading_order(member: Member) -> tuple[list[object], list[object]]:
+    subject = ids.id_key(member.subject)
+    session = ids.id_key(member.session or "")
+    return natural_key(subject), natural_key(session)
+
+
+def joined_by_session(members: Sequence[Member]) -> bool:
+    return any(member.session for member in members)
+
+
+def runs_of(members: Sequence[Member]) -> list[Run]:
+    return [member.run for member in members]
+
+
+def rows_of(members: Sequence[Member]) -> list[int]:
+    """Each one's row of the table."""
+    return [member.row for member in members]
+
+
+def subjects_of(members: Sequence[Member], chosen: np.ndarray) -> list[str]:
+    """The distinct subjects of the members that `chosen` flags, in order."""
+    return list(dict.fromkeys(member.subject for member in compress(members, chosen)))
+
+
+def number(labels: Sequence[object]) -> np.ndarray:
+    """Labels as numbers from 0, in order of first appearance."""
+    seen: dict[object, int] = {}
+    return np.array([seen.setdefault(label, len(seen)) for label in labels])
+
+
+def visit_numbers(members: Sequence[Member]) -> np.ndarray:
+    """A number for each subject's session. The runs of one visit share their scores."""
+    return number([(member.subject, member.session, member.row) for member in members])

@@ -1,0 +1,68 @@
+"""Signs that series do not belong in one analysis, or that one scan stands for two subjects."""
+
+import json
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from mfsgrp_cli.cohort.members import Member
+from mfsgrp_cli.errors import listing
+from mfsgrp_cli.execution.notes import short_name
+from mfsgrp_cli.imaging.bids import entities
+from mfsgrp_cli.tables.ids import name_shape
+from mfsgrp_cli.tables.sidecar import Key
+
+log = logging.getLogger(__name__)
+
+
+def warn_of_mixtures(members: Sequence[Member]) -> None:
+    tasks = Counter(filter(None, map(_task_of, members)))
+    if len(tasks) > 1:
+        counts = listing(f"{task}: {count}" for task, count in tasks.items())
+        log.warning(f"The series mix tasks ({counts}). A pattern can name one.")
+    _warn_of_cleanings(members)
+    if len(tasks) <= 1:  # several tasks explain why the names differ
+        _warn_of_versions(members)
+    _warn_of_twins(members)
+
+
+def _task_of(member: Member) -> str | None:
+    return entities(member.run.path.name).get("task")
+
+
+def _warn_of_cleanings(members: Sequence[Member]) -> None:
+    cleanings = set()
+    for member in members:
+        if Key.CLEANING in member.run.sidecar:
+            cleanings.add(json.dumps(member.run.sidecar[Key.CLEANING]))
+    if len(cleanings) > 1:
+        log.warning("The series were cleaned in different ways; their sidecars say how.")
+
+
+def _warn_of_versions(members: Sequence[Member]) -> None:
+    examples: dict[str, dict[str, str]] = defaultdict(dict)  # by subject, a name of each shape
+    for member in members:
+        path = member.run.path
+        examples[member.subject].setdefault(name_shape(path), path.name)
+    for names in examples.values():
+        if len(names) > 1:
+            log.warning(
+                f"A subject's files are named in different ways ({listing(names.values(), 3)}), "
+                "and all are used. If they are versions of one run, such as filtered and "
+                "unfiltered, a pattern can name one."
+            )
+            return
+
+
+def _warn_of_twins(members: Sequence[Member]) -> None:
+    owners: dict[str, Member] = {}
+    twins = []
+    for member in members:
+        owner = owners.setdefault(member.run.checksum, member)
+        if owner.subject != member.subject:
+            twins.append(f"{short_name(member.run.path)} and {short_name(owner.run.path)}")
+    if twins:
+        log.warning(
+            "Identical files belong to different subjects, which can flatter the errors: "
+            f"{listing(twins, 2)}."
+        )

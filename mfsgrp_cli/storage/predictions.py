@@ -1,0 +1,52 @@
+"""The table that `predict` writes. Its column names are a format that users' scripts rely on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.files import write_bytes
+from mfsgrp_cli.tables.tsv import records_bytes
+
+COLUMNS = ("target", "method", "subject", "session", "n_scans", "predicted")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prediction:
+    """For one visit."""
+
+    subject: str
+    session: str | None
+    scans: int
+    value: float
+
+
+def check_output(path: Path) -> None:
+    """Only an empty file, or an earlier table of predictions, may be written over."""
+    if not path.exists():
+        return
+    header = records_bytes([], COLUMNS)
+    if path.is_file():
+        with path.open("rb") as stream:
+            if stream.readline(len(header)) in (b"", header):
+                return
+    raise InputError(
+        f"{path}: already exists, and is not a table of predictions. Give -o a new file name."
+    )
+
+
+def write_predictions(
+    path: Path, predictions: Sequence[Prediction], *, target: str, method: str
+) -> None:
+    records = [
+        {
+            "target": target,
+            "method": method,
+            "subject": prediction.subject,
+            "session": prediction.session,
+            "n_scans": prediction.scans,
+            "predicted": prediction.value,
+        }
+        for prediction in predictions
+    ]
+    write_bytes(path, records_bytes(records, COLUMNS))
