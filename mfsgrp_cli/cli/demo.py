@@ -35,7 +35,9 @@ def command(settings: DemoSettings) -> None:
         for row in sorted(shown, key=lambda row: -row["contribution"])
     ]
     caption = "The regions planted in `score`, beside those found. Nothing was planted in `noise`."
-    show_table(Table(caption, ["Region", "Planted", "Selected", "Stable", "Contribution"], rows, 4))
+    show_table(
+        Table(caption, ["Region", "Planted", "Selected", "Stable", "Contribution"], rows, labels=4)
+    )
     if others := sum(row not in shown for row in model.selected):
         say(
             f"{others} more were selected with smaller contributions: tuning for prediction keeps extra regions."

@@ -47,7 +47,7 @@ def draw_sample(n: int, sigma: float, random: np.random.Generator) -> tuple[np.n
 def run_replicate(
     n: int, sigma: float, number: int, methods: Sequence[str], options: Options
 ) -> dict[str, Any]:
-    """Every method's test error and selection on one sample, with the same split and folds."""
+    """A record of each method's test error and selection on one sample, with the same folds."""
     whole_sigma = round(sigma * 1e9)  # a seed takes integers
     curves, y = draw_sample(n, sigma, generator(options.seed, "simulation", n, whole_sigma, number))
     points = np.linspace(0, 1, curves.shape[2])
@@ -64,7 +64,7 @@ def run_replicate(
         else:  # the oracle, which is told the active predictors
             only_active = FoldMaker(_study(coordinates[:, :ACTIVE]), options)
             fitted = fit_outer_fold(only_active, split, target, LeastSquares(), options)
-        results[name] = _measures(*fitted, y)
+        results[name] = {"sigma": sigma, "n": n, "method": name} | _measures(*fitted, y)
     return results
 
 

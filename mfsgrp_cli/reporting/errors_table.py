@@ -1,59 +1,79 @@
 """The RMSE table: every error beside its baseline."""
 
 from mfsgrp_cli.reporting.markup import Table
-from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, METHOD_NAMES, VERDICT_NAMES, number, share
-from mfsgrp_cli.storage.fit_folder import FitFolder
+from mfsgrp_cli.reporting.numbers import number, share
+from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, VERDICT_NAMES
+from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 
-TSV_COLUMNS = (
-    "target method rmse baseline_rmse r2 rmse_low rmse_high r2_low r2_high p_value p_holm n_subjects n_scans "
-    "n_selected n_zero observed_min observed_max test_sd split converged verdict warning"
-).split()
+Cells = dict[str, str]
 
 
 def errors_table(fit: FitFolder, brief: bool = False) -> Table:
     """For people to read. `brief` leaves out what a terminal has no room for."""
-    rows = []
-    for model in fit.models:
-        m = model.metrics
-        row = {
-            "Target": model.target,
-            "Method": model.method if brief else METHOD_NAMES[model.method],
-        }
-        row["Verdict"] = VERDICT_NAMES[m["verdict"]] + (
-            "" if m["converged"] else "; did not converge"
-        )
-        if brief:
-            row |= {
-                "RMSE": number(m["rmse"]),
-                "Baseline": number(m["baseline_rmse"]),
-                "R²": share(m["r2"]),
-            }
-        else:
-            row["RMSE (95%)"] = (
-                f"{number(m['rmse'])} ({number(m['rmse_low'])}, {number(m['rmse_high'])})"
-            )
-            row["Baseline"] = number(m["baseline_rmse"])
-            row["R² (95%)"] = f"{share(m['r2'])} ({share(m['r2_low'])}, {share(m['r2_high'])})"
-        if m["p_value"] is not None:
-            row["p"] = f"{m['p_value']:.3g}"
-            if len(fit.models) > 1 and not brief:
-                row["p (Holm)"] = f"{m['p_holm']:.3g}"
-        row["Selected"] = str(m["n_selected"])
-        if not brief:
-            row["Zero curves"], row["Subjects"] = str(m["n_zero"]), str(m["n_subjects"])
-            row["Range"], row["Test SD"] = (
-                f"{m['observed_min']:.4g} to {m['observed_max']:.4g}",
-                number(m["test_sd"]),
-            )
-        rows.append(row)
-    resampled = " or ".join(sorted({model.metrics["resampled"] for model in fit.models}))
-    notes = [
-        f"Intervals are bootstrap percentiles over the held-out {resampled}, with the fitted models held fixed."
-    ]
-    if any(model.metrics["n_leaked"] for model in fit.models):
-        notes.insert(0, f"Warning, {LEAK_NOTICE}, so these errors do not hold for new subjects.")
-    caption = (
-        f"Out-of-sample errors, split by {fit.settings['split']}. The baseline is "
-        f"{fit.baseline}; R² is the gain over it."
+    if brief:
+        rows = [_brief_row(model) for model in fit.models]
+    else:
+        rows = [_full_row(model, corrected=len(fit.models) > 1) for model in fit.models]
+    notes = []
+    if fit.most_leaked:
+        notes.append(f"Warning, {LEAK_NOTICE}, so these errors do not hold for new subjects.")
+    resampled = sorted({model.metrics["resampled"] for model in fit.models})
+    notes.append(
+        f"Intervals are bootstrap percentiles over the held-out {' or '.join(resampled)}, "
+        "with the fitted models held fixed."
     )
-    return Table(caption, list(rows[0]), [list(row.values()) for row in rows], 3, notes)
+    caption = (
+        f"Out-of-sample errors, split by {fit.settings['split']}. "
+        f"The baseline is {fit.baseline}; R² is the gain over it."
+    )
+    return Table.of_cells(caption, rows, labels=3, notes=notes)
+
+
+def _brief_row(model: FittedModel) -> Cells:
+    metrics = model.metrics
+    return {
+        "Target": model.target,
+        "Method": model.method,
+        "Verdict": _verdict(model),
+        "RMSE": number(metrics["rmse"]),
+        "Baseline": number(metrics["baseline_rmse"]),
+        "R²": share(metrics["r2"]),
+        **_p_values(model, corrected=False),
+        "Selected": str(metrics["n_selected"]),
+    }
+
+
+def _full_row(model: FittedModel, *, corrected: bool) -> Cells:
+    metrics = model.metrics
+    rmse_interval = f"{number(metrics['rmse_low'])}, {number(metrics['rmse_high'])}"
+    r2_interval = f"{share(metrics['r2_low'])}, {share(metrics['r2_high'])}"
+    return {
+        "Target": model.target,
+        "Method": model.method_title,
+        "Verdict": _verdict(model),
+        "RMSE (95%)": f"{number(metrics['rmse'])} ({rmse_interval})",
+        "Baseline": number(metrics["baseline_rmse"]),
+        "R² (95%)": f"{share(metrics['r2'])} ({r2_interval})",
+        **_p_values(model, corrected=corrected),
+        "Selected": str(metrics["n_selected"]),
+        "Zero curves": str(metrics["n_zero"]),
+        "Subjects": str(metrics["n_subjects"]),
+        "Range": f"{metrics['observed_min']:.4g} to {metrics['observed_max']:.4g}",
+        "Test SD": number(metrics["test_sd"]),
+    }
+
+
+def _verdict(model: FittedModel) -> str:
+    verdict = VERDICT_NAMES[model.metrics["verdict"]]
+    if not model.metrics["converged"]:
+        verdict += "; did not converge"
+    return verdict
+
+
+def _p_values(model: FittedModel, *, corrected: bool) -> Cells:
+    cells = {}
+    if model.metrics["p_value"] is not None:
+        cells["p"] = f"{model.metrics['p_value']:.3g}"
+        if corrected:
+            cells["p (Holm)"] = f"{model.metrics['p_holm']:.3g}"
+    return cells

@@ -1,8 +1,8 @@
 """Tables as Markdown and LaTeX, in which every cell stays text."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -23,11 +23,18 @@ _LATEX = {
     "β": r"$\beta$",
     "Δ": r"$\Delta$",
     "\n": " ",
-} | {character: "\\" + character for character in "&%$#_{}"}
+    "&": r"\&",
+    "%": r"\%",
+    "$": r"\$",
+    "#": r"\#",
+    "_": r"\_",
+    "{": r"\{",
+    "}": r"\}",
+}
 
 
 def latex_text(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
+    return text.translate(str.maketrans(_LATEX))
 
 
 def markdown_text(text: str) -> str:
@@ -35,49 +42,57 @@ def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]|$~])", r"\\\1", text)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Table:
     """Text cells, of which the first `labels` columns are aligned left and the others right."""
 
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    _: KW_ONLY
     labels: int = 1
-    notes: list[str] = field(default_factory=list)
+    notes: Sequence[str] = ()
+
+    @classmethod
+    def of_cells(
+        cls, caption: str, rows: Sequence[Mapping[str, str]], *, labels: int, notes: Sequence[str]
+    ) -> "Table":
+        """From each row's cells by their column's name, which must be the same in all."""
+        header = list(rows[0]) if rows else []
+        cells = [list(row.values()) for row in rows]
+        return cls(caption, header, cells, labels=labels, notes=notes)
 
     def markdown(self) -> str:
-        rule = [":--" if i < self.labels else "--:" for i in range(len(self.header))]
-        lines = [
-            list(map(markdown_text, self.header)),
-            rule,
-            *(list(map(markdown_text, row)) for row in self.rows),
-        ]
-        body = "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
-        return (
-            "\n\n".join([markdown_text(self.caption), body, *map(markdown_text, self.notes)]) + "\n"
-        )
+        rule = [":--"] * self.labels + ["--:"] * (len(self.header) - self.labels)
+        lines = [_markdown_row(self.header), f"| {' | '.join(rule)} |"]
+        lines += map(_markdown_row, self.rows)
+        paragraphs = [markdown_text(self.caption), "\n".join(lines)]
+        paragraphs += map(markdown_text, self.notes)
+        return "\n\n".join(paragraphs) + "\n"
 
     def latex(self) -> str:
         """A float that needs no package."""
-        header, *rows = (
-            " & ".join(map(latex_text, cells)) + r" \\" for cells in [self.header, *self.rows]
-        )
+        caption = latex_text(" ".join([self.caption, *self.notes]))
         columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
-        lines = [r"\begin{table}", r"\centering\scriptsize\setlength{\tabcolsep}{3pt}"]
-        lines += [
-            rf"\caption{{{latex_text(' '.join([self.caption, *self.notes]))}}}",
+        lines = [
+            r"\begin{table}",
+            r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
+            rf"\caption{{{caption}}}",
             rf"\begin{{tabular}}{{{columns}}}",
+            r"\hline",
+            _latex_row(self.header),
+            r"\hline",
+            *map(_latex_row, self.rows),
+            r"\hline",
+            r"\end{tabular}",
+            r"\end{table}",
         ]
-        return "\n".join(
-            [
-                *lines,
-                r"\hline",
-                header,
-                r"\hline",
-                *rows,
-                r"\hline",
-                r"\end{tabular}",
-                r"\end{table}",
-                "",
-            ]
-        )
+        return "\n".join(lines) + "\n"
+
+
+def _markdown_row(cells: Sequence[str]) -> str:
+    return f"| {' | '.join(map(markdown_text, cells))} |"
+
+
+def _latex_row(cells: Sequence[str]) -> str:
+    return " & ".join(map(latex_text, cells)) + r" \\"

@@ -1,194 +1,232 @@
-"""A methods paragraph written from the settings that a fit used, with its references."""
+"""A methods paragraph written from the settings that a fit used."""
 
-import re
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
+from mfsgrp_cli.cohort.atlas import BUNDLED, AtlasRecord
+from mfsgrp_cli.defaults import DEFAULTS
+from mfsgrp_cli.features.bases import CUBIC
+from mfsgrp_cli.features.kinds import CurveKind
+from mfsgrp_cli.models.evaluation import BOOTSTRAP_DRAWS
+from mfsgrp_cli.models.methods import METHODS, Method
+from mfsgrp_cli.reporting.references import with_references
 from mfsgrp_cli.storage.fit_folder import FitFolder
+from mfsgrp_cli.tables.sidecar import CleaningKey
 
-_CITATIONS = {
-    "mahzarnia2022": "Mahzarnia and Song, 2022",
-    "tzourio2002": "Tzourio-Mazoyer et al., 2002",
-    "zou2006": "Zou, 2006",
-    "ledoit2004": "Ledoit and Wolf, 2004",
-    "varoquaux2010": "Varoquaux et al., 2010",
-    "holm1979": "Holm, 1979",
-    "freedman1983": "Freedman and Lane, 1983",
-    "meinshausen2010": "Meinshausen and Bühlmann, 2010",
+_CLEANING_STEPS = {
+    CleaningKey.DUMMY_VOLUMES: "censoring the first {} volumes",
+    CleaningKey.NON_STEADY_STATE: "censoring non-steady-state volumes",
+    CleaningKey.FD_THRESHOLD: "censoring volumes with framewise displacement above {} mm",
+    CleaningKey.DETREND: "linear detrending",
+    CleaningKey.HIGH_PASS: "high-pass filtering at {} Hz",
+    CleaningKey.LOW_PASS: "low-pass filtering at {} Hz",
+    CleaningKey.CONFOUNDS: "confound regression ({})",
 }
-_METHODS = {
-    "lasso": "the multivariate functional group lasso (MFG-LASSO)",
-    "enet": "the multivariate functional group elastic net (MFG-EN)",
-    "ridge": "functional ridge regression",
-    "ols": "minimum-norm functional least squares",
-    "adaptive": "an adaptive MFG-LASSO weighted by the inverse norms of a first pass @zou2006",
+_SCALES = {
+    "region": "Regions were scaled to equal total variance.",
+    "global": "All regions shared one scale.",
+    "none": "Regions were not rescaled.",
 }
 
 
 def methods_text(fit: FitFolder) -> tuple[str, str]:
     """The paragraph, and the BibTeX entries of what it cites."""
-    text = " ".join([*_data(fit), *_model(fit), *_validation(fit), *_inference(fit)])
-    cited = [key for key in _CITATIONS if f"@{key}" in text]
-    for key in cited:
-        text = text.replace(f"@{key}", f"({_CITATIONS[key]})")
-    entries = (
-        (Path(__file__).parent / "templates/references.bib")
-        .read_text(encoding="utf-8")
-        .strip()
-        .split("\n\n")
-    )
-    return text, "\n\n".join(
-        entry for entry in entries if re.split(r"[{,]", entry)[1] in cited
-    ) + "\n"
-
-
-def _joined(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
-
-
-def _cleaning(cleaning: dict[str, Any] | None) -> list[str]:
-    steps = {
-        "DummyVolumes": "censoring the first {} volumes",
-        "NonSteadyState": "censoring non-steady-state volumes",
-        "FramewiseDisplacementThreshold": "censoring volumes with framewise displacement above {} mm",
-        "Detrend": "linear detrending",
-        "HighPass": "high-pass filtering at {} Hz",
-        "LowPass": "low-pass filtering at {} Hz",
-        "Confounds": "confound regression ({})",
-    }
-    given = {
-        key: ", ".join(value) if isinstance(value, list) else value
-        for key, value in (cleaning or {}).items()
-    }
-    done = [text.format(given[key]) for key, text in steps.items() if given.get(key)]
-    return [f"The series were cleaned by {_joined(done)}."] if done else []
-
-
-def _data(fit: FitFolder) -> list[str]:
-    s, features, atlas = fit.settings, fit.provenance["features"], fit.provenance["atlas"]
-    source = (
-        " of the AAL atlas @tzourio2002"
-        if atlas["source"] == "bundled"
-        else f" of the {atlas['name']} atlas"
-        if atlas["name"]
-        else ""
-    )
-    samples = {
-        m.target: f"{m.target} ({m.metrics['n_subjects']} subjects, {m.metrics['n_scans']} scans)"
-        for m in fit.models
-    }
-    regions = sum(not row["dropped"] for row in fit.models[0].regions)
-    splines = "cubic B-splines" if s["n_basis"] > 3 else "polynomials"
-    basis = f"{s['n_basis']} {'Fourier functions' if s['basis'] == 'fourier' else splines}"
-    averaged = ", averaged over each subject's runs" if s["split"] == "subject" else ""
-    kinds = []
-    if span := features["span"]:
-        kinds.append(
-            f"its series from {span[0]:g} to {span[1]:g} {features['time_unit']}, smoothed with {basis}"
-        )
-    if band := features["band"]:
-        kinds.append(
-            f"its log power spectrum from {band[0]:.2g} to {band[1]:.2g} Hz (three sine "
-            f"tapers{averaged}), smoothed with {basis}"
-        )
-    if "connectivity" in features["kinds"]:
-        kinds.append(
-            "its row of the tangent-space connectome @varoquaux2010, from shrunk correlation "
-            f"matrices @ledoit2004{averaged}, "
-            "at the log-Euclidean mean of the training set"
-        )
-    return [
-        f"We predicted {_joined(list(samples.values()))} from the mean fMRI series of {regions} regions{source}.",
-        *_cleaning(fit.provenance["cleaning"]),
-        "Each region was represented by "
-        f"{'; and by '.join(kinds)}{', with equal total variance for each kind' if len(kinds) > 1 else ''}.",
-    ]
-
-
-def _model(fit: FitFolder) -> list[str]:
-    s, methods = fit.settings, list(dict.fromkeys(model.method for model in fit.models))
-    curved = s["n_curvatures"] > 1 and fit.provenance["features"]["kinds"] != ["connectivity"]
-    lines = [
-        "Treating each region as one functional predictor @mahzarnia2022, we fitted "
-        f"{_joined([_METHODS[method] for method in methods])}"
-        f"{', with a penalty on the curvature of the coefficient curves' if curved else ''}, "
-        f"using mfsgrp {fit.provenance['versions']['mfsgrp']}.",
-        {
-            "region": "Regions were scaled to equal total variance.",
-            "global": "All regions shared one scale.",
-            "none": "Regions were not rescaled.",
-        }[s["scale"]],
-    ]
-    if s["pair_hemispheres"] or s["region_groups"]:
-        lines.append(
-            f"{'Left and right partners' if s['pair_hemispheres'] else 'Predefined groups of regions'} "
-            "entered or left the model together."
-        )
-    if names := fit.provenance["covariates"]:
-        lines.append(f"We adjusted for {_joined(names)} without penalty.")
-    tuned = [
-        f"λ ({s['n_lambdas']} values down to {s['lambda_min_ratio']:g} of the largest"
-        f"{'' if s['full_path'] else ', stopping once the validation error had risen'})"
-    ] * any(m.selects for m in fit.models)
-    tuned += ["the ridge penalty"] * ("ridge" in methods) + ["the curvature penalty"] * curved
-    tuned += [f"α ({', '.join(f'{alpha:g}' for alpha in s['alpha'])}; 0 is the lasso)"] * (
-        "enet" in methods
-    )
-    if tuned:
-        lines.append(
-            f"We tuned {_joined(tuned)} by {s['folds']}-fold cross-validation within each training set."
-        )
-    return lines
-
-
-def _validation(fit: FitFolder) -> list[str]:
-    s = fit.settings
-    outer = f"{s['outer_folds'] or 5} outer folds"
-    if s["leave_group_out"] or s["test_size"]:
-        outer = (
-            f"leaving out each value of {s['group']} in turn"
-            if s["leave_group_out"]
-            else f"one held-out set of {s['test_size']:.0%}"
-        )
-    unit = f"split by {s['group'] or 'subject'}, with each subject's predictions averaged"
-    if s["split"] == "scan":
-        leaked = any(model.metrics["n_leaked"] for model in fit.models)
-        unit = "split by scan" + (
-            ", so that the same subjects were on both sides and the errors do not apply to new subjects"
-            * leaked
-        )
-    return [
-        f"Errors come from {outer} (seed {s['seed']}), {unit}; all scaling, imputation and "
-        "tuning used training rows only.",
-        f"R² is the out-of-sample gain over {fit.baseline}. Its 95% interval, and that of the RMSE, "
-        "are percentiles of 2,000 "
-        f"bootstrap resamples of the held-out {fit.models[0].metrics['resampled']}, with the fitted models held fixed.",
+    methods = [METHODS[name] for name in dict.fromkeys(model.method for model in fit.models)]
+    sentences = [  # one that does not apply is None
+        _sample(fit),
+        _cleaning(fit.provenance.cleaning or {}),
+        _predictors(fit),
+        _fitted(fit, methods),
+        _SCALES[fit.settings["scale"]],
+        _groups(fit),
+        _adjustment(fit),
+        _tuning(fit, methods),
+        _errors(fit),
+        _intervals(fit),
         "The reported regions come from tuning and fitting once more on all subjects.",
+        _permutations(fit),
+        _stability(fit),
     ]
+    return with_references(" ".join(filter(None, sentences)))
 
 
-def _inference(fit: FitFolder) -> list[str]:
-    s, lines = fit.settings, []
-    if s["permutations"]:
-        what = (
-            "the residuals of the covariates-only model @freedman1983"
-            if fit.provenance["covariates"]
-            else "the scores"
+def _joined(items: Sequence[str]) -> str:
+    *others, last = items
+    if not others:
+        return last
+    return f"{', '.join(others)} and {last}"
+
+
+def _sample(fit: FitFolder) -> str:
+    samples = {}
+    for model in fit.models:
+        size = f"{model.metrics['n_subjects']} subjects, {model.metrics['n_scans']} scans"
+        samples[model.target] = f"{model.target} ({size})"
+    regions = sum(not row["dropped"] for row in fit.models[0].regions)
+    return (
+        f"We predicted {_joined(list(samples.values()))} from the mean fMRI series of "
+        f"{regions} regions{_of_atlas(fit.provenance.atlas)}."
+    )
+
+
+def _of_atlas(atlas: AtlasRecord) -> str:
+    if atlas.source == BUNDLED:
+        return " of the AAL atlas @tzourio2002"
+    if atlas.name:
+        return f" of the {atlas.name} atlas"
+    return ""
+
+
+def _cleaning(cleaning: dict[str, Any]) -> str | None:
+    done = []
+    for key, words in _CLEANING_STEPS.items():
+        value = cleaning.get(key)
+        if isinstance(value, list):
+            value = ", ".join(value)
+        if value:
+            done.append(words.format(value))
+    if not done:
+        return None
+    return f"The series were cleaned by {_joined(done)}."
+
+
+def _predictors(fit: FitFolder) -> str:
+    settings = fit.settings
+    provenance = fit.provenance
+    shared = {
+        "basis": _basis(settings["basis"], settings["n_basis"]),
+        "averaged": ", averaged over each subject's runs" if settings["split"] == "subject" else "",
+        "time_unit": provenance.time_unit,
+    }
+    clauses = []
+    for kind in provenance.kinds:
+        start, end = provenance.domains.get(kind.name, (None, None))
+        clauses.append(kind.wording.methods.format(start=start, end=end, **shared))
+    sentence = f"Each region was represented by {'; and by '.join(clauses)}"
+    if len(clauses) > 1:
+        sentence += ", with equal total variance for each kind"
+    return f"{sentence}."
+
+
+def _basis(name: str, size: int) -> str:
+    if name == "fourier":
+        return f"{size} Fourier functions"
+    if size > CUBIC:
+        return f"{size} cubic B-splines"
+    return f"{size} polynomials"
+
+
+def _penalises_curvature(fit: FitFolder) -> bool:
+    has_curves = any(isinstance(kind, CurveKind) for kind in fit.provenance.kinds)
+    return has_curves and fit.settings["n_curvatures"] > 1
+
+
+def _fitted(fit: FitFolder, methods: Sequence[Method]) -> str:
+    models = _joined([method.wording.phrase for method in methods])
+    if _penalises_curvature(fit):
+        models += ", with a penalty on the curvature of the coefficient curves"
+    return (
+        f"Treating each region as one functional predictor @mahzarnia2022, we fitted {models}, "
+        f"using mfsgrp {fit.provenance.version}."
+    )
+
+
+def _groups(fit: FitFolder) -> str | None:
+    if fit.settings["pair_hemispheres"]:
+        return "Left and right partners entered or left the model together."
+    if fit.settings["region_groups"]:
+        return "Predefined groups of regions entered or left the model together."
+    return None
+
+
+def _adjustment(fit: FitFolder) -> str | None:
+    if not fit.provenance.covariates:
+        return None
+    return f"We adjusted for {_joined(fit.provenance.covariates)} without penalty."
+
+
+def _tuning(fit: FitFolder, methods: Sequence[Method]) -> str | None:
+    settings = fit.settings
+    selecting_first = sorted(methods, key=lambda method: not method.selects)
+    templates = [method.wording.penalty for method in selecting_first]
+    if _penalises_curvature(fit):
+        templates.append("the curvature penalty")
+    templates += [method.wording.also_tunes for method in methods]
+    distinct = list(dict.fromkeys(filter(None, templates)))
+    if not distinct:
+        return None
+    stopping = "" if settings["full_path"] else ", stopping once the validation error had risen"
+    tuned = _joined(distinct).format(
+        n_lambdas=settings["n_lambdas"],
+        lambda_min_ratio=settings["lambda_min_ratio"],
+        stopping=stopping,
+        alphas=", ".join(f"{alpha:g}" for alpha in settings["alpha"]),
+    )
+    return (
+        f"We tuned {tuned} by {settings['folds']}-fold cross-validation within each training set."
+    )
+
+
+def _errors(fit: FitFolder) -> str:
+    return (
+        f"Errors come from {_outer_loop(fit)} (seed {fit.settings['seed']}), {_split(fit)}; "
+        "all scaling, imputation and tuning used training rows only."
+    )
+
+
+def _outer_loop(fit: FitFolder) -> str:
+    settings = fit.settings
+    if settings["leave_group_out"]:
+        return f"leaving out each value of {settings['group']} in turn"
+    if settings["test_size"]:
+        return f"one held-out set of {settings['test_size']:.0%}"
+    return f"{settings['outer_folds'] or DEFAULTS.outer_folds} outer folds"
+
+
+def _split(fit: FitFolder) -> str:
+    if fit.settings["split"] == "subject":
+        unit = fit.settings["group"] or "subject"
+        return f"split by {unit}, with each subject's predictions averaged"
+    if fit.most_leaked:
+        return (
+            "split by scan, so that the same subjects were on both sides "
+            "and the errors do not apply to new subjects"
         )
-        within = f" within {s['group']}" if s["group"] else ""
-        holm = (
-            f", and were corrected over {len(fit.models)} tests @holm1979"
-            if len(fit.models) > 1
-            else ""
-        )
-        lines.append(
-            f"P-values come from repeating the whole nested procedure on {s['permutations']} permutations of "
-            f"{what} among subjects{within}{holm}."
-        )
-    if s["stability"]:
-        lines.append(
-            f"A region was called stable if it was among the first {s['stability_regions']} to enter in at least "
-            f"{s['stability_threshold']:.0%} of {s['stability']} half-samples of the subjects @meinshausen2010, "
-            "in a model that beat its baseline."
-        )
-    return lines
+    return "split by scan"
+
+
+def _intervals(fit: FitFolder) -> str:
+    return (
+        f"R² is the out-of-sample gain over {fit.baseline}. Its 95% interval, and that of the "
+        f"RMSE, are percentiles of {BOOTSTRAP_DRAWS:,} bootstrap resamples of the held-out "
+        f"{fit.models[0].metrics['resampled']}, with the fitted models held fixed."
+    )
+
+
+def _permutations(fit: FitFolder) -> str | None:
+    settings = fit.settings
+    if not settings["permutations"]:
+        return None
+    permuted = "the scores"
+    if fit.provenance.covariates:
+        permuted = "the residuals of the covariates-only model @freedman1983"
+    sentence = (
+        "P-values come from repeating the whole nested procedure on "
+        f"{settings['permutations']} permutations of {permuted} among subjects"
+    )
+    if settings["group"]:
+        sentence += f" within {settings['group']}"
+    if len(fit.models) > 1:
+        sentence += f", and were corrected over {len(fit.models)} tests @holm1979"
+    return f"{sentence}."
+
+
+def _stability(fit: FitFolder) -> str | None:
+    settings = fit.settings
+    if not settings["stability"]:
+        return None
+    return (
+        f"A region was called stable if it was among the first {settings['stability_regions']} "
+        f"to enter in at least {settings['stability_threshold']:.0%} of {settings['stability']} "
+        "half-samples of the subjects @meinshausen2010, in a model that beat its baseline."
+    )

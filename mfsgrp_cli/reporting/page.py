@@ -6,23 +6,20 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from mfsgrp_cli.models.methods import METHODS
 from mfsgrp_cli.reporting import verdict
 from mfsgrp_cli.reporting.errors_table import errors_table
 from mfsgrp_cli.reporting.figures.gallery import Picture
 from mfsgrp_cli.reporting.markup import Table
 from mfsgrp_cli.reporting.methods import methods_text
-from mfsgrp_cli.reporting.region_tables import (
-    SIDES,
-    Places,
-    hemisphere_rows,
-    overlap_rows,
-    selected_rows,
-)
-from mfsgrp_cli.reporting.verdict import METHOD_NAMES, number, share
+from mfsgrp_cli.reporting.numbers import number, share
+from mfsgrp_cli.reporting.places import Places
+from mfsgrp_cli.reporting.region_tables import SIDES, hemisphere_row, overlap_rows, selected_rows
 from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
+from mfsgrp_cli.tables.tsv import Record
 
 
-@dataclass
+@dataclass(frozen=True)
 class Section:
     """One model's part of the page."""
 
@@ -34,12 +31,13 @@ class Section:
 def page_html(
     fit: FitFolder,
     places: Places,
+    *,
     sections: Sequence[Section],
     pictures: Sequence[Picture],
     notices: list[str],
     command: str,
 ) -> str:
-    """`pictures` are those of the whole study, `notices` the report's own warnings, and `command` what made it."""
+    """`pictures` are the whole study's. `notices` and `command` are the report's, not the fit's."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
@@ -48,7 +46,6 @@ def page_html(
         lstrip_blocks=True,
     )
     paragraph, bibtex = methods_text(fit)
-    left_out = [[row["file"], row["reason"] or ""] for row in fit.inputs if not row["used"]]
     return environment.get_template("index.html").render(
         fit=fit,
         sections=sections,
@@ -57,61 +54,59 @@ def page_html(
         command=command,
         paragraph=paragraph,
         bibtex=bibtex,
-        targets=list(dict.fromkeys(model.target for model in fit.models)),
-        warnings=[*verdict.cautions(fit), *fit.provenance["warnings"], *notices],
+        warnings=[*verdict.cautions(fit), *fit.provenance.warnings, *notices],
         errors=errors_table(fit),
         regions=lambda model, most=None: _regions_table(model, places, most),
         overlaps=_overlaps_table(fit),
         hemispheres=_hemispheres_table(fit, places),
-        left_out=Table("", ["File", "Why it was left out"], left_out, 2),
+        left_out=_left_out_table(fit),
     )
 
 
 def _regions_table(model: FittedModel, places: Places, most: int | None) -> Table:
-    rows = []
-    for row in selected_rows(model, places)[:most]:
-        cells = {
-            "Region": row["region"],
-            "Name": row["description"] or "",
-            "Side": row["hemisphere"] or "",
-        }
-        if places.atlas:
-            cells["Centre (mm)"] = ", ".join(str(round(row[axis])) for axis in "xyz")
-        cells |= {"Contribution": number(row["contribution"]), "Norm": number(row["norm"])}
-        if row["frequency"] is not None:
-            cells["Frequency"] = ("stable, " if row["stable"] else "") + share(row["frequency"])
-        rows.append(cells)
+    rows = list(map(_region_cells, selected_rows(model, places)[:most]))
     note = "Contribution is the SD of the region's part of the prediction, in the score's units."
-    return Table(
-        "", list(rows[0]) if rows else [], [list(cells.values()) for cells in rows], 3, [note]
-    )
+    return Table.of_cells("", rows, labels=3, notes=[note])
+
+
+def _region_cells(row: Record) -> dict[str, str]:
+    cells = {
+        "Region": row["region"],
+        "Name": row["description"] or "",
+        "Side": row["hemisphere"] or "",
+    }
+    if "x" in row:
+        cells["Centre (mm)"] = f"{round(row['x'])}, {round(row['y'])}, {round(row['z'])}"
+    cells["Contribution"] = number(row["contribution"])
+    cells["Norm"] = number(row["norm"])
+    if row["stable"]:
+        cells["Frequency"] = f"stable, {share(row['frequency'])}"
+    elif row["frequency"] is not None:
+        cells["Frequency"] = share(row["frequency"])
+    return cells
 
 
 def _overlaps_table(fit: FitFolder) -> Table:
-    rows = [
-        [
-            METHOD_NAMES[row["method"]],
-            row["targets"],
-            row["regions"] or "none",
-            str(row["n_shared"]),
-        ]
-        for row in overlap_rows(fit)
-        if row["all_better"]
-    ]
-    return Table(
-        "Regions shared by targets that beat their baselines.",
-        ["Method", "Targets", "Regions", "Shared"],
-        rows,
-        3,
-    )
+    rows = []
+    for row in overlap_rows(fit):
+        if row["all_better"]:
+            method = METHODS[row["method"]].wording.title
+            rows.append([method, row["targets"], row["regions"] or "none", str(row["n_shared"])])
+    caption = "Regions shared by targets that beat their baselines."
+    return Table(caption, ["Method", "Targets", "Regions", "Shared"], rows, labels=3)
 
 
 def _hemispheres_table(fit: FitFolder, places: Places) -> Table:
-    rows = [
-        [model.target, METHOD_NAMES[model.method], *(str(row[side]) for side in SIDES)]
-        for model, row in zip(fit.models, hemisphere_rows(fit, places), strict=True)
-        if model.selects and model.is_finding and not row["unknown"]
-    ]
-    return Table(
-        "Selected regions by hemisphere.", ["Target", "Method", *map(str.title, SIDES)], rows, 2
-    )
+    rows = []
+    for model in fit.models:
+        counts = hemisphere_row(model, places)
+        if model.selects and model.is_finding and not counts["unknown"]:
+            by_side = [str(counts[side]) for side in SIDES]
+            rows.append([model.target, model.method_title, *by_side])
+    header = ["Target", "Method", *map(str.title, SIDES)]
+    return Table("Selected regions by hemisphere.", header, rows, labels=2)
+
+
+def _left_out_table(fit: FitFolder) -> Table:
+    rows = [[row["file"], row["reason"] or ""] for row in fit.inputs if not row["used"]]
+    return Table("", ["File", "Why it was left out"], rows, labels=2)

@@ -1,29 +1,30 @@
-"""The fit folder's format: its tables and their columns, and reading them back."""
+"""Reading a fit folder back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from mfsgrp_cli.errors import InputError
-from mfsgrp_cli.files import read_json
-from mfsgrp_cli.storage.fit_tables import TABLES, read_table
+from mfsgrp_cli.models.methods import METHODS
+from mfsgrp_cli.storage.fit_tables import read_table
+from mfsgrp_cli.storage.provenance import Provenance, read_provenance
+from mfsgrp_cli.storage.records import registered
 from mfsgrp_cli.tables.tsv import Record
 
-FIT_FORMAT = 1
-PROVENANCE = "provenance.json"
+_DETAILS = ("predictions", "regions", "tuning", "path", "curves", "permutations")
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class FittedModel:
     """One target by one method: its rows of each table."""
 
     metrics: Record
-    predictions: list[Record]
-    regions: list[Record]
-    tuning: list[Record]
-    path: list[Record]
-    curves: list[Record]
-    permutations: list[Record]
+    predictions: list[Record] = field(default_factory=list)
+    regions: list[Record] = field(default_factory=list)
+    tuning: list[Record] = field(default_factory=list)
+    path: list[Record] = field(default_factory=list)
+    curves: list[Record] = field(default_factory=list)
+    permutations: list[Record] = field(default_factory=list)
 
     @property
     def target(self) -> str:
@@ -34,9 +35,13 @@ class FittedModel:
         return self.metrics["method"]
 
     @property
+    def method_title(self) -> str:
+        return METHODS[self.method].wording.title
+
+    @property
     def selects(self) -> bool:
         """Whether the method can leave regions out."""
-        return self.method not in ("ridge", "ols")
+        return METHODS[self.method].selects
 
     @property
     def is_finding(self) -> bool:
@@ -45,79 +50,69 @@ class FittedModel:
     @property
     def selected(self) -> list[Record]:
         """The selected regions, those that move the prediction most first."""
-        return sorted(
-            (row for row in self.regions if row["selected"]),
-            key=lambda row: -(row["contribution"] or 0),
-        )
+        rows = [row for row in self.regions if row["selected"]]
+        return sorted(rows, key=lambda row: row["contribution"] or 0, reverse=True)
 
     @property
     def stable(self) -> list[Record]:
-        return sorted(
-            (row for row in self.regions if row["stable"]), key=lambda row: -row["frequency"]
-        )
+        """The stable regions, the most frequent first."""
+        rows = [row for row in self.regions if row["stable"]]
+        return sorted(rows, key=lambda row: row["frequency"], reverse=True)
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class FitFolder:
     """All that `report` needs. The series and the phenotypes may be long gone."""
 
     path: Path
-    provenance: dict[str, Any]
+    provenance: Provenance
     models: list[FittedModel]
     inputs: list[Record]
 
     @property
     def settings(self) -> dict[str, Any]:
-        return self.provenance["settings"]
+        return self.provenance.settings
+
+    @property
+    def targets(self) -> list[str]:
+        return list(dict.fromkeys(model.target for model in self.models))
+
+    @property
+    def most_leaked(self) -> int:
+        """The most subjects that any model had on both sides of a split."""
+        return max(model.metrics["n_leaked"] for model in self.models)
 
     @property
     def baseline(self) -> str:
         """The baseline, in words."""
-        names = self.provenance["covariates"]
-        return (
-            f"the covariates alone ({', '.join(names)})"
-            if names
-            else "predicting the training mean"
-        )
+        if self.provenance.covariates:
+            return f"the covariates alone ({', '.join(self.provenance.covariates)})"
+        return "predicting the training mean"
 
 
 def read_fit_folder(folder: Path, details: bool = True) -> FitFolder:
     """Read a finished fit. Without `details`, only its metrics and regions."""
-    if not (folder / PROVENANCE).is_file():
-        raise InputError(
-            f"{folder}: not a finished fit, as it has no {PROVENANCE}. Name the -o folder of `mfsgrp fit`, "
-            "or run that command again to finish it."
-        )
-    provenance = read_json(folder / PROVENANCE)
-    if isinstance(version := provenance.get("format_version"), int) and version > FIT_FORMAT:
-        raise InputError(f"{folder}: written by a newer mfsgrp. Upgrade mfsgrp to read it.")
-    if version != FIT_FORMAT or not {
-        "settings",
-        "features",
-        "atlas",
-        "covariates",
-        "warnings",
-    } <= set(provenance):
-        raise InputError(
-            f"{folder / PROVENANCE}: damaged, or not written by `mfsgrp fit`. Run that command again."
-        )
-    tables = {
-        name: read_table(folder, name) if details or name in ("metrics", "regions") else []
-        for name in TABLES
-    }
-    inputs = tables.pop("inputs")
-    models = {
-        (row["target"], row["method"]): FittedModel(row, [], [], [], [], [], [])
-        for row in tables.pop("metrics")
-    }
-    for name, rows in tables.items():
-        for row in rows:
-            if model := models.get((row["target"], row["method"])):
+    provenance = read_provenance(folder)
+    models = {}
+    for row in read_table(folder, "metrics"):
+        registered(METHODS, row["method"], folder / "metrics.tsv")
+        models[row["target"], row["method"]] = FittedModel(metrics=row)
+    for name in _DETAILS if details else ["regions"]:
+        for row in read_table(folder, name):
+            model = models.get((row["target"], row["method"]))
+            if model is not None:
                 getattr(model, name).append(row)
-    if not models or not all(
-        m.regions and (not details or (m.predictions and m.tuning)) for m in models.values()
-    ):
+    inputs = read_table(folder, "inputs") if details else []
+    if not models or not all(_is_whole(model, details) for model in models.values()):
         raise InputError(
             f"{folder}: its tables do not belong together, or lack rows. Run `mfsgrp fit` again."
         )
-    return FitFolder(folder, provenance, list(models.values()), inputs)
+    return FitFolder(
+        path=folder, provenance=provenance, models=list(models.values()), inputs=inputs
+    )
+
+
+def _is_whole(model: FittedModel, details: bool) -> bool:
+    if details and not (model.predictions and model.tuning):
+        return False
+    return bool(model.regions)

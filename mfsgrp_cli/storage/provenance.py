@@ -1,52 +1,124 @@
-"""provenance.json: what a fit was given, what it understood, and what computed it."""
+"""provenance.json: what a fit was given, what it understood, and what computed it.
+
+The quoted names in this file are part of the fit folder's format. Change none without a new
+`FIT_FORMAT` and a migration.
+"""
 
 import platform
+from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
+from typing import Any
 
 from mfsgrp_cli import __version__
+from mfsgrp_cli.cohort.atlas import AtlasRecord
 from mfsgrp_cli.cohort.cohort import Cohort
-from mfsgrp_cli.command_line import as_command, portable
-from mfsgrp_cli.files import absolute, checksum, json_bytes
-from mfsgrp_cli.settings import FitSettings
-from mfsgrp_cli.storage.fit_folder import FIT_FORMAT
-from mfsgrp_cli.storage.records import store_atlas, store_domains
+from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.features.kinds import Domain, PredictorKind
+from mfsgrp_cli.files import absolute, checksum, json_bytes, read_json
+from mfsgrp_cli.storage.records import (
+    Stored,
+    restore_atlas,
+    restore_domains,
+    restore_kinds,
+    store_atlas,
+    store_domains,
+)
+
+FIT_FORMAT = 1
+PROVENANCE = "provenance.json"
+LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn")  # those that compute a result
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """What a report needs of the file."""
+
+    command: str
+    settings: dict[str, Any]  # by config key
+    version: str  # of mfsgrp
+    atlas: AtlasRecord
+    kinds: tuple[PredictorKind, ...]
+    domains: dict[str, Domain]
+    time_unit: str
+    covariates: list[str]
+    cleaning: dict[str, Any] | None
+    understood: list[str]  # the messages of reading the inputs
+    warnings: list[str]
 
 
 def provenance_bytes(
-    cohort: Cohort, settings: FitSettings, understood: list[str], warnings: list[str]
+    cohort: Cohort,
+    *,
+    command: str,
+    settings: dict[str, Any],
+    other_inputs: Sequence[Path],
+    understood: list[str],
+    warnings: list[str],
 ) -> bytes:
-    runs = [member.run for member in cohort.members]
-    tables = [
-        settings.phenotypes,
-        settings.subject_map,
-        settings.region_groups,
-        settings.atlas,
-        settings.labels,
-    ]
-    cleanings = [run.sidecar.get("Cleaning") for run in runs]
+    """`other_inputs` are the files that were read beside the series."""
+    training = cohort.training
+    versions = {"mfsgrp": __version__, "python": platform.python_version()}
+    versions |= {name: version(name) for name in LIBRARIES}
+    checksums = [(absolute(path), checksum(path)) for path in other_inputs]
+    checksums += [(run.path, run.checksum) for run in cohort.runs]
     return json_bytes(
         {
             "format_version": FIT_FORMAT,
-            "command": as_command("fit", settings),
-            "seed": settings.seed,
-            "settings": portable(settings),
-            "versions": {"mfsgrp": __version__, "python": platform.python_version()}
-            | {name: version(name) for name in ("numpy", "scipy", "numba", "scikit-learn")},
-            "atlas": store_atlas(cohort.training.atlas),
+            "command": command,
+            "seed": settings["seed"],
+            "settings": settings,
+            "versions": versions,
+            "atlas": store_atlas(training.atlas),
             "features": {
-                "kinds": [kind.name for kind in cohort.training.recipe.kinds],
-                **store_domains(cohort.training.recipe.domains),
-                "time_unit": "s" if runs[0].tr or runs[0].clock is not None else "volumes",
+                "kinds": [kind.name for kind in training.recipe.kinds],
+                **store_domains(training.recipe.domains),
+                "time_unit": cohort.time_unit,
             },
-            "covariates": [covariate.name for covariate in cohort.training.covariates],
-            "cleaning": cleanings[0]
-            if all(cleaning == cleanings[0] for cleaning in cleanings)
-            else None,
+            "covariates": [covariate.name for covariate in training.covariates],
+            "cleaning": cohort.shared_cleaning,
             "understood": understood,
             "warnings": warnings,
-            "inputs": [
-                {"path": str(absolute(path)), "sha256": checksum(path)} for path in tables if path
-            ]
-            + [{"path": str(run.path), "sha256": run.checksum} for run in cohort.runs],
+            "inputs": [{"path": str(path), "sha256": sha256} for path, sha256 in checksums],
         }
+    )
+
+
+def read_provenance(folder: Path) -> Provenance:
+    path = folder / PROVENANCE
+    if not path.is_file():
+        raise InputError(
+            f"{folder}: not a finished fit, as it has no {PROVENANCE}. "
+            "Name the -o folder of `mfsgrp fit`, or run that command again to finish it."
+        )
+    stored = read_json(path)
+    stated = stored.get("format_version")
+    if isinstance(stated, int) and stated > FIT_FORMAT:
+        raise InputError(f"{folder}: written by a newer mfsgrp. Upgrade mfsgrp to read it.")
+    damaged = InputError(
+        f"{path}: damaged, or not written by `mfsgrp fit`. Run that command again."
+    )
+    if stated != FIT_FORMAT:
+        raise damaged
+    try:
+        return _restore(stored, path)
+    except (KeyError, TypeError, ValueError):
+        raise damaged from None
+
+
+def _restore(stored: Stored, path: Path) -> Provenance:
+    features = stored["features"]
+    return Provenance(
+        command=stored["command"],
+        settings=stored["settings"],
+        version=stored["versions"]["mfsgrp"],
+        atlas=restore_atlas(stored["atlas"]),
+        kinds=restore_kinds(features, path),
+        domains=restore_domains(features),
+        time_unit=features["time_unit"],
+        covariates=stored["covariates"],
+        cleaning=stored["cleaning"],
+        understood=stored["understood"],
+        warnings=stored["warnings"],
     )

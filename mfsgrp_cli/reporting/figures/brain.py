@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -12,114 +14,139 @@ from scipy.ndimage import map_coordinates
 from mfsgrp_cli.imaging.atlas import Atlas
 from mfsgrp_cli.reporting.figures.style import WIDTH, wrapped
 
-# By the bits of the selections that hold a region: first, second, both, third, first and third, and so on.
+# A region's code has a bit for each selection that holds it. These are the colours of codes 1 to 7:
+# first, second, both, third, first and third, and so on.
 PALETTES = {
     "paper": ("#ff2a1f", "#2a5cff", "#ff3df0", "#17d024", "#ffe81a", "#1ff0f0", "#ffffff"),
     "colorblind": ("#D55E00", "#0072B2", "#CC79A7", "#009E73", "#F0E442", "#56B4E9", "#ffffff"),
 }
-BOX = ((-80, 80), (-114, 80), (-68, 88))  # millimetres
-VIEWS = (("Axial", 2), ("Coronal", 1), ("Sagittal", 0))
+ALL_THREE = 0b111
+BOX = ((-80, 80), (-114, 80), (-68, 88))  # millimetres around the template's brain, in x, y and z
+FILLER_RANGE = ((-54, 54), (-84, 52), (-40, 64))  # where slices go when no region needs one
+VIEWS = (("Axial", 2), ("Coronal", 1), ("Sagittal", 0))  # each with the axis that it cuts
 SLICES = 7
-_EVEN = ((-54, 54), (-84, 52), (-40, 64))  # where slices go when no region needs one
+LEAST_SPACING = 8  # millimetres; nearer slices would look the same
+WELL_CUT = 0.4  # a slice shows a region if it holds this share of its largest cross-section
+
+Selection = tuple[str, np.ndarray]  # a name, and a flag for each of the atlas's regions
+
+
+def brain_figure(atlas: Atlas, selections: Sequence[Selection], palette: str, title: str) -> Figure:
+    """The left of the brain is on the left."""
+    codes = np.zeros(len(atlas.regions), np.uint8)
+    for bit, (_, flags) in enumerate(selections):
+        codes[flags > 0] += 1 << bit
+    painted = atlas.paint(codes)
+    colours = np.array([(0, 0, 0), *map(to_rgb, PALETTES[palette])])
+
+    height = 4.3 if len(selections) == 1 else 4.8  # room for a longer legend
+    figure = Figure(figsize=(WIDTH, height), facecolor="black")
+    rows = figure.subplots(len(VIEWS), SLICES, height_ratios=[1.25, 1, 0.85])
+    for row, (view, axis) in zip(rows, VIEWS, strict=True):
+        for ax, at in zip(row, _choose_slices(atlas, codes > 0, axis), strict=True):
+            plane = _sample(painted, atlas.affine, axis=axis, at=at, order=0)
+            _draw_slice(ax, plane, colours, axis=axis, at=at)
+        _write(row[0], view, x=-0.06, y=0.5, rotation=90, ha="right", va="center")
+    keys = _legend_keys([name for name, _ in selections], codes, colours)
+    figure.legend(handles=keys, loc="outside lower center", ncols=3, labelcolor="white")
+    figure.suptitle(wrapped(title, 110), color="white")
+    return figure
+
+
+def _draw_slice(ax: Axes, codes: np.ndarray, colours: np.ndarray, *, axis: int, at: int) -> None:
+    """`codes` is (rows, columns), and `colours` (8, 3)."""
+    anatomy = _sample(*_template(), axis=axis, at=at, order=1)
+    grey = np.clip(anatomy, 0, 1)[:, :, None] ** 1.8 * 0.75  # dimmed, so that colours stand out
+    tinted = 0.85 * colours[codes] + 0.15 * grey
+    picture = np.where(codes[:, :, None] > 0, tinted, grey)
+    across, up = np.delete(BOX, axis, axis=0)
+    ax.imshow(picture, origin="lower", extent=(*across, *up), interpolation="none")
+    ax.set_axis_off()
+    ax.set_title(_slice_title(axis, at), color="white", fontsize=7, pad=2)
+    left, right = "PA" if axis == 0 else "LR"
+    _write(ax, left, x=0.09, y=1, fontsize=6.5, ha="left", va="top")
+    _write(ax, right, x=0.91, y=1, fontsize=6.5, ha="right", va="top")
+
+
+def _slice_title(axis: int, at: int) -> str:
+    title = f"{'xyz'[axis]} = {at}"
+    if axis == 0 and at < 0:
+        return f"{title} (L)"
+    if axis == 0 and at > 0:
+        return f"{title} (R)"
+    return title
+
+
+def _write(ax: Axes, text: str, *, x: float, y: float, **style: Any) -> None:
+    ax.text(x, y, text, color="white", transform=ax.transAxes, **style)
+
+
+def _legend_keys(names: Sequence[str], codes: np.ndarray, colours: np.ndarray) -> list[Patch]:
+    """Each selection, and then each overlap that occurs."""
+    keys = []
+    for code in sorted(range(1, 2 ** len(names)), key=int.bit_count):
+        holders = [wrapped(name, 30) for bit, name in enumerate(names) if code & (1 << bit)]
+        if len(holders) == 1 or code in codes:
+            label = "all three" if code == ALL_THREE else " & ".join(holders)
+            keys.append(Patch(color=colours[code], label=label))
+    return keys
 
 
 @cache
 def _template() -> tuple[np.ndarray, np.ndarray]:
-    """The ICBM 152 (2009a) template, which is installed with nilearn."""
+    """The values and affine of the ICBM 152 (2009a) template, which is installed with nilearn."""
     from nilearn.datasets import load_mni152_template
 
     image = load_mni152_template(resolution=1)
     return image.get_fdata(dtype=np.float32), image.affine
 
 
-def _sample(values: np.ndarray, affine: np.ndarray, axis: int, at: float, order: int) -> np.ndarray:
-    """A plane by its place in millimetres, so that no storage order can flip it. Rows run up, columns right."""
-    ranges = [
-        np.array([at]) if i == axis else np.arange(low, high + 1)
-        for i, (low, high) in enumerate(BOX)
-    ]
-    points = np.stack(np.meshgrid(*ranges, indexing="ij")).squeeze(axis + 1)
+def _millimetres(axis: int) -> np.ndarray:
+    low, high = BOX[axis]
+    return np.arange(low, high + 1)
+
+
+def _sample(
+    values: np.ndarray, affine: np.ndarray, *, axis: int, at: float, order: int
+) -> np.ndarray:
+    """A plane of a 3D image, with rows that run up and columns that run right.
+
+    It is taken by its place in millimetres, so that no storage order can flip it.
+    """
+    ranges = list(map(_millimetres, range(3)))
+    ranges[axis] = np.array([at])
+    points = np.stack(np.meshgrid(*ranges, indexing="ij")).squeeze(axis + 1)  # (3, across, up)
     inverse = np.linalg.inv(affine)
     voxels = np.tensordot(inverse[:3, :3], points, 1) + inverse[:3, 3, None, None]
     return map_coordinates(values, voxels, order=order, mode="grid-constant").T
 
 
 def _choose_slices(atlas: Atlas, shown: np.ndarray, axis: int) -> list[int]:
-    """Places that cut as many of the shown regions as possible, filled up with evenly spread ones."""
-    voxels = np.argwhere(atlas.paint(shown))
-    places = (
-        np.rint(voxels @ atlas.affine[axis, :3] + atlas.affine[axis, 3])
-        .astype(int)
-        .clip(*BOX[axis])
-    )
-    area = np.zeros((len(shown), np.ptp(BOX[axis]) + 1))
-    np.add.at(area, (atlas.index[tuple(voxels.T)] - 1, places - BOX[axis][0]), 1)
-    area = area[shown] / area[shown].max(axis=1, keepdims=True, initial=1)
-    grid, chosen = np.arange(BOX[axis][0], BOX[axis][1] + 1), list[int]()
+    """Places that cut as many of the shown regions as possible, and then evenly spread ones."""
+    places = _millimetres(axis)
+    low, high = FILLER_RANGE[axis]
+    may_fill = (places >= low) & (places <= high)
+    unseen = _cross_sections(atlas, shown, axis)
+    chosen: list[int] = []
     while len(chosen) < SLICES:
-        distance = np.abs(grid[:, None] - np.array([*chosen, 999])).min(axis=1)
-        gain = np.where(distance >= 8, np.where(area > 0.4, 1 + area, 0).sum(axis=0), 0)
-        inside = (grid >= _EVEN[axis][0]) & (grid <= _EVEN[axis][1])
-        best = int(np.argmax(gain if gain.any() else distance * inside))
-        area = area[area[:, best] <= 0.4]
-        chosen.append(int(grid[best]))
+        # A far-off place stands in for the slices before there is one.
+        distance = np.abs(places[:, None] - np.array([*chosen, 999])).min(axis=1)
+        # A region counts for one, and a larger cut of it breaks ties.
+        gain = np.where(unseen > WELL_CUT, 1 + unseen, 0).sum(axis=0)
+        gain[distance < LEAST_SPACING] = 0
+        best = int(np.argmax(gain if gain.any() else distance * may_fill))
+        unseen = unseen[unseen[:, best] <= WELL_CUT]
+        chosen.append(int(places[best]))
     return sorted(chosen)
 
 
-def brain_figure(
-    atlas: Atlas, selections: Sequence[tuple[str, np.ndarray]], palette: str, title: str
-) -> Figure:
-    """`selections` holds a name and a flag for each of the atlas's regions. The left of the brain is on the left."""
-    codes = sum((chosen > 0).astype(np.uint8) << bit for bit, (_, chosen) in enumerate(selections))
-    painted = atlas.paint(np.asarray(codes, np.uint8))
-    colours = np.array([(0, 0, 0), *map(to_rgb, PALETTES[palette])])
-    figure = Figure(figsize=(WIDTH, 4.3 if len(selections) == 1 else 4.8), facecolor="black")
-    for row, (view, axis) in zip(
-        figure.subplots(3, SLICES, height_ratios=[1.25, 1, 0.85]), VIEWS, strict=True
-    ):
-        for ax, at in zip(row, _choose_slices(atlas, np.asarray(codes) > 0, axis), strict=True):
-            grey = np.clip(_sample(*_template(), axis, at, 1), 0, 1)[:, :, None] ** 1.8 * 0.75
-            code = _sample(painted, atlas.affine, axis, at, 0)
-            extent = [limit for i in range(3) if i != axis for limit in BOX[i]]
-            picture = np.where(code[:, :, None] > 0, 0.85 * colours[code] + 0.15 * grey, grey)
-            ax.imshow(picture, origin="lower", extent=extent, interpolation="none")
-            ax.set_axis_off()
-            side = "" if axis or at == 0 else " (L)" if at < 0 else " (R)"
-            ax.set_title(f"{'xyz'[axis]} = {at}{side}", color="white", fontsize=7, pad=2)
-            for x, mark, align in zip(
-                (0.09, 0.91), "LR" if axis else "PA", ("left", "right"), strict=True
-            ):
-                ax.text(
-                    x,
-                    1,
-                    mark,
-                    color="white",
-                    fontsize=6.5,
-                    ha=align,
-                    va="top",
-                    transform=ax.transAxes,
-                )
-        row[0].text(
-            -0.06,
-            0.5,
-            view,
-            color="white",
-            rotation=90,
-            ha="right",
-            va="center",
-            transform=row[0].transAxes,
-        )
-    names = {
-        code: " & ".join(
-            wrapped(name, 30) for bit, (name, _) in enumerate(selections) if code >> bit & 1
-        )
-        for code in sorted(range(1, 2 ** len(selections)), key=int.bit_count)
-    }
-    keys = [
-        Patch(color=colours[code], label="all three" if code == 7 else name)
-        for code, name in names.items()
-        if code.bit_count() == 1 or code in np.asarray(codes)
-    ]
-    figure.legend(handles=keys, loc="outside lower center", ncols=3, labelcolor="white")
-    figure.suptitle(wrapped(title, 110), color="white")
-    return figure
+def _cross_sections(atlas: Atlas, shown: np.ndarray, axis: int) -> np.ndarray:
+    """(shown regions, millimetres): each one's area at each place, as a share of its largest."""
+    low, high = BOX[axis]
+    voxels = np.argwhere(atlas.paint(shown))
+    exact = voxels @ atlas.affine[axis, :3] + atlas.affine[axis, 3]
+    places = np.rint(exact).astype(int).clip(low, high)
+    regions = atlas.index[tuple(voxels.T)] - 1
+    areas = np.zeros((len(shown), high - low + 1))
+    np.add.at(areas, (regions, places - low), 1)
+    return areas[shown] / areas[shown].max(axis=1, keepdims=True, initial=1)

@@ -1,20 +1,26 @@
-"""A model's figures: predictions, tuning and the path, coefficient curves, selection frequencies."""
+"""A model's figures: predictions, tuning and the path, coefficient curves, frequencies."""
 
-from collections.abc import Sequence
+import math
+from typing import Any
 
-import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from mfsgrp_cli.reporting.figures.style import BLUE, FAINT, GREY, INK, LINES, ORANGE, WIDTH, wrapped
-from mfsgrp_cli.reporting.verdict import METHOD_NAMES, share
-from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
-from mfsgrp_cli.tables.tsv import Record
+from mfsgrp_cli.reporting.numbers import share
+from mfsgrp_cli.storage.fit_folder import FittedModel
 
 MOST_CURVES = 12
+CURVES_ACROSS = 4
 MOST_BARS = 25
-STAMPS = {
+MANY_POINTS = 1000  # from here on they are drawn smaller
+PANEL_WIDTH = WIDTH / 2
+PANEL_HEIGHT = 3.3
+TITLE_CHARACTERS_PER_INCH = 14
+DASHED: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": "--"}
+_STAMPS = {
     "better": "",
     "unclear": " (not clearly better than its baseline)",
     "no_better": " (no better than its baseline)",
@@ -22,174 +28,160 @@ STAMPS = {
 }
 
 
-def title(model: FittedModel) -> str:
+def stamp(model: FittedModel) -> str:
     """A figure travels without its page, so it says itself when it shows no finding."""
-    return f"{model.target}, {METHOD_NAMES[model.method]}{STAMPS[model.metrics['verdict']]}"
+    return _STAMPS[model.metrics["verdict"]]
 
 
-def _figure(model: FittedModel, height: float, width: float = WIDTH) -> Figure:
+def title(model: FittedModel) -> str:
+    return f"{model.target}, {model.method_title}{stamp(model)}"
+
+
+def _figure(model: FittedModel, *, width: float, height: float) -> Figure:
     figure = Figure(figsize=(width, height))
-    figure.suptitle(wrapped(title(model), int(14 * width)))
+    figure.suptitle(wrapped(title(model), int(TITLE_CHARACTERS_PER_INCH * width)))
     return figure
 
 
-def _column(rows: Sequence[Record], name: str) -> np.ndarray:
-    return np.array([row[name] for row in rows], float)
-
-
-def _split_by(rows: Sequence[Record], *names: str) -> dict[tuple, list[Record]]:
-    parts: dict[tuple, list[Record]] = {}
-    for row in rows:
-        parts.setdefault(tuple(row[name] for name in names), []).append(row)
-    return parts
+def _panels(model: FittedModel, count: int) -> tuple[Figure, list[Axes]]:
+    figure = _figure(model, width=count * PANEL_WIDTH, height=PANEL_HEIGHT)
+    return figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
 def predictions_figure(model: FittedModel) -> Figure:
-    figure = _figure(model, 3.3, WIDTH if model.permutations else 3.6)
-    ax, *others = figure.subplots(1, 2 if model.permutations else 1, squeeze=False)[0]
-    observed, size = (
-        _column(model.predictions, "observed"),
-        10 if len(model.predictions) < 1000 else 2,
-    )
-    ax.axline((observed.mean(), observed.mean()), slope=1, color=INK, linewidth=0.7, linestyle="--")
-    for name, label, colour in (("baseline", "baseline", FAINT), ("predicted", "model", BLUE)):
-        ax.scatter(
-            observed,
-            _column(model.predictions, name),
-            size,
-            colour,
-            alpha=0.8,
-            linewidths=0,
-            label=label,
-        )
-    limits = min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1])
-    ax.set(
-        xlim=limits,
-        ylim=limits,
-        aspect="equal",
-        xlabel="Observed",
-        ylabel="Predicted when held out",
-    )
-    ax.legend(title=f"R² = {share(model.metrics['r2'])}", loc="upper left")
-    for ax in others:
-        ax.hist(_column(model.permutations, "r2"), bins=15, color=GREY, label="permuted scores")
-        ax.axvline(
-            model.metrics["r2"], color=ORANGE, label=f"observed, p = {model.metrics['p_value']:.3g}"
-        )
-        ax.set(xlabel="Out-of-sample R²", ylabel="Permutations")
-        ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    figure, axes = _panels(model, 2 if model.permutations else 1)
+    _draw_predictions(axes[0], model)
+    if model.permutations:
+        _draw_null(axes[1], model)
     return figure
 
 
-def _lambda_axis(ax: Axes, chosen: Record, smallest: float) -> None:
-    ax.set(xscale="log", xlim=(1.1, smallest / 1.1), xlabel="λ / largest λ")
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    ax.xaxis.set_minor_formatter(
-        FuncFormatter(lambda value, _: f"{value:g}") if smallest > 0.1 else NullFormatter()
-    )
-    ax.axvline(chosen["lambda_ratio"], color=INK, linewidth=0.7, linestyle="--")
+def _draw_predictions(ax: Axes, model: FittedModel) -> None:
+    points = pd.DataFrame(model.predictions)
+    middle = points.observed.mean()
+    ax.axline((middle, middle), slope=1, **DASHED)
+    size = 10 if len(points) < MANY_POINTS else 2
+    dots: dict[str, Any] = {"s": size, "alpha": 0.8, "linewidths": 0}
+    ax.scatter(points.observed, points.baseline, c=FAINT, label="baseline", **dots)
+    ax.scatter(points.observed, points.predicted, c=BLUE, label="model", **dots)
+    ends = [*ax.get_xlim(), *ax.get_ylim()]
+    limits = min(ends), max(ends)
+    ax.set(xlim=limits, ylim=limits, aspect="equal")
+    ax.set(xlabel="Observed", ylabel="Predicted when held out")
+    ax.legend(title=f"R² = {share(model.metrics['r2'])}", loc="upper left")
+
+
+def _draw_null(ax: Axes, model: FittedModel) -> None:
+    null = pd.DataFrame(model.permutations)
+    ax.hist(null.r2, bins=15, color=GREY, label="permuted scores")
+    label = f"observed, p = {model.metrics['p_value']:.3g}"
+    ax.axvline(model.metrics["r2"], color=ORANGE, label=label)
+    ax.set(xlabel="Out-of-sample R²", ylabel="Permutations")
+    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 
 
 def tuning_figure(model: FittedModel) -> Figure:
-    """The validation error of every path tried and, for a method that selects, the chosen path's norms."""
-    figure = _figure(model, 3.3, WIDTH if model.path else 3.6)
-    ax, *others = figure.subplots(1, 2 if model.path else 1, squeeze=False)[0]
-    chosen = next(row for row in model.tuning if row["chosen"])
-    ax.set_ylabel("Inner validation RMSE")
-    if model.method == "ols":
-        ax.plot(
-            _column(model.tuning, "freedom"),
-            _column(model.tuning, "rmse"),
-            "o-",
-            color=BLUE,
-            markersize=3,
-        )
-        ax.axvline(chosen["freedom"], color=INK, linewidth=0.7, linestyle="--")
-        ax.set_xlabel("Share of curved degrees of freedom kept")
-        return figure
-    for key, rows in _split_by(model.tuning, "alpha", "freedom").items():
-        best = key == (chosen["alpha"], chosen["freedom"])
-        label = "chosen λ_der and α" if best else "others tried"
-        label = "" if label in ax.get_legend_handles_labels()[1] else label
-        ax.plot(
-            _column(rows, "lambda_ratio"),
-            _column(rows, "rmse"),
-            color=BLUE if best else FAINT,
-            zorder=2 + best,
-            label=label,
-        )
-    if len(ax.lines) > 1:
-        ax.legend()
-    smallest = _column(model.tuning, "lambda_ratio").min()
-    _lambda_axis(ax, chosen, smallest)
-    colours = dict(
-        zip((row["region"] for row in model.selected if model.is_finding), LINES, strict=False)
-    )
-    for ax in others:
-        paths = _split_by(model.path, "region")
-        grid = np.unique(np.append(_column(model.path, "lambda_ratio"), 1))
-        for region in [*colours, *(name for (name,) in paths if name not in colours)]:
-            norms = {row["lambda_ratio"]: row["scaled_norm"] for row in paths.get((region,), [])}
-            style = (
-                {"color": colours[region], "label": f" {region}", "zorder": 3}
-                if region in colours
-                else {"color": FAINT, "linewidth": 0.7}
-            )
-            ax.plot(grid, [norms.get(ratio, 0) for ratio in grid], **style)
-        ax.set_ylabel("Scaled norm of each region")
-        _lambda_axis(ax, chosen, grid.min())
-        if colours:
-            figure.legend(*ax.get_legend_handles_labels(), loc="outside lower right", ncols=3)
+    """The validation error of every path tried and, where regions enter, the chosen path."""
+    figure, axes = _panels(model, 2 if model.path else 1)
+    tuning = pd.DataFrame(model.tuning)
+    chosen = tuning[tuning.chosen].iloc[0]
+    axes[0].set_ylabel("Inner validation RMSE")
+    if chosen.lambda_ratio == 0:  # there is no λ to tune
+        _draw_errors_by_freedom(axes[0], tuning, chosen)
+    else:
+        _draw_errors_by_lambda(axes[0], tuning, chosen)
+    if model.path:
+        _draw_path(axes[1], model, chosen.lambda_ratio)
+        handles, labels = axes[1].get_legend_handles_labels()
+        if handles:
+            figure.legend(handles, labels, loc="outside lower right", ncols=3)
     return figure
 
 
-def curves_figure(model: FittedModel, fit: FitFolder, kind: str) -> Figure:
+def _draw_errors_by_freedom(ax: Axes, tuning: pd.DataFrame, chosen: pd.Series) -> None:
+    ax.plot(tuning.freedom, tuning.rmse, "o-", color=BLUE, markersize=3)
+    ax.axvline(chosen.freedom, **DASHED)
+    ax.set_xlabel("Share of curved degrees of freedom kept")
+
+
+def _draw_errors_by_lambda(ax: Axes, tuning: pd.DataFrame, chosen: pd.Series) -> None:
+    label_of_others = "others tried"
+    for _, path in tuning.groupby(["alpha", "freedom"], sort=False):
+        if path.chosen.any():
+            ax.plot(path.lambda_ratio, path.rmse, color=BLUE, zorder=3, label="chosen λ_der and α")
+        else:
+            ax.plot(path.lambda_ratio, path.rmse, color=FAINT, zorder=2, label=label_of_others)
+            label_of_others = ""  # one entry in the legend serves them all
+    if len(ax.lines) > 1:
+        ax.legend()
+    _lambda_axis(ax, chosen.lambda_ratio, tuning.lambda_ratio.min())
+
+
+def _draw_path(ax: Axes, model: FittedModel, chosen_ratio: float) -> None:
+    """The table holds only the norms that are not zero. A finding's first regions are named."""
+    path = pd.DataFrame(model.path)
+    named = []
+    if model.is_finding:
+        named = [row["region"] for row in model.selected[: len(LINES)]]
+    others = [region for region in path.region.unique() if region not in named]
+    ratios = sorted({*path.lambda_ratio, 1.0})
+    norms = path.pivot(index="lambda_ratio", columns="region", values="scaled_norm")
+    norms = norms.reindex(index=ratios, columns=named + others).fillna(0)
+    for region, colour in zip(named, LINES, strict=False):
+        # matplotlib leaves out a label that starts with an underscore, hence the space.
+        ax.plot(ratios, norms[region], color=colour, label=f" {region}", zorder=3)
+    for region in others:
+        ax.plot(ratios, norms[region], color=FAINT, linewidth=0.7)
+    ax.set_ylabel("Scaled norm of each region")
+    _lambda_axis(ax, chosen_ratio, ratios[0])
+
+
+def _lambda_axis(ax: Axes, chosen: float, smallest: float) -> None:
+    ax.set(xscale="log", xlim=(1.1, smallest / 1.1), xlabel="λ / largest λ")
+    ax.xaxis.set_major_formatter(FuncFormatter(_plain_tick))
+    if smallest > 0.1:  # under a decade, so there is only one major tick
+        ax.xaxis.set_minor_formatter(FuncFormatter(_plain_tick))
+    else:
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.axvline(chosen, **DASHED)
+
+
+def _plain_tick(value: float, _position: int) -> str:
+    return f"{value:g}"
+
+
+def curves_figure(model: FittedModel, kind: str, axis_label: str) -> Figure:
     """The coefficient curves of the regions that move the prediction most."""
-    regions, curves = (
-        [row["region"] for row in model.selected[:MOST_CURVES]],
-        _split_by(model.curves, "region", "features"),
-    )
-    columns = min(len(regions), 4)
-    rows = -(-len(regions) // columns)
-    figure = _figure(model, 0.8 + 1.3 * rows, max(3.6, WIDTH * columns / 4))
+    regions = [row["region"] for row in model.selected[:MOST_CURVES]]
+    curves = pd.DataFrame(model.curves).groupby(["region", "features"])
+    columns = min(len(regions), CURVES_ACROSS)
+    rows = math.ceil(len(regions) / columns)
+    width = max(PANEL_WIDTH, WIDTH * columns / CURVES_ACROSS)
+    figure = _figure(model, width=width, height=0.8 + 1.3 * rows)
     axes = figure.subplots(rows, columns, squeeze=False).ravel()
     for ax, region in zip(axes, regions, strict=False):
+        curve = curves.get_group((region, kind))
         ax.axhline(0, color=GREY, linewidth=0.6)
-        ax.plot(
-            _column(curves[region, kind], "at"),
-            _column(curves[region, kind], "coefficient"),
-            color=BLUE,
-        )
+        ax.plot(curve["at"], curve["coefficient"], color=BLUE)
         ax.set_title(wrapped(region, 24))
     for ax in axes[len(regions) :]:
         ax.remove()
-    figure.supxlabel(
-        "Frequency (Hz)"
-        if kind == "spectrum"
-        else f"Time ({fit.provenance['features']['time_unit']})",
-        fontsize=8,
-    )
+    figure.supxlabel(axis_label, fontsize=8)
     figure.supylabel("Coefficient", fontsize=8)
     return figure
 
 
 def frequencies_figure(model: FittedModel, threshold: float) -> Figure:
-    rows = sorted(
-        (row for row in model.regions if row["frequency"]), key=lambda row: -row["frequency"]
-    )[:MOST_BARS]
-    figure = _figure(model, 1.0 + 0.14 * max(len(rows), 5), 4.6)
+    regions = pd.DataFrame(model.regions).astype({"frequency": float})
+    ever_entered = regions[regions.frequency > 0]
+    bars = ever_entered.sort_values("frequency", ascending=False, kind="stable").head(MOST_BARS)
+    figure = _figure(model, width=4.6, height=1.0 + 0.14 * max(len(bars), 5))
     ax = figure.subplots()
-    ax.barh(
-        range(len(rows)),
-        _column(rows, "frequency"),
-        color=[BLUE if row["stable"] else FAINT for row in rows],
-    )
-    ax.set_yticks(range(len(rows)), [row["region"][:40] for row in rows], fontsize=7)
-    ax.axvline(threshold, color=INK, linewidth=0.7, linestyle="--")
-    ax.set(
-        xlim=(0, 1),
-        ylim=(max(len(rows), 1) - 0.4, -0.6),
-        xlabel="Share of half-samples that select it",
-    )
+    places = range(len(bars))
+    ax.barh(places, bars.frequency, color=[BLUE if stable else FAINT for stable in bars.stable])
+    ax.set_yticks(places, bars.region.str[:40], fontsize=7)
+    ax.axvline(threshold, **DASHED)
+    ax.set(xlim=(0, 1), xlabel="Share of half-samples that select it")
+    ax.set_ylim(max(len(bars), 1) - 0.4, -0.6)  # the first on top
     return figure

@@ -10,18 +10,17 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-INK, GREY, FAINT = "#1b2733", "#7b8794", "#d3d9df"
-BLUE, ORANGE, GREEN = "#0072B2", "#D55E00", "#009E73"
-LINES = (
-    BLUE,
-    ORANGE,
-    GREEN,
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-)  # Okabe and Ito's, safe for colour-blind readers
+INK = "#1b2733"
+GREY = "#7b8794"
+FAINT = "#d3d9df"
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE = "#0072B2"
+ORANGE = "#D55E00"
+GREEN = "#009E73"
+LINES = (BLUE, ORANGE, GREEN, "#CC79A7", "#E69F00", "#56B4E9")
 WIDTH = 7.2  # inches: two journal columns
 
+_UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8.5,
@@ -57,13 +56,6 @@ def wrapped(text: str, width: int) -> str:
 def render(figure: Figure, kind: str, dpi: int) -> bytes:
     """The figure as `png`, `pdf` or `svg`. No date is written, so a rerun gives the same bytes."""
     stream = io.BytesIO()
-    figure.savefig(
-        stream,
-        format=kind,
-        dpi=dpi,
-        metadata={"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind),
-    )
-    figure.set_layout_engine(
-        "none"
-    )  # the layout is settled, and other formats need not find it again
+    figure.savefig(stream, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
+    figure.set_layout_engine("none")  # the layout is settled, and other formats need not find it
     return stream.getvalue()

@@ -2,10 +2,12 @@
 
 import logging
 from itertools import chain, product
+from pathlib import Path
 
 from mfsgrp_cli.cohort.build import load_cohort
 from mfsgrp_cli.cohort.cohort import Cohort
 from mfsgrp_cli.cohort.from_settings import options_from
+from mfsgrp_cli.command_line import as_command, portable
 from mfsgrp_cli.errors import counted
 from mfsgrp_cli.execution.local import local_jobs
 from mfsgrp_cli.execution.output import Output, output_folder, transcript
@@ -18,8 +20,7 @@ from mfsgrp_cli.reporting.results.folder import Stability, result_files
 from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.stages.fit.plan import Plan, in_working_order
 from mfsgrp_cli.stages.fit.tasks import Analysis
-from mfsgrp_cli.storage.fit_folder import PROVENANCE
-from mfsgrp_cli.storage.provenance import provenance_bytes
+from mfsgrp_cli.storage.provenance import PROVENANCE, provenance_bytes
 from mfsgrp_cli.storage.shared_study import SharedStudy, shared_study
 
 log = logging.getLogger(__name__)
@@ -38,10 +39,22 @@ def run_fit(settings: FitSettings, compute: Compute) -> bool:
                 return False
             stability = Stability(settings.stability_regions, settings.stability_threshold)
             files = result_files(cohort, results, options_from(settings), stability)
-            files[PROVENANCE] = provenance_bytes(cohort, settings, understood, warnings)
+            files[PROVENANCE] = provenance_bytes(
+                cohort,
+                command=as_command("fit", settings),
+                settings=portable(settings),
+                other_inputs=_other_inputs(settings),
+                understood=understood,
+                warnings=warnings,
+            )
             output.publish(files, seal=PROVENANCE)
         log.info(f"Wrote {settings.output}.")
     return True
+
+
+def _other_inputs(settings: FitSettings) -> list[Path]:
+    tables = [settings.phenotypes, settings.subject_map, settings.region_groups]
+    return list(filter(None, [*tables, settings.atlas, settings.labels]))
 
 
 def _compute(

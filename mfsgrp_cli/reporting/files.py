@@ -1,0 +1,65 @@
+"""A report's files, but for its page."""
+
+import logging
+from collections.abc import Sequence
+
+from mfsgrp_cli.reporting.errors_table import errors_table
+from mfsgrp_cli.reporting.figures.gallery import Picture
+from mfsgrp_cli.reporting.methods import methods_text
+from mfsgrp_cli.reporting.page import Section
+from mfsgrp_cli.reporting.places import Places, image_files
+from mfsgrp_cli.reporting.region_tables import hemisphere_row, overlap_rows, selected_rows
+from mfsgrp_cli.storage import report_tables
+from mfsgrp_cli.storage.fit_folder import FitFolder
+from mfsgrp_cli.tables.tsv import records_bytes
+
+FIGURES = "figures"
+log = logging.getLogger(__name__)
+
+
+def study_files(fit: FitFolder, places: Places) -> dict[str, bytes]:
+    """The tables and texts that cover all models."""
+    errors = errors_table(fit)
+    paragraph, bibtex = methods_text(fit)
+    metrics = [model.metrics for model in fit.models]
+    hemispheres = [hemisphere_row(model, places) for model in fit.models]
+    return {
+        "rmse.md": text_bytes(errors.markdown()),
+        "rmse.tex": text_bytes(errors.latex()),
+        "methods.txt": text_bytes(paragraph + "\n"),
+        "references.bib": text_bytes(bibtex),
+        "rmse.tsv": records_bytes(metrics, report_tables.RMSE),
+        "overlaps.tsv": records_bytes(overlap_rows(fit), report_tables.OVERLAPS),
+        "hemispheres.tsv": records_bytes(hemispheres, report_tables.HEMISPHERES),
+    }
+
+
+def model_files(section: Section, places: Places) -> dict[str, bytes]:
+    """One model's table, images and figures, in its own folder."""
+    model = section.model
+    if not model.selected:
+        log.warning(
+            f"{model.target} ({model.method}): no region was selected, "
+            "so its table and mask are empty."
+        )
+    selected = records_bytes(selected_rows(model, places), report_tables.SELECTED)
+    files = {"selected_rois.tsv": selected}
+    files |= image_files(model, places)
+    files |= figure_files(section.pictures)
+    return _within(section.folder, files)
+
+
+def figure_files(pictures: Sequence[Picture]) -> dict[str, bytes]:
+    files: dict[str, bytes] = {}
+    for picture in pictures:
+        files |= picture.files
+    return _within(FIGURES, files)
+
+
+def text_bytes(text: str) -> bytes:
+    """A path on the command line need not be valid UTF-8."""
+    return text.encode(errors="replace")
+
+
+def _within(folder: str, files: dict[str, bytes]) -> dict[str, bytes]:
+    return {f"{folder}/{name}": content for name, content in files.items()}

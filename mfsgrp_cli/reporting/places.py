@@ -1,0 +1,107 @@
+"""Where a fit's regions lie, and the images that show them."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mfsgrp_cli.cohort.atlas import BUNDLED, COPY_STEM, given_atlas
+from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
+from mfsgrp_cli.imaging.nifti import nifti_bytes
+from mfsgrp_cli.imaging.regions import description, named_side
+from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
+from mfsgrp_cli.tables.tsv import Record
+
+# Each image's file, with its column of regions.tsv and its type.
+_MAPS = {"mask.nii": ("selected", np.uint8), "norms.nii": ("norm", np.float32)}
+_STABILITY_MAPS = {
+    "stable_mask.nii": ("stable", np.uint8),
+    "frequency.nii": ("frequency", np.float32),
+}
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Places:
+    """Without an atlas, only what the regions' names say."""
+
+    atlas: Atlas | None
+    positions: dict[str, int]  # of each region in the atlas
+
+    def describe(self, region: str) -> Record:
+        if self.atlas is None:
+            return {"description": None, "hemisphere": named_side(region)}
+        i = self.positions[region]
+        x, y, z = self.atlas.centres[i].round(1).tolist()
+        return {
+            "description": _readable(self.atlas.names[i], region),
+            "code": list(self.atlas.regions)[i],
+            "hemisphere": self.atlas.hemispheres[i],
+            "x": x,
+            "y": y,
+            "z": z,
+        }
+
+    def values(self, by_region: Mapping[str, float]) -> np.ndarray:
+        """A value for each of the atlas's regions; zero for those not given."""
+        assert self.atlas is not None
+        values = np.zeros(len(self.atlas.regions))
+        for region, value in by_region.items():
+            values[self.positions[region]] = value
+        return values
+
+    def flags(self, rows: Sequence[Record]) -> np.ndarray:
+        """For each of the atlas's regions, 1 if it is among some rows of regions.tsv."""
+        return self.values({row["region"]: 1 for row in rows})
+
+
+def _readable(atlas_name: str, region: str) -> str | None:
+    """A description, or else the atlas's name if it says more than the series' own."""
+    if description(atlas_name):
+        return description(atlas_name)
+    if atlas_name == region or atlas_name.startswith("region_"):
+        return None
+    return atlas_name
+
+
+def find_places(fit: FitFolder, image: Path | None, labels: Path | None) -> Places:
+    """In the user's atlas if there is one, and otherwise in the fit's."""
+    source = fit.provenance.atlas.source
+    if image is not None:
+        atlas = given_atlas(image, labels)
+    elif source == BUNDLED:
+        atlas = load_atlas()
+    elif source is not None:
+        atlas = load_atlas(fit.path / f"{COPY_STEM}.nii.gz", fit.path / f"{COPY_STEM}.tsv")
+    else:
+        log.warning(
+            "No masks or brain figures were written, because the series did not come from a known "
+            "atlas. Give report its image with --atlas, and its label table with --labels."
+        )
+        return Places(None, {})
+    regions = [row["region"] for row in fit.models[0].regions]
+    try:
+        positions, assumed = atlas.locate(regions)
+    except InputError as error:
+        raise InputError(f"{image or fit.path}: {error}") from None
+    if assumed:
+        log.warning(f"For the masks, {assumed}.")
+    return Places(atlas, dict(zip(regions, positions, strict=True)))
+
+
+def image_files(model: FittedModel, places: Places) -> dict[str, bytes]:
+    """The mask and the maps, on the atlas grid."""
+    if places.atlas is None:
+        return {}
+    maps = dict(_MAPS)
+    if model.metrics["n_stable"] is not None:
+        maps |= _STABILITY_MAPS
+    files = {}
+    for name, (column, dtype) in maps.items():
+        values = places.values({row["region"]: row[column] or 0 for row in model.regions})
+        painted = places.atlas.paint(values.astype(dtype))
+        files[name] = nifti_bytes(painted, places.atlas.affine)
+    return files

@@ -1,0 +1,16 @@
+"""The columns of a report's tables. mfsgrp never reads them back, but users' scripts do."""
+
+RMSE = (
+    "target method rmse baseline_rmse r2 rmse_low rmse_high r2_low r2_high p_value p_holm "
+    "n_subjects n_scans n_selected n_zero observed_min observed_max test_sd split converged "
+    "verdict warning"
+).split()
+SELECTED = (
+    "region description code hemisphere x y z norm contribution frequency stable verdict warning"
+).split()
+OVERLAPS = "method targets n_targets n_shared regions all_better warning".split()
+HEMISPHERES = "target method left right midline bilateral unknown verdict warning".split()
+SIMULATION = (
+    "sigma n method rmse rmse_sd active_pct inactive_pct edge_pct baseline_rmse replicates "
+    "n_unconverged"
+).split()
