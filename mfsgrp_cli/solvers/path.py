@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mfsgrp_cli.defaults import SOLVERS
 from mfsgrp_cli.errors import ConvergenceWarning
+from mfsgrp_cli.solvers import arguments
 from mfsgrp_cli.solvers.design import Design
 from mfsgrp_cli.solvers.direct import Direct
 
@@ -18,21 +18,40 @@ if TYPE_CHECKING:
     from mfsgrp_cli.solvers.admm import Admm
     from mfsgrp_cli.solvers.descent import BlockDescent
 
+# A grid starts at the largest penalty, which comes back through λ(1−α) with rounding. Within this
+# share of it, the answer is exactly zero.
+LARGEST_PENALTY_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class PathResult:
-    """Solutions at each λ, in the order asked for."""
+    """The solutions of `group_path` at L values of λ, in the order asked for.
+
+    Attributes
+    ----------
+    lambdas : ndarray of shape (L,)
+        The values of λ.
+    coef : ndarray of shape (L, p, m)
+        The coefficients, in the coordinates of `Z`. A region that is left out is exactly zero.
+        The fitted values at ``lambdas[i]`` are ``y.mean() + np.tensordot(Z, coef[i])``.
+    gap : ndarray of shape (L,)
+        The duality gap over the objective. It bounds the share by which the objective exceeds its
+        minimum. At λ = 0 it measures only rounding, against the objective at β = 0.
+    converged : ndarray of bool, shape (L,)
+        Whether the gap is within the tolerance.
+    """
 
     lambdas: np.ndarray
-    coef: np.ndarray  # (len(lambdas), p, m)
-    gap: np.ndarray  # the duality gap over the objective
-    converged: np.ndarray  # whether the gap is within the tolerance
+    coef: np.ndarray
+    gap: np.ndarray
+    converged: np.ndarray
 
 
 class Path:
     """One problem, solved at falling values of λ. A caller may stop after any call of `advance`.
 
-    `precision` is the smallest tolerance that will be asked for. An infinite weight excludes its group.
+    y: (n,) centred.  curvature: (m,).  weights: (G,); an infinite weight excludes its group.
+    precision: the smallest tolerance that will be asked for.
     """
 
     def __init__(
@@ -46,16 +65,19 @@ class Path:
         solver: str,
         precision: float,
     ) -> None:
-        self._design, self._y, self._alpha, self._curvature = design, y, alpha, curvature
-        self._weights, self._solver, self._precision = weights, solver, precision
+        self._design = design
+        self._y = y
+        self._alpha = alpha
+        self._curvature = curvature
+        self._weights = weights
+        self._solver = solver
+        self._precision = precision
         self.largest_penalty = design.largest_penalty(y, weights)
 
     @cached_property
     def _iterative(self) -> "BlockDescent | Admm":
-        from mfsgrp_cli.solvers import (
-            admm,
-            descent,
-        )  # numba is slow to import, and only workers solve
+        # numba is slow to import, and only workers solve.
+        from mfsgrp_cli.solvers import admm, descent
 
         kinds: dict[str, type[BlockDescent | Admm]] = {
             "auto": descent.BlockDescent,
@@ -63,7 +85,11 @@ class Path:
             "admm": admm.Admm,
         }
         return kinds[self._solver](
-            self._design, self._y, self._curvature, self._weights, self._precision
+            self._design,
+            self._y,
+            curvature=self._curvature,
+            weights=self._weights,
+            precision=self._precision,
         )
 
     @cached_property
@@ -71,20 +97,23 @@ class Path:
         return Direct(self._design.Z, self._y, self._curvature)
 
     def advance(self, lambdas: np.ndarray, tol: float) -> PathResult:
-        """Solve at the next values of λ."""
-        coef, gap = np.zeros((len(lambdas), *self._design.Z.shape[1:])), np.zeros(len(lambdas))
+        """Solve at the next values of λ, (L,)."""
+        _, p, m = self._design.Z.shape
+        coef = np.zeros((len(lambdas), p, m))
+        gap = np.zeros(len(lambdas))
+        zero_from = self.largest_penalty * (1 - LARGEST_PENALTY_ROUNDING)
         rotated = {}
         for i, value in enumerate(lambdas):
-            penalty, mu = float(value * (1 - self._alpha)), float(2 * value * self._alpha)
+            penalty = float(value * (1 - self._alpha))
+            mu = float(2 * value * self._alpha)
             if penalty == 0:
                 coef[i], gap[i] = self._direct.solve(mu)
-            elif penalty < self.largest_penalty * (1 - 1e-12):  # otherwise zero is the exact answer
+            elif penalty < zero_from:
                 rotated[i], gap[i] = self._iterative.solve(penalty, mu, tol)
-        if rotated:
-            coef[list(rotated)] = self._design.restore(
-                np.array(list(rotated.values())), self._iterative.rotations
-            )
-        return PathResult(lambdas, coef, gap, gap <= tol)
+        if rotated:  # they are turned back together, in one product
+            stacked = np.array(list(rotated.values()))
+            coef[list(rotated)] = self._design.restore(stacked, self._iterative.rotations)
+        return PathResult(lambdas=lambdas, coef=coef, gap=gap, converged=gap <= tol)
 
 
 def group_path(
@@ -99,53 +128,81 @@ def group_path(
     weights: ArrayLike | None = None,
     groups: Sequence[object] | np.ndarray | None = None,
 ) -> PathResult:
-    """Minimise, at each λ,
+    """Fit the group lasso or elastic net, with a curvature penalty, at each value of λ.
+
+    The coefficients βⱼ, (m,), of the regions j = 1, …, p minimise::
 
         (1/2n) ‖y − ȳ − Σⱼ Zⱼβⱼ‖² + λ(1−α) Σⱼ wⱼ‖βⱼ‖ + λα ‖β‖² + ½ Σⱼ βⱼᵀ diag(curvature) βⱼ
 
-    Z:          (n, p, m) centred predictors in orthonormal coordinates.
-    y:          (n,) the response. Its mean is the intercept.
-    lambdas:    non-negative values, in any order. Zero gives minimum-norm least squares.
-    alpha:      0 is the group lasso and 1 is ridge: the opposite of glmnet and scikit-learn.
-    curvature:  (m,) the diagonal λ_der·ω.
-    solver:     "auto" (exact block descent), "gmd" or "admm". Ridge and least squares are solved directly.
-    tol:        the bound on the duality gap over the objective. A `ConvergenceWarning` says where it was missed.
-    weights:    wⱼ, positive, one for each group in sorted order of its label. The default is 1.
-    groups:     (p,) labels. Regions with one label share one norm, so they enter and leave together.
+    With `groups`, the second sum runs over groups, and each norm over all of a group's regions.
+
+    Parameters
+    ----------
+    Z : array_like of shape (n, p, m)
+        The predictors of n rows: m orthonormal coordinates for each of p regions. They must
+        already be centred over the rows. They are neither centred nor scaled here.
+    y : array_like of shape (n,)
+        The response. Its mean is the intercept.
+    lambdas : float or array_like of shape (L,)
+        Non-negative values of λ, in any order. Zero gives minimum-norm least squares under the
+        curvature penalty.
+    alpha : float, default 0.0
+        From 0, the group lasso, to 1, ridge: the opposite of glmnet and scikit-learn.
+    curvature : array_like of shape (m,), optional
+        The non-negative diagonal λ_der·ω, the same for every region. The default is no penalty.
+    solver : {"auto", "gmd", "admm"}, default "auto"
+        Exact block descent, groupwise majorisation descent, or ADMM. All minimise the same
+        objective. Ridge and least squares are solved directly, whichever is named.
+    tol : float, default 1e-7
+        The positive bound on the duality gap over the objective. At 1e-4 or more, "auto" and
+        "gmd" hold the design in single precision.
+    weights : array_like of shape (G,), optional
+        The positive, finite wⱼ of each of the G groups, in sorted order of their labels. The
+        default is 1, whatever a group's size.
+    groups : array_like of shape (p,), optional
+        A label for each region. Regions with one label share one norm, so they enter and leave
+        together. By default each region is its own group.
+
+    Returns
+    -------
+    PathResult
+        The coefficients, (L, p, m), and the gap at each λ, in the order of `lambdas`.
+
+    Raises
+    ------
+    ValueError
+        If an argument has the wrong shape or is out of its range, if an array holds NaN or
+        infinity, or if the solver is unknown.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If any gap is over `tol`. Every solution is still returned, and `converged` says which.
+
+    See Also
+    --------
+    MFGRegressor : Takes curves, and tunes the penalties by cross-validation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from mfsgrp_cli import group_path
+    >>> Z = np.random.default_rng(0).normal(size=(50, 4, 3))
+    >>> Z -= Z.mean(axis=0)
+    >>> path = group_path(Z, Z[:, 1].sum(axis=1), [10.0, 0.5])
+    >>> path.coef.any(axis=2)
+    array([[False, False, False, False],
+           [False,  True, False, False]])
     """
-    Z, y = np.ascontiguousarray(Z, dtype=float), np.asarray(y, dtype=float)
+    Z = np.ascontiguousarray(Z, dtype=float)
+    y = np.asarray(y, dtype=float)
     lambdas = np.atleast_1d(np.asarray(lambdas, dtype=float))
-    _require(
-        Z.ndim == 3 and Z.size > 0 and y.shape == Z.shape[:1], "Z must be (n, p, m) and y (n,)"
-    )
-    _require(np.isfinite(Z).all() and np.isfinite(y).all(), "Z and y must be finite")
-    _require(
-        lambdas.ndim == 1 and _non_negative(lambdas),
-        "lambdas must be a list of non-negative numbers",
-    )
-    _require(0 <= alpha <= 1, "alpha must lie between 0 and 1")
-    _require(solver in SOLVERS, f"solver must be one of {', '.join(SOLVERS)}")
-    _require(tol > 0, "tol must be positive")
-    curvature = np.zeros(Z.shape[2]) if curvature is None else np.asarray(curvature, dtype=float)
-    _require(curvature.shape == Z.shape[2:], "curvature must have shape (m,)")
-    curvature = np.where(
-        curvature > -1e-9 * np.abs(curvature).max(), np.maximum(curvature, 0), curvature
-    )
-    _require(
-        _non_negative(curvature), "curvature must be non-negative"
-    )  # to within an eigensolver's rounding
-    _require(
-        groups is None or len(groups) == Z.shape[1],
-        "groups must have a label for each of the p regions",
-    )
-    design = Design(
-        Z, None if groups is None else np.unique(np.asarray(groups), return_inverse=True)[1]
-    )
-    weights = (
-        np.ones(len(design.block_groups)) if weights is None else np.asarray(weights, dtype=float)
-    )
-    _require(weights.shape == design.block_groups.shape, "weights must have a value for each group")
-    _require(np.all((weights > 0) & np.isfinite(weights)), "weights must be positive and finite")
+    arguments.check_data(Z, y)
+    arguments.check_options(lambdas, alpha=alpha, solver=solver, tol=tol)
+    _, p, m = Z.shape
+    curvature = arguments.checked_curvature(curvature, m)
+    design = Design(Z, arguments.group_numbers(groups, p))
+    weights = arguments.checked_weights(weights, len(design.block_groups))
 
     path = Path(
         design,
@@ -156,20 +213,19 @@ def group_path(
         solver=solver,
         precision=tol,
     )
-    order = np.argsort(-lambdas, kind="stable")
-    found, back = path.advance(lambdas[order], tol), np.argsort(order)
+    falling = np.argsort(-lambdas, kind="stable")
+    found = path.advance(lambdas[falling], tol)
     if not found.converged.all():
-        message = f"{np.sum(~found.converged)} of {len(lambdas)} solutions did not converge"
         warnings.warn(
-            f"{message}: the worst gap is {found.gap.max():.1e}", ConvergenceWarning, stacklevel=2
+            f"{np.sum(~found.converged)} of {len(lambdas)} solutions did not converge: "
+            f"the worst gap is {found.gap.max():.1e}",
+            ConvergenceWarning,
+            stacklevel=2,
         )
-    return PathResult(lambdas, found.coef[back], found.gap[back], found.converged[back])
-
-
-def _non_negative(values: np.ndarray) -> bool:
-    return bool(np.all(np.isfinite(values) & (values >= 0)))
-
-
-def _require(condition: bool | np.bool_, message: str) -> None:
-    if not condition:
-        raise ValueError(message)
+    as_asked = np.argsort(falling)
+    return PathResult(
+        lambdas=lambdas,
+        coef=found.coef[as_asked],
+        gap=found.gap[as_asked],
+        converged=found.converged[as_asked],
+    )
