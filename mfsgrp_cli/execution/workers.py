@@ -1,7 +1,7 @@
 """Running tasks on this machine or on Dask, skipping those that are finished."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any, Self
 
@@ -11,28 +11,30 @@ from mfsgrp_cli.archive import pack, unpack
 from mfsgrp_cli.errors import InputError, counted, listing
 from mfsgrp_cli.execution.local import local_jobs, map_locally
 from mfsgrp_cli.execution.progress import progress
+from mfsgrp_cli.execution.shards import ShardMarks
 from mfsgrp_cli.execution.store import Result, Store, Task, code_digest, digest
-from mfsgrp_cli.files import write_bytes
 from mfsgrp_cli.settings import Compute
 
 log = logging.getLogger(__name__)
 
 
 def perform(task: Task, code: str) -> tuple[str, bytes]:
-    """What a worker does. One BLAS thread keeps the bytes of a result the same wherever it runs."""
+    """What a worker does: the task's key, and its result as bytes."""
     if code != code_digest():
         raise InputError(
             "A worker has another version of mfsgrp. Install the same one on every node."
         )
-    threadpool_limits(1)
-    return task.key, pack(task.function(*task.args))
+    threadpool_limits(1)  # one BLAS thread keeps a result's bytes the same wherever it runs
+    result = task.function(*task.args)
+    return task.key, pack(result)
 
 
 class Workers:
     """Runs a stage's tasks. Workers start only when there is something to do."""
 
     def __init__(self, compute: Compute, store: Store) -> None:
-        self._compute, self._store = compute, store
+        self._compute = compute
+        self._store = store
         self._stack = ExitStack()
         self._client: Any = None
 
@@ -47,48 +49,28 @@ class Workers:
         self, tasks: Sequence[Task], label: str, usable: Callable[[Result], bool] = bool
     ) -> list[Result] | None:
         """Like `run`, for the tasks that shards divide. A shard does its share and returns None."""
-        marks = self._store.folder / f"shards-{digest([task.key for task in tasks])}"
-        if part := self._compute.part:
-            index, count = part
-            write_bytes(marks / f"started-{count}", b"")
-            self.run(tasks[index - 1 :: count], label, usable)
-            write_bytes(marks / f"done-{index}-of-{count}", b"")
-            log.info(
-                f"Shard {index}/{count} is done. When all are, run this again with --gather in place of --shard."
-            )
-            return None
-        counts = [int(path.name.removeprefix("started-")) for path in marks.glob("started-*")]
-        absent = [
-            [f"{i}/{n}" for i in range(1, n + 1) if not (marks / f"done-{i}-of-{n}").exists()]
-            for n in counts
-        ]
-        missing = min(absent, key=len, default=[])
-        if (missing or (self._compute.gather and not counts)) and not all(
-            self._store.get(task.key) for task in tasks
-        ):
-            cause = (
-                f"Missing shards: {listing(missing, 50)}."
-                if missing
-                else "No shard has run with these inputs and settings."
-            )
-            if self._compute.gather:
-                raise InputError(
-                    f"{cause} Run them, or run without --gather to do their work here."
-                )
-            log.info(f"{cause} Their work is done here.")
-        return self.run(tasks, label, usable)
+        keys = [task.key for task in tasks]
+        marks = ShardMarks(self._store.folder / f"shards-{digest(keys)}")
+        if self._compute.part is None:
+            self._check_shards(marks.missing(), keys, gather=self._compute.gather)
+            return self.run(tasks, label, usable)
+        index, count = self._compute.part
+        marks.mark_started(count)
+        self.run(tasks[index - 1 :: count], label, usable)
+        marks.mark_done(index, count)
+        log.info(
+            f"Shard {index}/{count} is done. When all are, run this again with --gather in place "
+            "of --shard."
+        )
+        return None
 
     def run(
         self, tasks: Sequence[Task], label: str, usable: Callable[[Result], bool] = bool
     ) -> list[Result]:
         """Each task's result, in order. A stored result that is `usable` is not computed again."""
         unique = {task.key: task for task in tasks}
-        results = {
-            key: found
-            for key in unique
-            if (found := self._store.get(key)) is not None and usable(found)
-        }
-        todo = [task for key, task in unique.items() if key not in results]
+        results = self._stored(unique, usable)
+        todo = [task for task in unique.values() if task.key not in results]
         if results:
             log.info(f"{label}: {len(results)} of {counted(len(unique), 'task')} already done.")
         if todo:
@@ -99,16 +81,39 @@ class Workers:
                     advance()
         return [results[task.key] for task in tasks]
 
-    def _execute(self, tasks: list[Task]) -> Iterator[tuple[str, bytes]]:
-        if self._compute.scheduler or self._compute.cluster:
-            from mfsgrp_cli.execution import cluster
+    def _check_shards(self, missing: list[str] | None, keys: list[str], *, gather: bool) -> None:
+        """Where shards have left work undone, a gather stops, and any other run says so."""
+        if missing:
+            cause = f"Missing shards: {listing(missing, most=50)}."
+        elif missing is None and gather:
+            cause = "No shard has run with these inputs and settings."
+        else:
+            return
+        if all(self._store.get(key) for key in keys):  # another run has done their work
+            return
+        if gather:
+            raise InputError(f"{cause} Run them, or run without --gather to do their work here.")
+        log.info(f"{cause} Their work is done here.")
 
-            self._client = self._client or self._stack.enter_context(
-                cluster.connect(self._compute, self._store.folder)
-            )
-            yield from cluster.complete(self._client, perform, tasks, code_digest())
+    def _stored(self, keys: Iterable[str], usable: Callable[[Result], bool]) -> dict[str, Result]:
+        results = {}
+        for key in keys:
+            found = self._store.get(key)
+            if found is not None and usable(found):
+                results[key] = found
+        return results
+
+    def _execute(self, tasks: list[Task]) -> Iterator[tuple[str, bytes]]:
+        """Each task's key and packed result, as they finish."""
+        code = code_digest()
+        if self._compute.scheduler or self._compute.cluster:
+            from mfsgrp_cli.execution import cluster  # Dask is optional
+
+            if self._client is None:
+                connection = cluster.connect(self._compute, self._store.folder)
+                self._client = self._stack.enter_context(connection)
+            yield from cluster.complete(self._client, perform, tasks, code)
         else:
             jobs = min(local_jobs(self._compute.jobs), len(tasks))
-            yield from map_locally(
-                perform, [(task, code_digest()) for task in tasks], jobs, ordered=False
-            )
+            calls = [(task, code) for task in tasks]
+            yield from map_locally(perform, calls, jobs, ordered=False)
