@@ -24,20 +24,28 @@ ALLOCATION_VARIABLES = (
     "NSLOTS",
     "LSB_DJOB_NUMPROC",
 )
+SECONDS_BETWEEN_PARENT_CHECKS = 0.2
 
 
 def local_jobs(asked: int | None = None) -> int:
-    """The workers asked for, or the fewest cores that affinity, the container and the scheduler's allocation allow."""
-    allotted = [
-        int(value) for name in ALLOCATION_VARIABLES if (value := os.environ.get(name, "")).isdigit()
-    ]
-    return asked or max(1, min([joblib.cpu_count(), *allotted]))
+    """The workers asked for, or the fewest cores that affinity, container and scheduler allow."""
+    if asked:
+        return asked
+    cores = joblib.cpu_count()
+    for name in ALLOCATION_VARIABLES:
+        allotted = os.environ.get(name, "")
+        if allotted.isdigit():
+            cores = min(cores, int(allotted))
+    return max(1, cores)
 
 
 def map_locally(
     function: Callable[..., T], calls: Iterable[tuple[Any, ...]], jobs: int, ordered: bool = True
 ) -> Iterator[T]:
-    """The result for each tuple of arguments. One job means this process; more are kept for the next use."""
+    """The result for each tuple of arguments.
+
+    One job means this process. More are worker processes, which are kept for the next use.
+    """
     with joblib.parallel_config("loky", inner_max_num_threads=1):
         parallel = joblib.Parallel(
             jobs,
@@ -45,15 +53,15 @@ def map_locally(
             batch_size=1,
             max_nbytes=None,
         )
-    warnings.filterwarnings(
-        "ignore", ".*tasks.* (cancelled|not used)", module="joblib"
-    )  # after an error of ours
+    # After an error of ours, joblib would add a warning about the tasks that were left.
+    warnings.filterwarnings("ignore", ".*tasks.* (cancelled|not used)", module="joblib")
+    parent = os.getpid()
     try:
-        yield from parallel(joblib.delayed(_call)(os.getpid(), function, args) for args in calls)
+        yield from parallel(joblib.delayed(_call)(parent, function, args) for args in calls)
     except BrokenExecutor:
         raise InputError(
-            "A worker died, most often for lack of memory. Finished work is kept: run the command again, "
-            "with fewer --jobs or more memory."
+            "A worker died, most often for lack of memory. Finished work is kept: run the command "
+            "again, with fewer --jobs or more memory."
         ) from None
 
 
@@ -66,12 +74,13 @@ def _call(parent: int, function: Callable[..., T], args: tuple[Any, ...]) -> T:
 @cache
 def _settle_in(parent: int) -> None:
     """Once in each local worker. A killed command must not leave its workers computing."""
-    # joblib takes a growing worker for a leak and restarts it, which would throw away its prepared folds.
+    # joblib takes a growing worker for a leak and restarts it, which would throw away its
+    # prepared folds.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(0.2)
+            time.sleep(SECONDS_BETWEEN_PARENT_CHECKS)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

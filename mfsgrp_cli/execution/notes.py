@@ -20,7 +20,8 @@ def say_grouped(notes: Iterable[tuple[Path, str]]) -> None:
     for path, note in notes:
         files.setdefault(note, []).append(path)
     for note, paths in files.items():
-        names = listing(map(short_name, paths), 2)
-        log.warning(
-            f"{names}: {note}." if len(paths) == 1 else f"{len(paths):,} files ({names}): {note}."
-        )
+        names = listing(map(short_name, paths), most=2)
+        if len(paths) == 1:
+            log.warning(f"{names}: {note}.")
+        else:
+            log.warning(f"{len(paths):,} files ({names}): {note}.")

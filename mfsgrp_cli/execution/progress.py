@@ -18,7 +18,8 @@ log = logging.getLogger(__name__)
 @contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[[], None]]:
     """Yields the function to call after each of `total` steps."""
-    start = last_line = time.monotonic()
+    start = time.monotonic()
+    last_line = start
     done = 0
     columns = (
         TextColumn("{task.description}", markup=False),
@@ -31,10 +32,14 @@ def progress(label: str, total: int) -> Iterator[Callable[[], None]]:
 
     def advance() -> None:
         nonlocal done, last_line
-        done, now = done + 1, time.monotonic()
+        done += 1
+        now = time.monotonic()
         bar.advance(line)
         if now - last_line >= SECONDS_BETWEEN_LINES and done < total:
-            last_line, left = now, timedelta(seconds=round((now - start) / done * (total - done)))
+            last_line = now
+            seconds_each = (now - start) / done
+            left = timedelta(seconds=round(seconds_each * (total - done)))
+            # A terminal has the bar, so there the line goes only to the log file.
             level = logging.DEBUG if console.is_terminal else logging.INFO
             log.log(level, f"{label}: {done} of {total} done, about {left} left.")
 

@@ -15,6 +15,7 @@ from mfsgrp_cli.archive import unpack
 from mfsgrp_cli.files import write_bytes
 
 Result = dict[str, Any]
+KEY_LENGTH = 32  # hexadecimal digits: 128 bits, too many to collide by chance
 
 
 @dataclass(frozen=True)
@@ -29,27 +30,27 @@ class Task:
 @cache
 def code_digest() -> str:
     """Changes with the source, so that results of different versions are never mixed."""
-    sources = sorted(Path(mfsgrp_cli.__file__).parent.rglob("*.py"))
-    return hashlib.sha256(
-        b"".join([mfsgrp_cli.__version__.encode(), *(p.read_bytes() for p in sources)])
-    ).hexdigest()
+    hasher = hashlib.sha256(mfsgrp_cli.__version__.encode())
+    for source in sorted(Path(mfsgrp_cli.__file__).parent.rglob("*.py")):
+        hasher.update(source.read_bytes())
+    return hasher.hexdigest()
 
 
 def digest(*parts: object) -> str:
     """A key for plain values, paths and arrays."""
+    text = json.dumps([code_digest(), parts], sort_keys=True, default=_plain)
+    return hashlib.sha256(text.encode()).hexdigest()[:KEY_LENGTH]
 
-    def plain(value: object) -> object:
-        if isinstance(value, np.ndarray):
-            return [value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
-        return repr(value)
 
-    return hashlib.sha256(
-        json.dumps([code_digest(), parts], sort_keys=True, default=plain).encode()
-    ).hexdigest()[:32]
+def _plain(value: object) -> object:
+    """What stands in a key for a value that JSON cannot hold."""
+    if isinstance(value, np.ndarray):
+        return [value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
+    return repr(value)
 
 
 class Store:
-    """A folder of results. A file is there only when it is whole, so shards can share the folder unlocked."""
+    """A folder of results. A file is there only when whole, so shards can share it unlocked."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
