@@ -23,20 +23,25 @@ class ConvergenceWarning(UserWarning):
 def listing(items: Iterable[object], most: int = 6) -> str:
     """`a, b, c and 4 more`."""
     names = [str(item) for item in items]
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+    shown = ", ".join(names[:most])
+    if len(names) > most:
+        return f"{shown} and {len(names) - most} more"
+    return shown
 
 
 def counted(count: int, noun: str) -> str:
     """`1 scan`, `2 scans`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    ending = "" if count == 1 else "s"
+    return f"{count:,} {noun}{ending}"
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence naming the nearest choices, or some of them when none is near."""
+    folded = word.casefold()
     known = {choice.casefold(): choice for choice in choices if choice}
-    near = difflib.get_close_matches(word.casefold(), known, n=3, cutoff=0.55)
-    near += [name for name in known if word.casefold() in name and name not in near][:3]
+    similar = difflib.get_close_matches(folded, known, n=3, cutoff=0.55)
+    containing = [name for name in known if folded in name and name not in similar]
+    near = [repr(known[name]) for name in similar + containing[:3]]
     if near:
-        return f"Did you mean {' or '.join(repr(known[name]) for name in near)}?"
-    return f"The choices are {listing(map(repr, known.values()), 25)}."
+        return f"Did you mean {' or '.join(near)}?"
+    return f"The choices are {listing(map(repr, known.values()), most=25)}."

@@ -14,12 +14,16 @@ from typing import Any
 from mfsgrp_cli.errors import InputError
 
 PARTIAL_SUFFIX = ".mfsgrp-partial"
+MB = 2**20
+MAX_JSON_BYTES = 256 * MB
+MAX_NAME_BYTES = 80  # file systems allow 255, and callers join several names
 
 
 def natural_key(name: object) -> list[object]:
     """Sorts `vol2` before `vol10`."""
-    parts = re.split(r"([0-9]+)", str(name))
-    return [[int(part) if i % 2 else part for i, part in enumerate(parts)], str(name)]
+    parts: list[Any] = re.split(r"([0-9]+)", str(name))
+    parts[1::2] = map(int, parts[1::2])  # text and digits alternate, text first
+    return [parts, str(name)]
 
 
 def absolute(path: str | Path) -> Path:
@@ -30,16 +34,18 @@ def absolute(path: str | Path) -> Path:
 def find_files(
     inputs: Iterable[str], choose: Callable[[list[Path]], list[Path]], what: str
 ) -> list[Path]:
-    """Files, globs and folders as one sorted list without repeats. `choose` picks among a folder's files."""
+    """Files, globs and folders as one sorted list without repeats.
+
+    `choose` picks among a folder's files, and `what` names them in a message.
+    """
     found: set[Path] = set()
     for text in inputs:
-        pattern = Path(text).expanduser()
-        matches = [pattern] if os.path.lexists(pattern) else glob.glob(str(pattern), recursive=True)  # noqa: PTH207
-        if not matches:
-            raise InputError(f"{text}: no such file or folder. Check the path or the pattern.")
         files = []
-        for match in map(absolute, matches):
-            files += choose(list(_walk(match))) if match.is_dir() else [match]
+        for match in _matches(text):
+            if match.is_dir():
+                files.extend(choose(list(_walk(match))))
+            else:
+                files.append(match)
         if not files:
             raise InputError(
                 f"{text}: holds no {what}. Name the folder that holds them, or the files."
@@ -48,18 +54,32 @@ def find_files(
     return sorted(found, key=natural_key)
 
 
+def _matches(text: str) -> list[Path]:
+    """The absolute paths that a text stands for. A name that exists is never read as a glob."""
+    pattern = Path(text).expanduser()
+    if os.path.lexists(pattern):
+        return [absolute(pattern)]
+    matches = glob.glob(str(pattern), recursive=True)  # noqa: PTH207
+    if not matches:
+        raise InputError(f"{text}: no such file or folder. Check the path or the pattern.")
+    return [absolute(match) for match in matches]
+
+
 def _walk(folder: Path) -> Iterator[Path]:
+    """The files under a folder that are not hidden, following links."""
     seen = set()
     for root, folders, names in os.walk(folder, followlinks=True, onerror=_refuse):
         seen.add(os.path.realpath(root))
-        folders[:] = sorted(
-            name
-            for name in folders
-            if not name.startswith(".")
-            and name != "sourcedata"
-            and str(Path(root, name).resolve()) not in seen
-        )
-        yield from (Path(root, name) for name in names if not name.startswith("."))
+        folders[:] = sorted(name for name in folders if _is_searched(Path(root, name), seen))
+        for name in names:
+            if not name.startswith("."):
+                yield Path(root, name)
+
+
+def _is_searched(folder: Path, seen: set[str]) -> bool:
+    if folder.name.startswith(".") or folder.name == "sourcedata":  # BIDS's unconverted originals
+        return False
+    return str(folder.resolve()) not in seen  # a link may lead back up
 
 
 def _refuse(error: OSError) -> None:
@@ -84,14 +104,14 @@ def require_file(path: Path, most_bytes: float = float("inf")) -> None:
         raise InputError(f"{path}: the file is empty. Copy or make it again.")
     if size > most_bytes:
         raise InputError(
-            f"{path}: {size / 2**20:,.0f} MB is over the limit of {most_bytes / 2**20:,.0f} MB for this kind "
-            "of file. Check that it is the right file, or keep only the part you need."
+            f"{path}: {size / MB:,.0f} MB is over the limit of {most_bytes / MB:,.0f} MB for this "
+            "kind of file. Check that it is the right file, or keep only the part you need."
         )
 
 
 def read_json(path: Path) -> dict[str, Any]:
     """A JSON object, in any Unicode encoding."""
-    require_file(path, 2**28)
+    require_file(path, MAX_JSON_BYTES)
     try:
         content = json.loads(path.read_bytes())
     except (ValueError, RecursionError) as error:
@@ -147,13 +167,23 @@ def write_bytes(path: Path, content: bytes | memoryview) -> None:
 
 
 def safe_names(names: Iterable[str], reserved: Iterable[str] = ()) -> dict[str, str]:
-    """A file name for each text. One that had to change, or differs from another only in case, gains a hash."""
+    """A file name for each text.
+
+    One that had to change, or that differs from another only in case, gains a hash.
+    """
     names = list(dict.fromkeys(names))
     folded = [name.casefold() for name in [*names, *reserved]]
     safe = {}
     for name in names:
-        plain = re.sub(r"[^\w .-]", "_", name).strip(" .-").encode()[:80].decode(errors="ignore")
-        if plain != name or not name or folded.count(name.casefold()) > 1:
-            plain = f"{plain or '_'}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+        plain = _plain_name(name)
+        clashes = folded.count(name.casefold()) > 1
+        if plain != name or not name or clashes:
+            short_hash = hashlib.sha256(name.encode()).hexdigest()[:8]
+            plain = f"{plain or '_'}-{short_hash}"
         safe[name] = plain
     return safe
+
+
+def _plain_name(name: str) -> str:
+    plain = re.sub(r"[^\w .-]", "_", name).strip(" .-")
+    return plain.encode()[:MAX_NAME_BYTES].decode(errors="ignore")  # the cut may split a letter
