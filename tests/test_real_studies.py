@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from helpers import AAL, CODES, aal_grid, table
 
-from mfsgrp_cli.stages.synthetic import scan_bytes
+from mfsgrp_cli.synthetic import scan_bytes
 
 
 @pytest.fixture

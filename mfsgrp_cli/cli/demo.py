@@ -14,7 +14,7 @@ def command(settings: DemoSettings) -> None:
     """Make a small synthetic study with known regions, and run extract, fit and report on it."""
     from mfsgrp_cli.reporting.markup import Table
     from mfsgrp_cli.stages.demo import run_demo
-    from mfsgrp_cli.stages.synthetic import PLANTED
+    from mfsgrp_cli.synthetic import PLANTED
 
     model = run_demo(settings).models[0]
     show_fit(settings.output / "fit")

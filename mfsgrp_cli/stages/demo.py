@@ -18,8 +18,8 @@ from mfsgrp_cli.settings import (
 from mfsgrp_cli.stages.extract.stage import run_extract
 from mfsgrp_cli.stages.fit.stage import run_fit
 from mfsgrp_cli.stages.report import run_report
-from mfsgrp_cli.stages.synthetic import make_study, scan_bytes
 from mfsgrp_cli.storage.fit_folder import FitFolder
+from mfsgrp_cli.synthetic import make_study, scan_bytes
 
 SUBJECTS, VOLUMES = 80, 60
 log = logging.getLogger(__name__)
