@@ -3,7 +3,8 @@ import shutil
 import pytest
 from helpers import ROOT, result_bytes, table
 
-from mfsgrp_cli.batch.config import SECTIONS, read_config
+from mfsgrp_cli.batch.config import read_config
+from mfsgrp_cli.batch.sections import SECTIONS
 from mfsgrp_cli.batch.starter import starter_text
 from mfsgrp_cli.errors import UsageError
 

@@ -3,7 +3,8 @@
 import json
 import textwrap
 
-from mfsgrp_cli.batch.config import CONFIG_FORMAT, SECTIONS
+from mfsgrp_cli.batch.config import CONFIG_FORMAT
+from mfsgrp_cli.batch.sections import SECTIONS
 from mfsgrp_cli.command_line import choices, in_reading_order
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.files import write_bytes

@@ -16,7 +16,8 @@ def command(settings: RunSettings, compute: Compute) -> None:
     Worker and cluster options replace those under `compute` in the file.
     """
     from mfsgrp_cli.batch.config import read_config
-    from mfsgrp_cli.batch.run import dry_run, run_config
+    from mfsgrp_cli.batch.dry_run import dry_run
+    from mfsgrp_cli.batch.run import run_config
 
     config = read_config(settings.config, compute.model_dump(exclude_unset=True))
     if settings.dry_run:
