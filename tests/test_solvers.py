@@ -1,5 +1,12 @@
 """One suite over every solver, against cvxpy and closed forms."""
 
+import doctest
+import inspect
+import re
+import subprocess
+import sys
+from dataclasses import fields
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -7,9 +14,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.linear_model import Lasso
 
+import mfsgrp_cli
 from mfsgrp_cli import group_path
 from mfsgrp_cli.errors import ConvergenceWarning
 from mfsgrp_cli.solvers import admm, descent, direct
+from mfsgrp_cli.solvers.path import PathResult
 
 every_solver = pytest.mark.parametrize("solver", ["auto", "gmd", "admm"])
 
@@ -35,9 +44,8 @@ def optimum(Z, y, lam, alpha, curvature):
     b = cp.Variable((p, m))
     loss = cp.sum_squares(y - Z.reshape(n, -1) @ cp.vec(b, order="C")) / (2 * n)
     penalty = lam * (1 - alpha) * cp.sum(cp.norm(b, axis=1)) + lam * alpha * cp.sum_squares(b)
-    cp.Problem(
-        cp.Minimize(loss + penalty + cp.sum_squares(b @ np.diag(np.sqrt(curvature))) / 2)
-    ).solve("CLARABEL")
+    roughness = cp.sum_squares(b @ np.diag(np.sqrt(curvature))) / 2
+    cp.Problem(cp.Minimize(loss + penalty + roughness)).solve("CLARABEL")
     return objective(Z, y, b.value, lam, alpha, curvature)
 
 
@@ -95,9 +103,8 @@ def test_uneven_groups_and_weights_match_cvxpy(solver):
     curvature = np.array([0, 0, 0.1, 1, 5])
     b = cp.Variable((8, 5))
     norms = [w * cp.norm(b[labels == g], "fro") for g, w in zip("abcde", weights, strict=True)]
-    value = cp.sum_squares(y - Z.reshape(30, -1) @ cp.vec(b, order="C")) / 60 + top / 10 * sum(
-        norms
-    )
+    value = cp.sum_squares(y - Z.reshape(30, -1) @ cp.vec(b, order="C")) / 60
+    value += top / 10 * sum(norms)
     value += cp.sum_squares(b @ np.diag(np.sqrt(curvature))) / 2
     best = cp.Problem(cp.Minimize(value)).solve("CLARABEL")
     b.value = group_path(
@@ -165,3 +172,32 @@ def test_bad_arguments_are_named(bad):
     Z, y, top = problem(7)
     with pytest.raises(ValueError, match=next(iter(bad))):
         group_path(Z, y, [top], **bad)
+
+
+def test_the_result_and_the_warning_are_public():
+    assert mfsgrp_cli.PathResult is PathResult
+    assert mfsgrp_cli.ConvergenceWarning is ConvergenceWarning
+    assert {"PathResult", "ConvergenceWarning"} <= set(mfsgrp_cli.__all__)
+    assert all(hasattr(mfsgrp_cli, name) for name in mfsgrp_cli.__all__)
+    assert not hasattr(mfsgrp_cli, "Design")
+    assert PathResult(1, 2, 3, 4) == PathResult(lambdas=1, coef=2, gap=3, converged=4)
+
+
+def test_public_names_load_only_when_used():
+    code = "import sys; from mfsgrp_cli import ConvergenceWarning; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+def test_every_parameter_and_attribute_is_documented():
+    def documented(thing):
+        return set(re.findall(r"^(\w+) : ", inspect.getdoc(thing), re.MULTILINE))
+
+    assert set(inspect.signature(group_path).parameters) <= documented(group_path)
+    assert {field.name for field in fields(PathResult)} == documented(PathResult)
+
+
+def test_the_docstrings_example_is_right():
+    (example,) = doctest.DocTestFinder().find(group_path, globs={})
+    result = doctest.DocTestRunner().run(example)
+    assert result.attempted
+    assert not result.failed
