@@ -1,6 +1,6 @@
 """A study's YAML file as the settings of its stages."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from mfsgrp_cli.settings import (
     PredictSettings,
     ReportSettings,
     S,
+    Settings,
     SimulateSettings,
     build,
 )
@@ -25,131 +26,183 @@ from mfsgrp_cli.settings import (
 CONFIG_FORMAT = 1
 RESOLVED_NAME = "config.resolved.yaml"
 _TOP_KEYS = ("version", "output", "analyses", *SECTIONS)
+# What a run writes in the output folder, and so no analysis may be called.
+_RESERVED_NAMES = ("series", "simulation", "predictions.tsv", RESOLVED_NAME)
+# The section and key of each setting that an analysis's own folder decides.
+_SET_BY_ANALYSIS = (("fit", "output"), ("report", "output"), ("report", "fit_dir"))
+
+# Settings by the name of their analysis, which is "" in a file without `analyses`.
+Fits = dict[str, FitSettings]
+Reports = dict[str, ReportSettings]
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class Config:
     """Every stage's settings, with absolute paths. A stage that the file leaves out is empty."""
 
     path: Path
     output: Path
     compute: Compute
-    extract: ExtractSettings | None = None
-    fits: dict[str, FitSettings] = field(
-        default_factory=dict
-    )  # by analysis; "" where there is only `fit`
-    reports: dict[str, ReportSettings] = field(default_factory=dict)
-    predict: PredictSettings | None = None
-    simulate: SimulateSettings | None = None
+    extract: ExtractSettings | None
+    fits: Fits
+    reports: Reports
+    predict: PredictSettings | None
+    simulate: SimulateSettings | None
 
     def resolved(self) -> bytes:
         """A config with every key written out, which gives the same run from any folder."""
         content: dict[str, Any] = {"version": CONFIG_FORMAT, "output": str(self.output)}
-        content |= {
-            name: portable(stage)
-            for name in ("extract", "predict", "simulate")
-            if (stage := getattr(self, name))
+        sections = {
+            "extract": self.extract,
+            "predict": self.predict,
+            "simulate": self.simulate,
+            "fit": self.fits.get(""),
+            "report": self.reports.get(""),
         }
-        if "" in self.fits or "" in self.reports:
-            content |= {
-                name: portable(found[""])
-                for name, found in (("fit", self.fits), ("report", self.reports))
-                if found
-            }
-        elif self.fits:
+        for name, settings in sections.items():
+            if settings is not None:
+                content[name] = portable(settings)
+        if self.fits and "" not in self.fits:
             content["analyses"] = {name: portable(fit) for name, fit in self.fits.items()}
-            for report in self.reports.values():
-                content["report"] = {
-                    k: v for k, v in portable(report).items() if k not in ("fit_dir", "output")
-                }
-        content["compute"] = {
-            k: v for k, v in portable(self.compute).items() if k not in ("shard", "gather")
-        }
+            if self.reports:  # they differ only in their folders
+                report = next(iter(self.reports.values()))
+                content["report"] = _portable_without(report, "fit_dir", "output")
+        content["compute"] = _portable_without(self.compute, "shard", "gather")
         return yaml.safe_dump(content, sort_keys=False, allow_unicode=True).encode()
+
+
+def _portable_without(settings: Settings, *keys: str) -> dict[str, Any]:
+    return {key: value for key, value in portable(settings).items() if key not in keys}
 
 
 def read_config(path: Path, overrides: dict[str, Any] | None = None) -> Config:
     """Read and validate a config. `overrides` are compute settings from the command line."""
-    reader = Reader(path)
-    top = reader.mapping("the file", Entry(read_yaml(path), 1), _TOP_KEYS)
-    if "version" in top and top["version"].value != str(CONFIG_FORMAT):
-        raise reader.fault(
-            top["version"],
-            f"this mfsgrp reads configs of version {CONFIG_FORMAT}. Upgrade it, or correct the version.",
-        )
-    if not set(top) - {"version", "output", "compute"}:
-        raise UsageError(
-            f"{path}: names no stage. Add extract, fit or report; `mfsgrp init` writes an example."
-        )
-    folder = top["output"].value if "output" in top else "results"
-    if not isinstance(folder, str):
-        raise reader.fault(top["output"], "output must be one folder.")
-    output = absolute(reader.base / Path(folder).expanduser())
-    sections = {
-        name: reader.mapping(name, top.get(name), kind.model_fields)
-        for name, kind in SECTIONS.items()
-    }
+    file = _ConfigFile(path)
+    output = file.output
+    written = file.stage(Compute, "compute") or build(Compute, {})
+    compute = build(Compute, written.model_dump() | (overrides or {}))
+    extract = file.stage(ExtractSettings, "extract", output=output / "series")
+    predict = file.stage(PredictSettings, "predict", output=output / "predictions.tsv")
+    simulate = file.stage(SimulateSettings, "simulate", output=output / "simulation")
 
-    def stage(kind: type[S], name: str, **given: Any) -> S | None:
-        return reader.settings(kind, sections[name], top[name], given) if name in top else None
-
-    compute = stage(Compute, "compute") or build(Compute, {})
-    config = Config(
-        absolute(path), output, build(Compute, compute.model_dump() | (overrides or {}))
+    fit_defaults = {}
+    if extract:
+        fit_defaults["series"] = [str(extract.output)]
+    fits, reports = file.fits_and_reports(fit_defaults)
+    return Config(
+        path=absolute(path),
+        output=output,
+        compute=compute,
+        extract=extract,
+        fits=fits,
+        reports=reports,
+        predict=predict,
+        simulate=simulate,
     )
-    config.extract = stage(ExtractSettings, "extract", output=output / "series")
-    config.predict = stage(PredictSettings, "predict", output=output / "predictions.tsv")
-    config.simulate = stage(SimulateSettings, "simulate", output=output / "simulation")
-    series = {"series": [str(config.extract.output)]} if config.extract else {}
-    if "analyses" in top:
-        _read_analyses(reader, config, top, sections, series)
-    else:
-        config.fits = (
-            {"": fit} if (fit := stage(FitSettings, "fit", output=output / "fit", **series)) else {}
-        )
-        report = stage(
-            ReportSettings,
-            "report",
-            output=output / "report",
-            fit_dir=fit.output if fit else output / "fit",
-        )
-        config.reports = {"": report} if report else {}
-    return config
 
 
-def _read_analyses(
-    reader: Reader,
-    config: Config,
-    top: Entries,
-    sections: dict[str, Entries],
-    series: dict[str, Any],
-) -> None:
-    """Each analysis is `fit` with some keys replaced, and has a folder of its own."""
-    analyses = reader.mapping("analyses", top["analyses"])
-    if not analyses or "" in analyses:
-        raise reader.fault(
-            top["analyses"], "analyses must hold named analyses, each with keys of fit."
-        )
-    for name, key in (("fit", "output"), ("report", "output"), ("report", "fit_dir")):
-        if key in sections[name]:
-            raise reader.fault(
-                sections[name][key],
-                f"with analyses, each has its own folders. Remove {key} from {name}.",
+class _ConfigFile:
+    """A file whose version, output folder and keys have passed their checks."""
+
+    def __init__(self, path: Path) -> None:
+        self._reader = Reader(path)
+        self._top = self._reader.section("the file", Entry(read_yaml(path), line=1), _TOP_KEYS)
+        self._check_version()
+        if set(self._top) <= {"version", "output", "compute"}:
+            raise UsageError(
+                f"{path}: names no stage. Add extract, fit or report; `mfsgrp init` writes an "
+                "example."
             )
-    folders = safe_names(analyses, ["series", "simulation", "predictions.tsv", RESOLVED_NAME])
-    for name, entry in analyses.items():
-        own, folder = (
-            reader.mapping(f"the analysis {name}", entry, FitSettings.model_fields),
-            config.output / folders[name],
+        self.output = self._output_folder()
+        self._sections: dict[str, Entries] = {}
+        for name, kind in SECTIONS.items():
+            entry = self._top.get(name)
+            self._sections[name] = self._reader.section(name, entry, kind.model_fields)
+
+    def stage(self, kind: type[S], name: str, **defaults: Any) -> S | None:
+        """The settings in a section, if the file has it."""
+        if name not in self._top:
+            return None
+        return self._reader.settings(
+            kind, self._sections[name], home=self._top[name], defaults=defaults
         )
-        fit = reader.settings(
-            FitSettings, sections["fit"] | own, entry, series | {"output": folder / "fit"}
-        )
-        if fit.output in [other.output for other in config.fits.values()]:
-            raise reader.fault(entry, "two analyses have the same output. Give each its own.")
-        config.fits[name] = fit
-        if "report" in top:
-            given = {"fit_dir": fit.output, "output": folder / "report"}
-            config.reports[name] = reader.settings(
-                ReportSettings, sections["report"], top["report"], given
+
+    def fits_and_reports(self, fit_defaults: dict[str, Any]) -> tuple[Fits, Reports]:
+        if "analyses" in self._top:
+            return self._named_analyses(fit_defaults)
+        return self._sole_analysis(fit_defaults)
+
+    def _check_version(self) -> None:
+        entry = self._top.get("version")
+        if entry is not None and entry.value != str(CONFIG_FORMAT):
+            raise self._reader.fault(
+                entry,
+                f"this mfsgrp reads configs of version {CONFIG_FORMAT}. Upgrade it, or correct "
+                "the version.",
             )
+
+    def _output_folder(self) -> Path:
+        entry = self._top.get("output")
+        if entry is None:
+            return self._reader.locate("results")
+        if not isinstance(entry.value, str):
+            raise self._reader.fault(entry, "output must be one folder.")
+        return self._reader.locate(entry.value)
+
+    def _sole_analysis(self, fit_defaults: dict[str, Any]) -> tuple[Fits, Reports]:
+        """The sections `fit` and `report`. Either may be absent."""
+        fits: Fits = {}
+        reports: Reports = {}
+        fit_dir = self.output / "fit"
+        fit = self.stage(FitSettings, "fit", output=fit_dir, **fit_defaults)
+        if fit:
+            fits[""] = fit
+            fit_dir = fit.output
+        report = self.stage(
+            ReportSettings, "report", output=self.output / "report", fit_dir=fit_dir
+        )
+        if report:
+            reports[""] = report
+        return fits, reports
+
+    def _named_analyses(self, fit_defaults: dict[str, Any]) -> tuple[Fits, Reports]:
+        """Each analysis is `fit` with some keys replaced, and has a folder of its own."""
+        analyses = self._analysis_entries()
+        folder_names = safe_names(analyses, _RESERVED_NAMES)
+        fits: Fits = {}
+        reports: Reports = {}
+        for name, entry in analyses.items():
+            folder = self.output / folder_names[name]
+            own = self._reader.section(f"the analysis {name}", entry, FitSettings.model_fields)
+            fit = self._reader.settings(
+                FitSettings,
+                self._sections["fit"] | own,
+                home=entry,
+                defaults=fit_defaults | {"output": folder / "fit"},
+            )
+            if any(fit.output == other.output for other in fits.values()):
+                raise self._reader.fault(
+                    entry, "two analyses have the same output. Give each its own."
+                )
+            fits[name] = fit
+            report = self.stage(
+                ReportSettings, "report", output=folder / "report", fit_dir=fit.output
+            )
+            if report:
+                reports[name] = report
+        return fits, reports
+
+    def _analysis_entries(self) -> Entries:
+        entry = self._top["analyses"]
+        analyses = self._reader.mapping("analyses", entry)
+        if not analyses or "" in analyses:
+            raise self._reader.fault(
+                entry, "analyses must hold named analyses, each with keys of fit."
+            )
+        for section, key in _SET_BY_ANALYSIS:
+            if key in self._sections[section]:
+                raise self._reader.fault(
+                    self._sections[section][key],
+                    f"with analyses, each has its own folders. Remove {key} from {section}.",
+                )
+        return analyses

@@ -1,9 +1,10 @@
 """A config's sections as settings, with every fault at its line."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
-from mfsgrp_cli.batch.yaml_text import Entry
+from mfsgrp_cli.batch.yaml_text import Entry, Value
 from mfsgrp_cli.command_line import PATTERN_KEYS, anchored
 from mfsgrp_cli.errors import UsageError, suggestion
 from mfsgrp_cli.files import absolute
@@ -31,73 +32,102 @@ Entries = dict[str, Entry]
 
 
 class Reader:
-    """Turns a file's entries into settings, with every fault at its line."""
+    """Turns one file's entries into settings. Paths are relative to that file."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.base = path, absolute(path).parent
+        self._path = path
+        self._base = absolute(path).parent
 
     def fault(self, entry: Entry, text: str) -> UsageError:
-        return UsageError(f"{self.path}, line {entry.line}: {text}")
+        return UsageError(f"{self._path}, line {entry.line}: {text}")
 
-    def mapping(self, name: str, entry: Entry | None, known: Any = None) -> Entries:
-        """A section's entries. `known` holds its valid keys, which may also be spelled with hyphens."""
+    def locate(self, text: str) -> Path:
+        """A path as written in the file, made absolute."""
+        return absolute(self._base / Path(text).expanduser())
+
+    def mapping(self, name: str, entry: Entry | None) -> Entries:
+        """The entries under a key, whatever their names."""
         if entry is None or entry.value is None:
             return {}
         if not isinstance(entry.value, dict):
             raise self.fault(entry, f"{name} must hold indented `key: value` lines.")
+        return entry.value
+
+    def section(self, name: str, entry: Entry | None, known: Collection[str]) -> Entries:
+        """The entries under a key. Each is one of `known`, which may be spelled with hyphens."""
         found: Entries = {}
-        for written, item in entry.value.items():
-            key = written if known is None else written.replace("-", "_")
-            if known is not None and key not in known:
-                homes = [section for section, kind in SECTIONS.items() if key in kind.model_fields]
-                hint = (
-                    f"It belongs under {' or '.join(homes)}." if homes else suggestion(key, known)
-                )
-                raise self.fault(item, f"unknown key {written!r} in {name}. {hint}")
-            if found.setdefault(key, item) is not item:
+        for written, item in self.mapping(name, entry).items():
+            key = written.replace("-", "_")
+            if key not in known:
+                raise self.fault(item, f"unknown key {written!r} in {name}. {_hint(key, known)}")
+            if key in found:
                 raise self.fault(
                     item, f"duplicate key {written!r}, first on line {found[key].line}. Keep one."
                 )
+            found[key] = item
         return found
 
-    def settings(self, kind: type[S], entries: Entries, home: Entry, given: dict[str, Any]) -> S:
-        """Settings from entries, over the `given` defaults. `home` is the section, to blame for what is absent."""
-        values = given | {
-            key: self._value(kind, key, entry)
-            for key, entry in entries.items()
-            if entry.value is not None
-        }
-        return build(
-            kind,
-            values,
-            lambda key: (
-                f"{self.path}, line {entries.get(key, home).line}{f', {key}' if key else ''}"
-            ),
-        )
+    def settings(
+        self, kind: type[S], entries: Entries, *, home: Entry, defaults: dict[str, Any]
+    ) -> S:
+        """Settings from entries, over `defaults`. The section `home` is blamed for absent keys."""
+        values = dict(defaults)
+        for key, entry in entries.items():
+            if entry.value is not None:
+                values[key] = self._value(key, entry, kind.model_fields[key].annotation)
 
-    def _value(self, kind: type[Settings], key: str, entry: Entry) -> Any:
-        annotation, value = kind.model_fields[key].annotation, entry.value
-        if isinstance(value, dict) or (
-            isinstance(value, list) and not all(isinstance(item, str) for item in value)
-        ):
+        def where(key: str) -> str:
+            place = f"{self._path}, line {entries.get(key, home).line}"
+            return f"{place}, {key}" if key else place
+
+        return build(kind, values, where)
+
+    def _value(self, key: str, entry: Entry, annotation: Any) -> Any:
+        """An entry's text, as a list where the setting is one, and with its paths located."""
+        value = entry.value
+        if not _is_plain(value):
             raise self.fault(
                 entry,
                 f"{key} takes plain values. Put quotes around one that holds a colon or braces.",
             )
         if get_origin(annotation) is list:
-            items = [str(item) for item in (value if isinstance(value, list) else [value])]
-            if key in PATTERN_KEYS:
-                return [anchored(item, self.base) for item in items]
-            return [self._table(item) for item in items] if key == "confounds" else items
-        if isinstance(value, str) and Path in (annotation, *get_args(annotation)):
-            return absolute(self.base / Path(value).expanduser())
-        return self._table(value) if key == "confounds_file" and isinstance(value, str) else value
+            items = value if isinstance(value, list) else [value]
+            return [self._list_item(key, str(item)) for item in items]
+        if not isinstance(value, str):  # a list where one value belongs: the settings will say so
+            return value
+        if Path in (annotation, *get_args(annotation)):
+            return self.locate(value)
+        if key == "confounds_file":
+            return self._confounds_table(value)
+        return value
 
-    def _table(self, text: str) -> str:
-        """A confounds table is looked for beside the config first, and then in each scan's folder."""
-        path = self.base / text
-        return (
-            str(path)
-            if path.is_file() or ("{scan}" in text and "/" in text and path.parent.is_dir())
-            else text
-        )
+    def _list_item(self, key: str, text: str) -> str:
+        if key in PATTERN_KEYS:
+            return anchored(text, self._base)
+        if key == "confounds":
+            return self._confounds_table(text)
+        return text
+
+    def _confounds_table(self, text: str) -> str:
+        """A confounds table is looked for beside the config, and then in each scan's folder."""
+        path = self._base / text
+        if path.is_file():
+            return str(path)
+        if "{scan}" in text and "/" in text and path.parent.is_dir():  # a folder of tables
+            return str(path)
+        return text
+
+
+def _is_plain(value: Value) -> bool:
+    """Whether it is a text, or a list of texts."""
+    if isinstance(value, list):
+        return all(isinstance(item, str) for item in value)
+    return not isinstance(value, dict)
+
+
+def _hint(key: str, known: Collection[str]) -> str:
+    """Where an unknown key belongs, or else how it might be spelled."""
+    homes = [section for section, kind in SECTIONS.items() if key in kind.model_fields]
+    if homes:
+        return f"It belongs under {' or '.join(homes)}."
+    return suggestion(key, known)

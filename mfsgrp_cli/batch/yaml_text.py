@@ -1,4 +1,7 @@
-"""YAML read as text with line numbers. Types come from the settings, so `no`, `1e-3` and `0010043` hold no surprise."""
+"""YAML read as text with line numbers.
+
+Types come from the settings, so `no`, `1e-3` and `0010043` hold no surprise.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +19,7 @@ _PLAIN_TAGS = {
 }
 
 
-@dataclass
+@dataclass(frozen=True)
 class Entry:
     """A key's value, and the line of the key."""
 
@@ -29,66 +32,97 @@ Value = None | str | list["Value"] | dict[str, Entry]
 
 def read_yaml(path: Path) -> Value:
     """Nothing is constructed from the file but text, lists and mappings."""
-    budget = MAX_NODES
-
-    def fault(node: yaml.Node, text: str) -> UsageError:
-        return UsageError(f"{path}, line {node.start_mark.line + 1}: {text}")
-
-    def convert(node: yaml.Node, in_list: bool = False) -> Value:
-        nonlocal budget
-        if (budget := budget - 1) < 0:
-            raise fault(
-                node, f"over the limit of {MAX_NODES:,} values. Use globs, and fewer aliases."
-            )
-        if node.tag not in _PLAIN_TAGS:
-            raise fault(
-                node,
-                f"the tag {node.tag} is not allowed. Write a plain value, in quotes if it starts with !.",
-            )
-        if isinstance(node, yaml.ScalarNode):
-            return (
-                None
-                if node.tag.endswith(":null") and not (in_list and node.value)
-                else str(node.value)
-            )
-        if isinstance(node, yaml.SequenceNode):
-            return [convert(item, in_list=True) for item in node.value]
-        merged: dict[str, Entry] = {}
-        own: dict[str, Entry] = {}
-        for key, item in node.value:
-            if not isinstance(key, yaml.ScalarNode):
-                raise fault(
-                    key,
-                    "a key must be a plain name. Put a value that starts with { or [ in quotes.",
-                )
-            value = convert(item)
-            if key.tag.endswith(":merge"):
-                for other in value if isinstance(value, list) else [value]:
-                    if not isinstance(other, dict):
-                        raise fault(key, "<< takes a mapping, such as <<: *defaults.")
-                    merged = other | merged
-            elif key.value in own:
-                raise fault(
-                    key,
-                    f"duplicate key {key.value!r}, first on line {own[key.value].line}. Keep one.",
-                )
-            else:
-                own[key.value] = Entry(value, key.start_mark.line + 1)
-        return merged | own
-
     try:
         root = yaml.compose(read_text(path, MAX_BYTES), yaml.SafeLoader)
-        return None if root is None else convert(root)
+        if root is None:
+            return None
+        return _Converter(path).convert(root)
     except RecursionError:
         raise UsageError(
             f"{path}: nested too deeply, or an alias refers to itself. Flatten it."
         ) from None
     except yaml.YAMLError as error:
-        mark, problem = (
-            getattr(error, "problem_mark", None),
-            getattr(error, "problem", None) or error,
-        )
-        raise UsageError(
-            f"{path}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({problem}). Indent with spaces, "
-            "and put quotes around a value that starts with * or holds a colon."
-        ) from None
+        raise _invalid(path, error) from None
+
+
+def _invalid(path: Path, error: yaml.YAMLError) -> UsageError:
+    place = str(path)
+    mark = getattr(error, "problem_mark", None)
+    if mark:
+        place += f", line {mark.line + 1}"
+    problem = getattr(error, "problem", None) or error
+    return UsageError(
+        f"{place}: not valid YAML ({problem}). Indent with spaces, and put quotes around a value "
+        "that starts with * or holds a colon."
+    )
+
+
+def _line(node: yaml.Node) -> int:
+    return node.start_mark.line + 1
+
+
+class _Converter:
+    """Turns one file's nodes into values, and counts them."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._nodes = 0
+
+    def convert(self, node: yaml.Node, *, in_list: bool = False) -> Value:
+        self._admit(node)
+        if isinstance(node, yaml.ScalarNode):
+            return _text(node, in_list=in_list)
+        if isinstance(node, yaml.SequenceNode):
+            return [self.convert(item, in_list=True) for item in node.value]
+        merged: dict[str, Entry] = {}
+        own: dict[str, Entry] = {}
+        for key, item in node.value:
+            if not isinstance(key, yaml.ScalarNode):
+                raise self._fault(
+                    key,
+                    "a key must be a plain name. Put a value that starts with { or [ in quotes.",
+                )
+            value = self.convert(item)
+            if key.tag.endswith(":merge"):
+                merged = self._merge(merged, key, value)
+            elif key.value in own:
+                first = own[key.value].line
+                raise self._fault(
+                    key, f"duplicate key {key.value!r}, first on line {first}. Keep one."
+                )
+            else:
+                own[key.value] = Entry(value, line=_line(key))
+        return merged | own
+
+    def _admit(self, node: yaml.Node) -> None:
+        self._nodes += 1
+        if self._nodes > MAX_NODES:
+            raise self._fault(
+                node, f"over the limit of {MAX_NODES:,} values. Use globs, and fewer aliases."
+            )
+        if node.tag not in _PLAIN_TAGS:
+            raise self._fault(
+                node,
+                f"the tag {node.tag} is not allowed. Write a plain value, in quotes if it starts "
+                "with !.",
+            )
+
+    def _merge(self, merged: dict[str, Entry], key: yaml.Node, value: Value) -> dict[str, Entry]:
+        """`merged` with the mappings of a `<<` key. The first to give a key keeps it."""
+        mappings = value if isinstance(value, list) else [value]
+        for mapping in mappings:
+            if not isinstance(mapping, dict):
+                raise self._fault(key, "<< takes a mapping, such as <<: *defaults.")
+            merged = mapping | merged
+        return merged
+
+    def _fault(self, node: yaml.Node, text: str) -> UsageError:
+        return UsageError(f"{self._path}, line {_line(node)}: {text}")
+
+
+def _text(node: yaml.ScalarNode, *, in_list: bool) -> str | None:
+    """The text as written, or None for a null. In a list, `null` may be a column's name."""
+    is_name = in_list and node.value != ""
+    if node.tag.endswith(":null") and not is_name:
+        return None
+    return str(node.value)
