@@ -1,6 +1,7 @@
 """Checking a config's inputs, without computing or writing."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from mfsgrp_cli.batch.config import Config
 from mfsgrp_cli.batch.steps import steps
@@ -8,56 +9,75 @@ from mfsgrp_cli.cohort.build import load_cohort, open_phenotypes
 from mfsgrp_cli.command_line import as_command
 from mfsgrp_cli.errors import InputError, counted
 from mfsgrp_cli.files import require_file
+from mfsgrp_cli.settings import (
+    ExtractSettings,
+    FitSettings,
+    PredictSettings,
+    ReportSettings,
+    Settings,
+)
 from mfsgrp_cli.stages.extract.stage import plan_extract
 from mfsgrp_cli.storage.fit_folder import read_fit_folder
+
+MAX_FAULTS_SHOWN = 20
 
 
 def dry_run(config: Config, only: Sequence[str]) -> list[str]:
     """Check every input that does not wait on an earlier stage, and return the plan."""
     planned = steps(config, only)
-    stages, plan = {stage for stage, _, _ in planned}, []
-    for number, (stage, name, settings) in enumerate(planned, 1):
-        detail = _check(config, stage, name, stages)
-        plan += [
-            f"{number}. {f'{stage} {name}'.strip()}: {detail}",
-            f"   {as_command(stage, settings)}",
-        ]
+    stages = {step.stage for step in planned}
+    awaited_series = None
+    if config.extract and "extract" in stages:
+        awaited_series = config.extract.output
+    plan = []
+    for number, step in enumerate(planned, 1):
+        detail = _check(step.settings, awaited_series=awaited_series, awaits_fit="fit" in stages)
+        plan.append(f"{number}. {step.title}: {detail}")
+        plan.append(f"   {as_command(step.stage, step.settings)}")
     return plan
 
 
-def _check(config: Config, stage: str, name: str, stages: set[str]) -> str:
-    if stage == "extract" and config.extract:
-        _, atlas, scans = plan_extract(config.extract)
-        faults = []
-        for scan in scans:
-            try:
-                scan.open()
-            except InputError as error:
-                faults.append(str(error))
-        if faults:
-            raise InputError(
-                "\n".join(
-                    [*faults[:20], f"{len(faults)} of {counted(len(scans), 'scan')} would fail."]
-                )
-            )
-        return f"{counted(len(scans), 'scan')} into {len(atlas.regions)} regions of {atlas.name}"
-    if stage == "fit":
-        fit = config.fits[name]
-        models = f"{', '.join(fit.target)} by {', '.join(fit.method)} on {', '.join(fit.features)}"
-        if (
-            "extract" in stages
-            and config.extract
-            and any(text.startswith(str(config.extract.output)) for text in fit.series)
-        ):
-            open_phenotypes(fit)
-            return f"{models}; the columns are there, and subjects are matched once the series are"
-        return f"{models}; {counted(len({member.subject for member in load_cohort(fit).members}), 'subject')}"
-    if stage == "report":
-        if "fit" not in stages:
-            read_fit_folder(config.reports[name].fit_dir, details=False)
-        if atlas_path := config.reports[name].atlas:
-            require_file(atlas_path)
+def _check(settings: Settings, *, awaited_series: Path | None, awaits_fit: bool) -> str:
+    """Check one step's inputs, and say what it will do.
+
+    `awaited_series` is the folder that this run's extract is still to fill.
+    """
+    if isinstance(settings, ExtractSettings):
+        return _check_extract(settings)
+    if isinstance(settings, FitSettings):
+        return _check_fit(settings, awaited_series)
+    if isinstance(settings, ReportSettings):
+        if not awaits_fit:
+            read_fit_folder(settings.fit_dir, details=False)
+        if settings.atlas:
+            require_file(settings.atlas)
         return "tables, masks, figures and index.html"
-    if stage == "predict" and config.predict and "fit" not in stages:
-        require_file(config.predict.model)
-    return "a prediction for each subject" if stage == "predict" else "the paper's simulation"
+    if isinstance(settings, PredictSettings):
+        if not awaits_fit:
+            require_file(settings.model)
+        return "a prediction for each subject"
+    return "the paper's simulation"
+
+
+def _check_extract(extract: ExtractSettings) -> str:
+    _, atlas, scans = plan_extract(extract)
+    faults = []
+    for scan in scans:
+        try:
+            scan.open()
+        except InputError as error:
+            faults.append(str(error))
+    all_scans = counted(len(scans), "scan")
+    if faults:
+        lines = [*faults[:MAX_FAULTS_SHOWN], f"{len(faults)} of {all_scans} would fail."]
+        raise InputError("\n".join(lines))
+    return f"{all_scans} into {len(atlas.regions)} regions of {atlas.name}"
+
+
+def _check_fit(fit: FitSettings, awaited_series: Path | None) -> str:
+    models = f"{', '.join(fit.target)} by {', '.join(fit.method)} on {', '.join(fit.features)}"
+    if awaited_series and any(text.startswith(str(awaited_series)) for text in fit.series):
+        open_phenotypes(fit)
+        return f"{models}; the columns are there, and subjects are matched once the series are"
+    subjects = {member.subject for member in load_cohort(fit).members}
+    return f"{models}; {counted(len(subjects), 'subject')}"

@@ -9,56 +9,69 @@ from mfsgrp_cli.batch.steps import steps
 from mfsgrp_cli.cohort.build import open_phenotypes
 from mfsgrp_cli.errors import UsageError
 from mfsgrp_cli.files import write_bytes
+from mfsgrp_cli.settings import (
+    Compute,
+    ExtractSettings,
+    FitSettings,
+    PredictSettings,
+    ReportSettings,
+    Settings,
+    SimulateSettings,
+)
 from mfsgrp_cli.stages.extract.stage import ScansFailed, run_extract
 from mfsgrp_cli.stages.fit.stage import run_fit
 from mfsgrp_cli.stages.predict import run_predict
 
+_NOT_SHARDED = ("report", "predict")  # they wait for the gather
 log = logging.getLogger(__name__)
 
 
 def run_config(config: Config, only: Sequence[str], summarise: Callable[[Path], None]) -> None:
     """Run the steps. Failed scans do not stop the later ones, but are raised at the end."""
-    planned, compute = steps(config, only), config.compute
-    stages = {stage for stage, _, _ in planned}
-    if compute.shard and {"extract", "fit"} <= stages:
+    planned = steps(config, only)
+    stages = {step.stage for step in planned}
+    is_shard = bool(config.compute.shard)
+    if is_shard and {"extract", "fit"} <= stages:
         raise UsageError(
-            "fit needs every series, so shard one stage at a time: add --stage extract or --stage fit."
+            "fit needs every series, so shard one stage at a time: add --stage extract or "
+            "--stage fit."
         )
-    for name in [name for stage, name, _ in planned if stage == "fit"]:
-        open_phenotypes(
-            config.fits[name]
-        )  # a misspelt column should not wait for hours of extraction
-    if not compute.shard and config.output / RESOLVED_NAME != config.path:
-        write_bytes(config.output / RESOLVED_NAME, config.resolved())
+    for step in planned:  # a misspelt column should not wait for hours of extraction
+        if isinstance(step.settings, FitSettings):
+            open_phenotypes(step.settings)
+    resolved = config.output / RESOLVED_NAME
+    if not is_shard and resolved != config.path:
+        write_bytes(resolved, config.resolved())
+
     failure = None
-    for stage, name, _ in planned:
-        if compute.shard and stage in ("report", "predict"):
+    for step in planned:
+        if is_shard and step.stage in _NOT_SHARDED:
             continue
-        log.info(f"== {stage} {name}".strip())
+        log.info(f"== {step.title}")
         try:
-            _run_step(config, stage, name, summarise)
+            _run_stage(step.settings, config.compute, summarise)
         except ScansFailed as error:
             failure = error
     if failure:
         raise failure
 
 
-def _run_step(config: Config, stage: str, name: str, summarise: Callable[[Path], None]) -> None:
-    if stage == "extract" and config.extract:
-        run_extract(config.extract, config.compute)
-    elif stage == "fit":
-        if run_fit(config.fits[name], config.compute):
-            summarise(config.fits[name].output)
-    elif stage == "predict" and config.predict:
-        run_predict(config.predict)
-    elif stage == "report":
+def _run_stage(settings: Settings, compute: Compute, summarise: Callable[[Path], None]) -> None:
+    if isinstance(settings, ExtractSettings):
+        run_extract(settings, compute)
+    elif isinstance(settings, FitSettings):
+        if run_fit(settings, compute):
+            summarise(settings.output)
+    elif isinstance(settings, PredictSettings):
+        run_predict(settings)
+    elif isinstance(settings, ReportSettings):
         from mfsgrp_cli.stages.report import run_report  # matplotlib is slow to import
 
-        jobs = config.reports[name].jobs or (
-            None if config.compute.cluster else config.compute.jobs
-        )
-        run_report(config.reports[name].model_copy(update={"jobs": jobs}))
-    elif config.simulate:
+        jobs = settings.jobs
+        if jobs is None and not compute.cluster:  # a cluster's jobs are not this machine's cores
+            jobs = compute.jobs
+        run_report(settings.model_copy(update={"jobs": jobs}))
+    elif isinstance(settings, SimulateSettings):
         from mfsgrp_cli.stages.simulate import run_simulate
 
-        run_simulate(config.simulate, config.compute)
+        run_simulate(settings, compute)

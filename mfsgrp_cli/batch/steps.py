@@ -1,26 +1,41 @@
 """The steps that a config asks for, in the order they run."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from mfsgrp_cli.batch.config import Config
 from mfsgrp_cli.errors import UsageError
 from mfsgrp_cli.settings import Settings
 
 
-def steps(config: Config, only: Sequence[str]) -> list[tuple[str, str, Settings]]:
-    """The stage, analysis name and settings of each step, in order."""
-    planned: list[tuple[str, str, Settings | None]] = [("extract", "", config.extract)]
-    for name in config.fits or config.reports:
-        planned += [
-            ("fit", name, config.fits.get(name)),
-            ("report", name, config.reports.get(name)),
-        ]
-    planned += [("predict", "", config.predict), ("simulate", "", config.simulate)]
-    chosen = [
-        (stage, name, settings)
-        for stage, name, settings in planned
-        if settings and (not only or stage in only)
-    ]
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """One stage, for one analysis where there are several."""
+
+    stage: str
+    analysis: str
+    settings: Settings
+
+    @property
+    def title(self) -> str:
+        return f"{self.stage} {self.analysis}".strip()
+
+
+def steps(config: Config, only: Sequence[str]) -> list[Step]:
+    """The steps of the stages named in `only`, or of all if it is empty."""
+    chosen = []
+
+    def add(stage: str, settings: Settings | None, analysis: str = "") -> None:
+        wanted = not only or stage in only
+        if wanted and settings is not None:
+            chosen.append(Step(stage=stage, analysis=analysis, settings=settings))
+
+    add("extract", config.extract)
+    for analysis in config.fits or config.reports:
+        add("fit", config.fits.get(analysis), analysis)
+        add("report", config.reports.get(analysis), analysis)
+    add("predict", config.predict)
+    add("simulate", config.simulate)
     if not chosen:
         raise UsageError(
             f"{config.path}: has no {' or '.join(only)} section. Add one, or leave --stage out."
