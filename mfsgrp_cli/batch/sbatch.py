@@ -1,88 +1,114 @@
-"""Slurm scripts for a config: a job array for each long stage, and a dependent job that gathers it."""
+"""Slurm scripts for a config: a job array for each long stage, and a job that gathers it."""
 
 import math
 import shlex
 import sys
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
 
 from mfsgrp_cli.batch.config import Config
+from mfsgrp_cli.batch.steps import steps
 from mfsgrp_cli.errors import UsageError
+from mfsgrp_cli.execution.job import JobRequest, job_request
 from mfsgrp_cli.execution.output import output_folder, transcript
 from mfsgrp_cli.files import absolute
 from mfsgrp_cli.settings import SbatchSettings
 
 SUBMIT = "submit.sh"
+# The first stage of each chain is sharded. The others run in the job that gathers it.
+_CHAINS = (("extract",), ("fit", "report", "predict"), ("simulate",))
+_SUBMIT_OPENING = (
+    "#!/bin/bash",
+    "# Each job starts when the one before has ended, however it ended: a gather then names the "
+    "missing shards.",
+    "# Submit again after a failure or a time limit; finished work is kept.",
+    "set -e",
+    'cd "$(dirname "$0")"',
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Job:
+    name: str
+    options: str  # for `mfsgrp run`
+    shards: int | None = None  # the size of its array, if it is one
 
 
 def write_scripts(config: Config, settings: SbatchSettings) -> None:
+    """Write a script for each job, and one that submits them in order."""
     if config.compute.cluster or config.compute.scheduler:
         raise UsageError(
-            f"{config.path}: job arrays take the place of Dask. Remove cluster and scheduler from compute."
+            f"{config.path}: job arrays take the place of Dask. Remove cluster and scheduler from "
+            "compute."
         )
-    shard = f'--shard "$SLURM_ARRAY_TASK_ID"/{settings.shards}'
-    present = {
-        "extract": config.extract,
-        "fit": config.fits,
-        "report": config.reports,
-        "predict": config.predict,
-        "simulate": config.simulate,
-    }
-    jobs: dict[str, str] = {}
-    for stages in (["extract"], ["fit", "report", "predict"], ["simulate"]):
-        if wanted := [stage for stage in stages if present[stage]]:
-            sharded = present[stages[0]]
-            if sharded:
-                jobs[f"{stages[0]}-array"] = f"--stage {stages[0]} {shard}"
-            jobs[f"{wanted[0]}-gather"] = " ".join(
-                [*(f"--stage {stage}" for stage in wanted), *(["--gather"] if sharded else [])]
-            )
-    files = {
-        f"{i}-{name}.sbatch": _script(config, settings, name, options)
-        for i, (name, options) in enumerate(jobs.items(), 1)
-    }
-    files[SUBMIT] = _submit(list(files))
+    stages = {step.stage for step in steps(config, only=[])}
+    request = job_request(config.compute)
+    cores = config.compute.jobs or 1
+    files = {}
+    for number, job in enumerate(_jobs(stages, settings.shards), 1):
+        script = _script(job, request, cores=cores, config_path=config.path)
+        files[f"{number}-{job.name}.sbatch"] = script
+    files[SUBMIT] = _submit_script(list(files))
     with transcript() as messages, output_folder(settings.output, "sbatch", messages) as output:
         (settings.output / "logs").mkdir(exist_ok=True)
         output.publish({name: text.encode() for name, text in files.items()})
         (settings.output / SUBMIT).chmod(0o755)
 
 
-def _script(config: Config, settings: SbatchSettings, name: str, options: str) -> str:
-    compute, is_array = config.compute, name.endswith("array")
-    cores = compute.jobs or 1
+def _jobs(stages: Collection[str], shards: int) -> list[_Job]:
+    """The jobs that run these stages, in order."""
+    jobs = []
+    for chain in _CHAINS:
+        wanted = [stage for stage in chain if stage in stages]
+        if not wanted:
+            continue
+        first = wanted[0]
+        gather_options = [f"--stage {stage}" for stage in wanted]
+        if first == chain[0]:
+            array_options = f'--stage {first} --shard "$SLURM_ARRAY_TASK_ID"/{shards}'
+            jobs.append(_Job(name=f"{first}-array", options=array_options, shards=shards))
+            gather_options.append("--gather")
+        jobs.append(_Job(name=f"{first}-gather", options=" ".join(gather_options)))
+    return jobs
+
+
+def _script(job: _Job, request: JobRequest, *, cores: int, config_path: Path) -> str:
+    python = shlex.quote(sys.executable)
+    config = shlex.quote(str(absolute(config_path)))
+    lines = ["#!/bin/bash"]
+    lines += [f"#SBATCH {directive}" for directive in _directives(job, request, cores)]
+    lines.append("set -e")
+    lines += request.setup
+    lines.append(f"exec {python} -m mfsgrp_cli run {config} {job.options}")
+    return "\n".join(lines) + "\n"
+
+
+def _directives(job: _Job, request: JobRequest, cores: int) -> list[str]:
+    megabytes = math.ceil(request.memory_gb * cores * 1024)
     directives = [
-        f"--job-name=mfsgrp-{name}",
+        f"--job-name=mfsgrp-{job.name}",
         f"--cpus-per-task={cores}",
-        f"--mem={math.ceil(compute.memory_gb * cores * 1024)}M",
+        f"--mem={megabytes}M",
+        f"--time={request.walltime}",
     ]
-    directives += [
-        f"--time={compute.walltime}",
-        f"--output=logs/{name}-{'%A_%a' if is_array else '%j'}.log",
-    ]
-    directives += [f"--array=1-{settings.shards}"] * is_array
-    directives += [
-        f"--{flag}={shlex.quote(value)}"
-        for flag, value in (("partition", compute.queue), ("account", compute.account))
-        if value
-    ]
-    command = f"{shlex.quote(sys.executable)} -m mfsgrp_cli run {shlex.quote(str(absolute(config.path)))} {options}"
-    lines = [
-        "#!/bin/bash",
-        *(f"#SBATCH {line}" for line in [*directives, *compute.job_directive]),
-        "set -e",
-        *compute.job_setup,
-    ]
-    return "\n".join([*lines, f"exec {command}", ""])
+    if job.shards is None:
+        directives.append(f"--output=logs/{job.name}-%j.log")
+    else:
+        directives.append(f"--output=logs/{job.name}-%A_%a.log")
+        directives.append(f"--array=1-{job.shards}")
+    if request.queue:
+        directives.append(f"--partition={shlex.quote(request.queue)}")
+    if request.account:
+        directives.append(f"--account={shlex.quote(request.account)}")
+    return directives + request.directives
 
 
-def _submit(scripts: list[str]) -> str:
-    lines = [
-        "#!/bin/bash",
-        "# Each job starts when the one before has ended, however it ended: a gather then names the missing shards.",
-        "# Submit again after a failure or a time limit; finished work is kept.",
-        "set -e",
-        'cd "$(dirname "$0")"',
-    ]
-    for i, script in enumerate(scripts):
-        after = '--dependency="afterany:${job%%;*}" ' if i else ""
-        lines += [f"job=$(sbatch --parsable {after}{script})", f'echo "{script}: job $job"']
-    return "\n".join([*lines, ""])
+def _submit_script(scripts: list[str]) -> str:
+    lines = list(_SUBMIT_OPENING)
+    dependency = ""  # the first job waits for nothing
+    for script in scripts:
+        lines.append(f"job=$(sbatch --parsable {dependency}{script})")
+        lines.append(f'echo "{script}: job $job"')
+        dependency = '--dependency="afterany:${job%%;*}" '
+    return "\n".join(lines) + "\n"

@@ -3,6 +3,8 @@
 import json
 import textwrap
 
+from pydantic.fields import FieldInfo
+
 from mfsgrp_cli.batch.config import CONFIG_FORMAT
 from mfsgrp_cli.batch.sections import SECTIONS
 from mfsgrp_cli.command_line import choices, in_reading_order
@@ -12,7 +14,8 @@ from mfsgrp_cli.settings import InitSettings
 
 _OPENING = f"""\
 # An mfsgrp study. Check it with `mfsgrp run FILE --dry-run`, and run it with `mfsgrp run FILE`.
-# Paths are relative to this file. Each key is the flag of the same name; those commented out show their defaults.
+# Paths are relative to this file. Each key is the flag of the same name; those commented out \
+show their defaults.
 # Remove a section to skip its stage. Without extract, give `series` under fit.
 version: {CONFIG_FORMAT}
 output: results
@@ -26,6 +29,7 @@ _ANALYSES = """
 #     target: [iq]
 #     covariate: [age, mean_fd]
 """
+# The sections that the starter has, with the keys that are switched on in each.
 _EXAMPLES: dict[str, dict[str, object]] = {
     "extract": {"scans": ["derivatives/fmriprep"]},
     "fit": {"phenotypes": "participants.tsv", "target": ["age"]},
@@ -33,6 +37,7 @@ _EXAMPLES: dict[str, dict[str, object]] = {
     "compute": {},
 }
 _SET_BY_RUN = ("output", "fit_dir", "shard", "gather")
+_HELP_WIDTH = 110
 
 
 def starter_text() -> str:
@@ -40,16 +45,28 @@ def starter_text() -> str:
     for section, examples in _EXAMPLES.items():
         parts.append(f"\n{section}:\n")
         fields = in_reading_order(SECTIONS[section])
-        for key in [*examples, *(key for key in fields if key not in (*examples, *_SET_BY_RUN))]:
-            field, allowed = fields[key], choices(fields[key])
-            text = f"{field.description}" + (f" Choices: {', '.join(allowed)}." if allowed else "")
-            value = json.dumps(examples.get(key, None if field.is_required() else field.default))
-            parts.append(
-                textwrap.fill(text, 110, initial_indent="  ## ", subsequent_indent="  ## ") + "\n"
-            )
-            parts.append(f"  {'' if key in examples else '# '}{key}: {value}\n")
-        parts.append(_ANALYSES if section == "fit" else "")
+        for key, example in examples.items():
+            parts.append(_help(fields[key]))
+            parts.append(f"  {key}: {json.dumps(example)}\n")
+        for key, field in fields.items():
+            if key in examples or key in _SET_BY_RUN:
+                continue
+            default = None if field.is_required() else field.default
+            parts.append(_help(field))
+            parts.append(f"  # {key}: {json.dumps(default)}\n")
+        if section == "fit":
+            parts.append(_ANALYSES)
     return "".join(parts)
+
+
+def _help(field: FieldInfo) -> str:
+    """The comment above a key."""
+    text = str(field.description)
+    allowed = choices(field)
+    if allowed:
+        text += f" Choices: {', '.join(allowed)}."
+    wrapped = textwrap.fill(text, _HELP_WIDTH, initial_indent="  ## ", subsequent_indent="  ## ")
+    return wrapped + "\n"
 
 
 def write_starter(settings: InitSettings) -> None:
