@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mfsgrp_cli.cli.printing import say, show_fit, show_table
 
 if TYPE_CHECKING:
     from mfsgrp_cli.settings import DemoSettings
+
+_LEADING_REGIONS = 8  # of those selected, so many are shown even if neither planted nor stable
 
 
 def command(settings: DemoSettings) -> None:
@@ -18,28 +20,34 @@ def command(settings: DemoSettings) -> None:
 
     model = run_demo(settings).models[0]
     show_fit(settings.output / "fit")
-    shown = [
-        row
-        for row in model.regions
-        if row["region"] in PLANTED or row["stable"] or row in model.selected[:8]
-    ]
-    rows = [
-        [
-            row["region"],
-            *(
-                "yes" if flag else "no"
-                for flag in (row["region"] in PLANTED, row["selected"], row["stable"])
-            ),
-            f"{row['contribution']:.2f}",
-        ]
-        for row in sorted(shown, key=lambda row: -row["contribution"])
-    ]
+    leading = model.selected[:_LEADING_REGIONS]
+    shown = []
+    for row in model.regions:
+        if row["region"] in PLANTED or row["stable"] or row in leading:
+            shown.append(row)
+    shown.sort(key=lambda row: -row["contribution"])
+    rows = [_cells(row, planted=row["region"] in PLANTED) for row in shown]
     caption = "The regions planted in `score`, beside those found. Nothing was planted in `noise`."
-    show_table(
-        Table(caption, ["Region", "Planted", "Selected", "Stable", "Contribution"], rows, labels=4)
-    )
-    if others := sum(row not in shown for row in model.selected):
+    header = ["Region", "Planted", "Selected", "Stable", "Contribution"]
+    show_table(Table(caption, header, rows, labels=4))
+    others = sum(row not in shown for row in model.selected)
+    if others:
         say(
-            f"{others} more were selected with smaller contributions: tuning for prediction keeps extra regions."
+            f"{others} more were selected with smaller contributions: tuning for prediction keeps "
+            "extra regions."
         )
     say(f"The report is {settings.output / 'report/index.html'}")
+
+
+def _cells(row: dict[str, Any], *, planted: bool) -> list[str]:
+    return [
+        row["region"],
+        _yes_or_no(planted),
+        _yes_or_no(row["selected"]),
+        _yes_or_no(row["stable"]),
+        f"{row['contribution']:.2f}",
+    ]
+
+
+def _yes_or_no(holds: bool) -> str:
+    return "yes" if holds else "no"
