@@ -16,5 +16,6 @@ def command(settings: InitSettings) -> None:
 
     write_starter(settings)
     say(
-        f"Wrote {settings.output}. Set its paths and targets, then check it with `mfsgrp run --dry-run`."
+        f"Wrote {settings.output}. Set its paths and targets, then check it with "
+        "`mfsgrp run --dry-run`."
     )

@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -22,10 +23,18 @@ THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
 )
 log = logging.getLogger(__name__)
-COMMANDS = {
-    module.__name__.rpartition(".")[2]: module.command
-    for module in (demo, extract, fit, report, predict, simulate, run, init, sbatch)
+COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": demo.command,
+    "extract": extract.command,
+    "fit": fit.command,
+    "report": report.command,
+    "predict": predict.command,
+    "simulate": simulate.command,
+    "run": run.command,
+    "init": init.command,
+    "sbatch": sbatch.command,
 }
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def _show_version(asked: bool) -> None:
@@ -47,7 +56,10 @@ def _options(
 
 
 def make_app(words: list[str]) -> typer.Typer:
-    """Only a command that is named gets its flags: loading the settings takes as long as the rest of `--help`."""
+    """The command, in which only a subcommand among `words` gets its flags.
+
+    Loading the settings takes as long as all the rest of `--help`.
+    """
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -70,36 +82,43 @@ def explain(error: Exception) -> str:
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):
-        return "Out of memory. Finished work is kept: run the command again with fewer --jobs, or more memory."
-    if isinstance(error, OSError):
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        remedy = (
-            "Free some space and run the command again; finished work is kept."
-            if full
-            else "Check the path and its permissions."
-        )
         return (
-            f"{f'{error.filename}: ' if error.filename else ''}{error.strerror or error}. {remedy}"
+            "Out of memory. Finished work is kept: run the command again with fewer --jobs, or "
+            "more memory."
         )
+    if isinstance(error, OSError):
+        return _explain_os_error(error)
     return (
         f"mfsgrp met a fault of its own ({type(error).__name__}: {error}). MFSGRP_DEBUG=1 "
         "shows where, for a bug report."
     )
 
 
+def _explain_os_error(error: OSError) -> str:
+    cause = str(error.strerror or error)
+    if error.filename:
+        cause = f"{error.filename}: {cause}"
+    if error.errno in _NO_ROOM:
+        return f"{cause}. Free some space and run the command again; finished work is kept."
+    return f"{cause}. Check the path and its permissions."
+
+
+def _exit_on_signal(number: int, _frame: object) -> None:
+    """Leave by an exception, so that workers and jobs are stopped, with the shell's own status."""
+    sys.exit(128 + number)
+
+
 def main() -> None:
     """Exit with 0 on success, 2 on a usage error and 1 on any other failure."""
-    os.environ.update(
-        dict.fromkeys(THREAD_VARIABLES, "1")
-    )  # parallel work is by process, and NumPy is not yet loaded
-    signal.signal(
-        signal.SIGTERM, lambda number, _: sys.exit(128 + number)
-    )  # so that workers and jobs are stopped
+    for name in THREAD_VARIABLES:  # parallel work is by process, and NumPy is not yet loaded
+        os.environ[name] = "1"
+    signal.signal(signal.SIGTERM, _exit_on_signal)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a job may run in an ASCII locale
         sys.stdout.reconfigure(errors="backslashreplace")
     show_messages()
     try:
-        make_app(sys.argv[1:])(prog_name="mfsgrp")
+        app = make_app(sys.argv[1:])
+        app(prog_name="mfsgrp")
     except Exception as error:
         if os.environ.get("MFSGRP_DEBUG"):
             raise

@@ -12,72 +12,108 @@ from mfsgrp_cli import settings
 from mfsgrp_cli.command_line import choices, extras, in_reading_order
 from mfsgrp_cli.settings import Settings, build, flag
 
+_METAVARS: dict[type, str] = {float: "X", int: "N", Path: "FILE"}
+
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Wrap a function of settings objects as one that Typer can call with a value for each of their fields."""
-    kinds: list[type[Settings]] = [
-        getattr(settings, p.annotation) for p in inspect.signature(command).parameters.values()
-    ]
+    """Wrap a function of settings objects as one that Typer calls with a value for each field."""
+    kinds: list[type[Settings]] = []
+    for argument in inspect.signature(command).parameters.values():
+        kinds.append(getattr(settings, argument.annotation))  # the annotation is a class's name
 
     def call(**values: Any) -> None:
-        given = {
-            key: value
-            for key, value in values.items()
-            if value not in (None, []) and value is not False
-        }
-        command(
-            *(
-                build(kind, {key: given[key] for key in kind.model_fields if key in given})
-                for kind in kinds
-            )
-        )
+        command(*[_from_flags(kind, values) for kind in kinds])
 
-    parameters = [
-        _parameter(name, field) for kind in kinds for name, field in in_reading_order(kind).items()
-    ]
+    parameters = []
+    for kind in kinds:
+        for name, field in in_reading_order(kind).items():
+            parameters.append(_parameter(name, field))
     call.__doc__ = command.__doc__
     call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return call
 
 
+def _from_flags(kind: type[Settings], values: dict[str, Any]) -> Settings:
+    """Settings from the flags that the user gave. Typer has None, [] or False for the others."""
+    given = {}
+    for key in kind.model_fields:
+        if values[key] not in (None, [], False):
+            given[key] = values[key]
+    return build(kind, given)
+
+
 def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
-    """Typer only collects text. The settings convert and check it, exactly as they do for a YAML file."""
-    repeats, noted = get_origin(field.annotation) is list, extras(field)
-    if noted.get("positional"):
+    """Typer only collects text. The settings convert and check it, as they do for a YAML file."""
+    if extras(field).get("positional"):
         info = typer.Argument(help=field.description, show_default=False, metavar=name.upper())
     else:
-        allowed = f" One of {', '.join(choices(field))}." if choices(field) else ""
-        defaults = [] if field.is_required() or field.default in (None, False) else field.default
-        shown = ", ".join(map(str, defaults if isinstance(defaults, list) else [defaults]))
-        info = typer.Option(
-            flag(name),
-            *(["-o"] if name == "output" else []),
-            metavar=_metavar(field),
-            show_default=False,
-            help=f"{field.description}{allowed}{' Repeatable.' * repeats}{f' Default: {shown}.' if shown else ''}",
-            rich_help_panel=noted.get("panel"),
-        )
-    kind: Any = bool if field.annotation is bool else list[str] if repeats else str
-    default = inspect.Parameter.empty if field.is_required() else False if kind is bool else None
+        info = _option(name, field)
+
+    kind: Any = str
+    default: Any = None
+    if field.annotation is bool:
+        kind = bool
+        default = False
+    elif _repeats(field):
+        kind = list[str]
+    if field.is_required():
+        default = inspect.Parameter.empty
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, info]
     )
 
 
-def _metavar(field: FieldInfo) -> str | None:
+def _option(name: str, field: FieldInfo) -> Any:
+    spellings = [flag(name)]
+    if name == "output":
+        spellings.append("-o")
+    return typer.Option(
+        *spellings,
+        metavar=_metavar(field),
+        show_default=False,
+        help=_help(field),
+        rich_help_panel=extras(field).get("panel"),
+    )
+
+
+def _repeats(field: FieldInfo) -> bool:
+    return get_origin(field.annotation) is list
+
+
+def _help(field: FieldInfo) -> str:
+    text = str(field.description)
+    allowed = choices(field)
+    if allowed:
+        text += f" One of {', '.join(allowed)}."
+    if _repeats(field):
+        text += " Repeatable."
+    default = _shown_default(field)
+    if default:
+        text += f" Default: {default}."
+    return text
+
+
+def _shown_default(field: FieldInfo) -> str:
+    if field.is_required() or field.default in (None, False):  # zero too, which equals False
+        return ""
+    if isinstance(field.default, list):
+        return ", ".join(map(str, field.default))
+    return str(field.default)
+
+
+def _metavar(field: FieldInfo) -> str:
+    """What stands for the value in the help."""
     if field.annotation is bool:
         return " "
-    kinds = repr((field.annotation, get_args(field.annotation)))
-    by_type = (
-        "NAME"
-        if choices(field)
-        else "X"
-        if "float" in kinds
-        else "N"
-        if "int" in kinds
-        else "FILE"
-        if Path.__name__ in kinds
-        else "TEXT"
-    )
-    return extras(field).get("metavar") or by_type
+    stated = extras(field).get("metavar")
+    if stated:
+        return stated
+    if choices(field):
+        return "NAME"
+    # The type may lie inside a list, a union or an Annotated, so its name is looked for.
+    type_names = repr((field.annotation, get_args(field.annotation)))
+    for kind, metavar in _METAVARS.items():
+        if kind.__name__ in type_names:
+            return metavar
+    return "TEXT"

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from mfsgrp_cli.reporting.markup import Table
 
+# The label and style of a message at each level. Other levels have neither.
+_LEVELS = {logging.WARNING: ("Warning: ", "yellow"), logging.ERROR: ("Error: ", "red")}
+_FILE_WIDTH = 200  # a table that goes to a file or a pipe should not fold
 log = logging.getLogger(__name__)
 
 
@@ -24,10 +27,7 @@ def say(text: str, style: str | None = None) -> None:
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        label, style = {
-            logging.WARNING: ("Warning: ", "yellow"),
-            logging.ERROR: ("Error: ", "red"),
-        }.get(record.levelno, ("", None))
+        label, style = _LEVELS.get(record.levelno, ("", None))
         say(label + record.getMessage(), style)
 
 
@@ -53,11 +53,10 @@ def show_table(table: "Table") -> None:
     for row in table.rows:
         shown.add_row(*map(_plain, row))
     say("\n" + table.caption)
-    (
-        console
-        if console.is_terminal
-        else Console(stderr=True, markup=False, emoji=False, width=200)
-    ).print(shown)
+    if console.is_terminal:
+        console.print(shown)
+    else:
+        Console(stderr=True, markup=False, emoji=False, width=_FILE_WIDTH).print(shown)
 
 
 def show_fit(folder: Path) -> None:

@@ -15,7 +15,10 @@ def command(settings: SimulateSettings, compute: Compute) -> None:
     from mfsgrp_cli.reporting.simulation import simulation_tables
     from mfsgrp_cli.stages.simulate import run_simulate
 
-    if rows := run_simulate(settings, compute):
-        for table in simulation_tables(rows).values():
-            show_table(table)
-        say(table.notes[0])
+    rows = run_simulate(settings, compute)
+    if not rows:  # a shard has none
+        return
+    tables = list(simulation_tables(rows).values())
+    for table in tables:
+        show_table(table)
+    say(tables[-1].notes[0])
