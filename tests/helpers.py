@@ -1,4 +1,4 @@
-"""Small inputs with known answers, written with pandas and nibabel and not with the product's own code."""
+"""Small inputs with known answers, written with pandas and nibabel, not with the product's code."""
 
 import json
 import sys
@@ -55,17 +55,16 @@ class SmallStudy:
 
 
 def write_study(folder, subjects=40, runs=1, volumes=40, seed=0):
-    """`score` comes from the planted regions. A subject's runs are nearly alike, as a leak needs."""
-    rng, t = np.random.default_rng(seed), np.linspace(0, 1, volumes)
+    """`score` comes from the planted regions. A subject's runs are alike, as a leak needs."""
+    rng = np.random.default_rng(seed)
+    t = np.linspace(0, 1, volumes)
     slow = np.cos(np.pi * np.outer(t, [1, 2, 3])) @ rng.normal(size=(subjects, 1, 3, len(REGIONS)))
     series = slow + 0.2 * rng.normal(size=(subjects, runs, volumes, len(REGIONS)))
     signal = slow[:, 0, :, 0] @ np.cos(np.pi * t) + slow[:, 0, :, 3] @ np.cos(2 * np.pi * t)
     scores = pd.DataFrame({"participant_id": [f"sub-{i + 1:02}" for i in range(subjects)]})
     scores["score"] = (100 + 15 * signal / signal.std() + 2 * rng.normal(size=subjects)).round(2)
-    scores["noise"], scores["age"] = (
-        rng.normal(50, 10, subjects).round(2),
-        rng.uniform(8, 18, subjects).round(2),
-    )
+    scores["noise"] = rng.normal(50, 10, subjects).round(2)
+    scores["age"] = rng.uniform(8, 18, subjects).round(2)
     scores["site"] = [["north", "south", "east", "west"][i % 4] for i in range(subjects)]
     study = SmallStudy(folder / "series", folder / "participants.tsv", series, scores)
     study.folder.mkdir(parents=True, exist_ok=True)
@@ -78,9 +77,8 @@ def write_study(folder, subjects=40, runs=1, volumes=40, seed=0):
 def aal_grid(step=3):
     """The codes and affine of every `step`-th voxel of the bundled atlas."""
     image = nib.load(DATA / "aal.nii.gz")
-    return np.asarray(image.dataobj)[::step, ::step, ::step], image.affine @ np.diag(
-        [step, step, step, 1]
-    )
+    codes = np.asarray(image.dataobj)[::step, ::step, ::step]
+    return codes, image.affine @ np.diag([step, step, step, 1])
 
 
 def random_scan(volumes=4, seed=0, step=3):

@@ -30,22 +30,27 @@ def test_each_example_is_valid_in_any_encoding_and_resolves_to_itself(tmp_path, 
 
 
 def test_yamls_surprises_change_no_value(tmp_path):
-    text = "extract:\n  scans: '*.nii'\n  subject: [0010043, 010, 1e3, 1:30]\n  qc: no\n  high_pass: 1e-2\n"
-    text += (
-        "fit:\n  phenotypes: p.csv\n  target: [no, null, 2020-01-01, 1.10]\n  seed: "
-        "010\ncompute:\n  walltime: 12:00:00\n"
-    )
+    text = """\
+extract:
+  scans: '*.nii'
+  subject: [0010043, 010, 1e3, 1:30]
+  qc: no
+  high_pass: 1e-2
+fit:
+  phenotypes: p.csv
+  target: [no, null, 2020-01-01, 1.10]
+  seed: 010
+compute:
+  walltime: 12:00:00
+"""
     found = read_config(config(tmp_path, text))
-    assert (found.extract.subject, found.extract.qc, found.extract.high_pass) == (
-        ["0010043", "010", "1e3", "1:30"],
-        False,
-        0.01,
-    )
-    assert (found.fits[""].target, found.fits[""].seed) == (
-        ["no", "null", "2020-01-01", "1.10"],
-        10,
-    )
-    assert (found.compute.walltime, found.fits[""].phenotypes) == ("12:00:00", tmp_path / "p.csv")
+    assert found.extract.subject == ["0010043", "010", "1e3", "1:30"]
+    assert found.extract.qc is False
+    assert found.extract.high_pass == 0.01
+    assert found.fits[""].target == ["no", "null", "2020-01-01", "1.10"]
+    assert found.fits[""].seed == 10
+    assert found.fits[""].phenotypes == tmp_path / "p.csv"
+    assert found.compute.walltime == "12:00:00"
     assert read_config(config(tmp_path, found.resolved().decode())).fits == found.fits
 
 
@@ -126,31 +131,17 @@ def test_a_run_equals_its_flags_and_a_dry_run_writes_nothing(cli, study, tmp_pat
     assert not (folder / "results").exists()
     cli("run", folder / "c.yaml")
     assert len(list(folder.glob("results/*/report/index.html"))) == 2
-    flags = [
-        "--phenotypes",
-        folder / "participants.tsv",
-        "--target",
-        "score",
-        "--n-basis",
-        6,
-        "--n-lambdas",
-        10,
-        "--n-curvatures",
-        1,
-    ]
+    flags = ["--phenotypes", folder / "participants.tsv", "--target", "score"]
+    flags += ["--n-basis", 6, "--n-lambdas", 10, "--n-curvatures", 1]
     cli("fit", folder / "series", *flags, "-o", tmp_path / "fit")
     assert result_bytes(tmp_path / "fit") == result_bytes(folder / "results/first/fit")
-    assert (
-        "6 of 6 tasks already done"
-        in cli("run", folder / "results/config.resolved.yaml", "--stage", "fit").err
-    )
+    again = cli("run", folder / "results/config.resolved.yaml", "--stage", "fit")
+    assert "6 of 6 tasks already done" in again.err
 
 
 def test_the_sample_config_runs(cli, tmp_path):
     for name in ("configs", "data_samples"):
         shutil.copytree(ROOT / name, tmp_path / name)
     cli("run", tmp_path / "configs/sample.yaml", "--stage", "fit")
-    assert list(table(tmp_path / "results/sample/fit/metrics.tsv").verdict) == [
-        "better",
-        "no_better",
-    ]
+    metrics = table(tmp_path / "results/sample/fit/metrics.tsv")
+    assert list(metrics.verdict) == ["better", "no_better"]

@@ -57,28 +57,23 @@ def test_the_demo_and_the_readmes_commands(cli, tmp_path, monkeypatch):
 def test_the_sample_data_is_what_the_code_makes(tmp_path):
     write_samples(tmp_path)
     for path in tmp_path.rglob("*.tsv"):
-        made, kept = (
-            table(root / path.relative_to(tmp_path)).select_dtypes("number")
-            for root in (tmp_path, ROOT / "data_samples")
-        )
+        made = table(path).select_dtypes("number")
+        kept = table(ROOT / "data_samples" / path.relative_to(tmp_path)).select_dtypes("number")
         np.testing.assert_allclose(made, kept, atol=0.11)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_flags_and_examples(page, tmp_path):
     text = page.read_text()
-    assert [
-        link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()
-    ] == []
+    links = re.findall(r"\]\(([^)#]+)", text)
+    assert [link for link in links if not (page.parent / link).exists()] == []
     kinds = [
         kind
         for kind in vars(settings).values()
         if isinstance(kind, type) and issubclass(kind, settings.Settings)
     ]
-    known = {settings.flag(name) for kind in kinds for name in kind.model_fields} | {
-        "--help",
-        "--resolution",
-    }
+    known = {settings.flag(name) for kind in kinds for name in kind.model_fields}
+    known |= {"--help", "--resolution"}
     assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", text)) <= known
     for code in blocks(page, "python"):
         exec(code, {})
@@ -105,12 +100,6 @@ def test_the_wheel_holds_the_atlas_templates_and_notices(tmp_path):
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         names = {name.rpartition("/")[2] for name in wheel.namelist()}
-    assert {
-        "aal.nii.gz",
-        "aal.tsv",
-        "index.html",
-        "style.css",
-        "references.bib",
-        "LICENSE",
-        "NOTICE",
-    } <= names
+    assert {"aal.nii.gz", "aal.tsv"} <= names
+    assert {"index.html", "style.css", "references.bib"} <= names
+    assert {"LICENSE", "NOTICE"} <= names

@@ -1,4 +1,7 @@
-"""Kills, full disks, shards and Dask change no byte of the results. Only processes started here are signalled."""
+"""Kills, full disks, shards and Dask change no byte of the results.
+
+Only processes started here are signalled.
+"""
 
 import os
 import resource
@@ -26,19 +29,8 @@ def expected(fit, tmp_path):
 
 @pytest.fixture
 def command(study, tmp_path):
-    return [
-        *MFSGRP,
-        "fit",
-        study.folder,
-        "--phenotypes",
-        study.table,
-        "--target",
-        "score",
-        *QUICK,
-        *WORK,
-        "-o",
-        tmp_path / "fit",
-    ]
+    inputs = [study.folder, "--phenotypes", study.table, "--target", "score"]
+    return [*MFSGRP, "fit", *inputs, *QUICK, *WORK, "-o", tmp_path / "fit"]
 
 
 def finished(folder):
@@ -65,9 +57,7 @@ def is_gone(process):
 
 def test_a_killed_fit_resumes_and_leaves_no_worker(fit, command, expected, tmp_path):
     with running([*command, "--jobs", "2"], tmp_path / "fit", 10) as process:
-        process.send_signal(
-            signal.SIGSTOP
-        )  # so that it cannot finish while its children are listed
+        process.send_signal(signal.SIGSTOP)  # or it might finish while its children are listed
         children = psutil.Process(process.pid).children()
     assert children
     wait_until(lambda: all(map(is_gone, children)), 30)
@@ -79,17 +69,13 @@ def test_a_killed_fit_resumes_and_leaves_no_worker(fit, command, expected, tmp_p
 
 def test_a_dead_worker_is_a_clear_error(fit, command, expected, tmp_path):
     with running([*command, "--jobs", "2"], tmp_path / "fit", 2) as process:
-        next(
-            child
-            for child in psutil.Process(process.pid).children()
-            if "popen_loky" in " ".join(child.cmdline())
-        ).kill()
+        children = psutil.Process(process.pid).children()
+        worker = next(child for child in children if "popen_loky" in " ".join(child.cmdline()))
+        worker.kill()
         errors = process.communicate(timeout=120)[1]
-    assert (process.returncode, "A worker died" in errors, "Traceback" in errors) == (
-        1,
-        True,
-        False,
-    )
+    assert process.returncode == 1
+    assert "A worker died" in errors
+    assert "Traceback" not in errors
     fit(*WORK)
     assert result_bytes(tmp_path / "fit") == expected
 
@@ -160,14 +146,15 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(command, expec
     assert result_bytes(tmp_path / "fit") == expected
 
 
+def files_but_logs(folder):
+    paths = [path for path in folder.rglob("*.*") if path.is_file() and path.suffix != ".log"]
+    return {path: path.read_bytes() for path in paths}
+
+
 def test_a_failed_write_keeps_the_earlier_results_whole(cli, fit, tmp_path):
     fit()
     cli("report", tmp_path / "fit", "-o", tmp_path / "report", "--dpi", 50)
-    before = {
-        path: path.read_bytes()
-        for path in (tmp_path / "report").rglob("*.*")
-        if path.is_file() and path.suffix != ".log"
-    }
+    before = files_but_logs(tmp_path / "report")
     fit("--seed", 1)
     ran = subprocess.run(
         [*MFSGRP, "report", tmp_path / "fit", "-o", tmp_path / "report", "--dpi", "50"],
@@ -177,11 +164,7 @@ def test_a_failed_write_keeps_the_earlier_results_whole(cli, fit, tmp_path):
     )
     assert (ran.returncode, "Traceback" in ran.stderr) == (1, False)
     assert "norms.nii: File too large. Free some space" in ran.stderr
-    assert {
-        path: path.read_bytes()
-        for path in (tmp_path / "report").rglob("*.*")
-        if path.is_file() and path.suffix != ".log"
-    } == before
+    assert files_but_logs(tmp_path / "report") == before
 
 
 def test_a_second_run_in_one_folder_is_refused(fit, tmp_path):
@@ -200,7 +183,8 @@ def test_the_default_worker_count_respects_the_allocation(monkeypatch):
 
 
 def test_help_loads_nothing_numerical():
-    code = "import sys, mfsgrp_cli.cli.main; print({'numpy', 'pydantic', 'pandas', 'scipy', 'nibabel'} & set(sys.modules))"
+    heavy = {"numpy", "pydantic", "pandas", "scipy", "nibabel"}
+    code = f"import sys, mfsgrp_cli.cli.main; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
@@ -210,8 +194,11 @@ def test_compiled_code_is_cached_when_the_source_and_home_are_read_only(tmp_path
         (tmp_path / name).touch()
     (tmp_path / "tmp").mkdir()
     (tmp_path / "kernel.py").write_text(
-        "from mfsgrp_cli.solvers.compiled import compiled\n@compiled\ndef f(x):\n    return x + "
-        "1\nprint(f(1), len(f.stats.cache_hits))\n"
+        "from mfsgrp_cli.solvers.compiled import compiled\n"
+        "@compiled\n"
+        "def f(x):\n"
+        "    return x + 1\n"
+        "print(f(1), len(f.stats.cache_hits))\n"
     )
     env = {k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
     env |= {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "tmp")}

@@ -21,7 +21,13 @@ pytestmark = pytest.mark.skipif(
 CONFIG = """\
 output: {output}
 extract: {{scans: scans, atlas: atlas.nii}}
-fit: {{phenotypes: participants.tsv, target: score, n_basis: 6, n_lambdas: 10, n_curvatures: 1, permutations: 4}}
+fit:
+  phenotypes: participants.tsv
+  target: score
+  n_basis: 6
+  n_lambdas: 10
+  n_curvatures: 1
+  permutations: 4
 report: {{dpi: 50}}
 compute: {{memory_gb: 2, walltime: "00:10:00", queue: main, {compute}}}
 """
@@ -40,9 +46,8 @@ def shell(*command):
 @pytest.fixture
 def slurm(monkeypatch):
     with ExitStack() as stack:
-        folder = Path(
-            stack.enter_context(tempfile.TemporaryDirectory())
-        )  # short, as a socket's path must be
+        # Its name is short, as a socket's path must be.
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         host = socket.gethostname().split(".")[0]
         settings = {
             "ClusterName": "test",
@@ -92,10 +97,8 @@ def slurm(monkeypatch):
 
 
 def test_arrays_and_dask_jobqueue_give_the_local_tables(cli, study, tmp_path, slurm):
-    labels, affine = (
-        np.arange(1, 13, dtype=np.int16).reshape(3, 2, 2),
-        nib.affines.from_matvec(9 * np.eye(3)),
-    )
+    labels = np.arange(1, 13, dtype=np.int16).reshape(3, 2, 2)
+    affine = nib.affines.from_matvec(9 * np.eye(3))
     save_image(tmp_path / "atlas.nii", labels, affine)
     for subject in range(40):
         save_image(
