@@ -13,20 +13,22 @@ parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc_
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
 parser.add_argument("--adelie", required=True, help="a Python that has adelie installed")
 arguments = parser.parse_args()
-if unknown := set(arguments.names) - set(NAMES):
+unknown = set(arguments.names) - set(NAMES)
+if unknown:
     parser.error(f"no benchmark {unknown.pop()}")
-if not os.environ.get("MFSGRP_TEST_DATA"):
+data = os.environ.get("MFSGRP_TEST_DATA")
+if not data:
     sys.exit(
-        "Skipped: MFSGRP_TEST_DATA must name the folder that holds adhd200-nyu.tar.xz and pixar.tar.xz."
+        "Skipped: MFSGRP_TEST_DATA must name the folder that holds adhd200-nyu.tar.xz and "
+        "pixar.tar.xz."
     )
-os.environ.update(
-    OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1"
-)  # before NumPy loads
+
+# One thread, set before NumPy loads.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+Bench = import_module("benchmarks.bench").Bench
 
 with tempfile.TemporaryDirectory() as scratch:
-    bench = import_module("benchmarks.bench").Bench(
-        Path(scratch), Path(os.environ["MFSGRP_TEST_DATA"]), arguments.adelie
-    )
+    bench = Bench(Path(scratch), Path(data), arguments.adelie)
     for name in arguments.names or NAMES:
         print(f"\n== {name}", flush=True)
         import_module(f"benchmarks.{name}").run(bench)

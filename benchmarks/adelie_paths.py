@@ -1,4 +1,4 @@
-"""Run by adelie's own Python: the path of problem.npz at each tolerance, with its best time of three."""
+"""Run by adelie's own Python: problem.npz's path at each tolerance, and its best time of three."""
 
 import sys
 import time
@@ -9,7 +9,9 @@ import numpy as np
 
 folder = Path(sys.argv[1])
 problem = np.load(folder / "problem.npz")
-y, lambdas, (n, p, m) = problem["y"], problem["lambdas"], problem["Z"].shape
+y = problem["y"]
+lambdas = problem["lambdas"]
+n, p, m = problem["Z"].shape
 X = np.asfortranarray(problem["Z"].reshape(n, -1))
 for power in map(int, sys.argv[2:]):
     seconds = []

@@ -42,24 +42,25 @@ def read_1d(path):
 
 def planted_score(series, random):
     """A score from three regions, with noise at half the signal's SD, and those regions."""
-    regions, t = (
-        random.choice(series.shape[2], 3, replace=False),
-        np.linspace(0, 1, series.shape[1]),
-    )
-    parts = np.array(
-        [series[:, :, j] @ np.sin(k * np.pi * t) for j, k in zip(regions, (8, 11, 14), strict=True)]
-    )
+    _, volumes, n_regions = series.shape
+    regions = random.choice(n_regions, 3, replace=False)
+    t = np.linspace(0, 1, volumes)
+    parts = np.empty((len(regions), len(series)))
+    for i, half_waves in enumerate((8, 11, 14)):
+        parts[i] = series[:, :, regions[i]] @ np.sin(half_waves * np.pi * t)
     signal = (parts / parts.std(axis=1, keepdims=True)).sum(axis=0)
     return signal + 0.5 * signal.std() * random.normal(size=len(signal)), regions
 
 
 class Bench:
     def __init__(self, scratch, data, adelie):
-        self.scratch, self.adelie = scratch, adelie
+        self.scratch = scratch
+        self.adelie = adelie
         for name in ("adhd200-nyu", "pixar"):
             with tarfile.open(data / f"{name}.tar.xz") as archive:
                 archive.extractall(scratch, filter="data")
-        self.nyu, self.pixar = scratch / "adhd200-nyu", scratch / "pixar"
+        self.nyu = scratch / "adhd200-nyu"
+        self.pixar = scratch / "pixar"
         self.phenotypes = self.nyu / "NYU_phenotypic.csv"
         self.adelie_path_seconds = None
 
@@ -67,11 +68,12 @@ class Bench:
     def iq_scans(self):
         """The filtered runs of subjects with a full-scale IQ, and that IQ."""
         iq = pd.read_csv(self.phenotypes).set_index("ScanDir ID")["Full4 IQ"]
-        return {
-            path: score
-            for path in sorted(self.nyu.glob("*/sfn*.1D"))
-            if (score := iq[int(path.parent.name)]) > 0
-        }
+        scores = {}
+        for path in sorted(self.nyu.glob("*/sfn*.1D")):
+            score = iq[int(path.parent.name)]
+            if score > 0:
+                scores[path] = score
+        return scores
 
     def folder(self):
         return Path(tempfile.mkdtemp(dir=self.scratch))
@@ -79,6 +81,5 @@ class Bench:
     def fit(self, *arguments, into=None):
         """The cost of a fit, and its metrics."""
         into = into or self.folder()
-        return measure(MFSGRP, "fit", *arguments, "-o", into), pd.read_csv(
-            into / "metrics.tsv", sep="\t"
-        )
+        cost = measure(MFSGRP, "fit", *arguments, "-o", into)
+        return cost, pd.read_csv(into / "metrics.tsv", sep="\t")

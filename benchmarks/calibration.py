@@ -1,40 +1,56 @@
-"""Planted and shuffled scores on the NYU series: what comes back stable, and how often noise is called a finding."""
+"""Planted and shuffled scores on the NYU series.
+
+What comes back stable, and how often is noise called a finding?
+"""
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.bench import planted_score, read_1d
 
-PLANTED_TRIALS, NULL_TRIALS = 10, 40
+PLANTED_TRIALS = 10
+NULL_TRIALS = 40
 
 
 def run(bench):
-    paths, folder = sorted(bench.nyu.glob("*/sfn*rest_1_*.1D")), bench.folder()
-    series, random = np.array([read_1d(path) for path in paths]), np.random.default_rng(0)
-    trials = {f"planted{i}": planted_score(series, random) for i in range(PLANTED_TRIALS)}
-    scores = {name: score for name, (score, _) in trials.items()}
-    scores |= {
-        f"null{i}": random.permutation(scores[f"planted{i % PLANTED_TRIALS}"])
-        for i in range(NULL_TRIALS)
-    }
-    pd.DataFrame(scores, pd.Index([path.parent.name for path in paths], name="id")).to_csv(
-        folder / "scores.csv"
-    )
+    paths = sorted(bench.nyu.glob("*/sfn*rest_1_*.1D"))
+    series = np.array([read_1d(path) for path in paths])
+    random = np.random.default_rng(0)
+    scores = {}
+    planted = {}
+    for i in range(PLANTED_TRIALS):
+        name = f"planted{i}"
+        scores[name], planted[name] = planted_score(series, random)
+    for i in range(NULL_TRIALS):
+        scores[f"null{i}"] = random.permutation(scores[f"planted{i % PLANTED_TRIALS}"])
+
+    folder = bench.folder()
+    ids = pd.Index([path.parent.name for path in paths], name="id")
+    pd.DataFrame(scores, ids).to_csv(folder / "scores.csv")
     targets = [f"--target={name}" for name in scores]
     _, metrics = bench.fit(
         *paths, "--phenotypes", folder / "scores.csv", *targets, "--stability", 100, into=folder
     )
     regions = pd.read_csv(folder / "regions.tsv", sep="\t")
-    stable = {name: np.flatnonzero(rows.stable) for name, rows in regions.groupby("target")}
-    found = sum(np.isin(planted, stable[name]).sum() for name, (_, planted) in trials.items())
+    show_planted(metrics[:PLANTED_TRIALS], regions, planted)
+    show_shuffled(metrics[PLANTED_TRIALS:], regions)
+
+
+def show_planted(metrics, regions, planted):
+    found = 0
+    for name, truth in planted.items():
+        stable = np.flatnonzero(regions.stable[regions.target == name])
+        found += np.isin(truth, stable).sum()
     print(
-        f"Planted: {found} of {3 * PLANTED_TRIALS} stable, with "
-        f"{metrics.n_stable[:PLANTED_TRIALS].sum() - found} false; "
-        f"R² {metrics.r2[:PLANTED_TRIALS].min():.2f} to {metrics.r2[:PLANTED_TRIALS].max():.2f}"
+        f"Planted: {found} of {3 * PLANTED_TRIALS} stable, with {metrics.n_stable.sum() - found} "
+        f"false; R² {metrics.r2.min():.2f} to {metrics.r2.max():.2f}"
     )
-    null = metrics[PLANTED_TRIALS:]
+
+
+def show_shuffled(metrics, regions):
+    frequencies = regions.frequency[regions.target.isin(metrics.target)]
     print(
-        f"Shuffled, {NULL_TRIALS} trials: {sum(null.verdict == 'better')} called better, "
-        f"{null.n_stable.sum()} regions stable, "
-        f"{sum(regions.frequency[regions.target.isin(null.target)] >= 0.6)} with a frequency of 0.6 or more"
+        f"Shuffled, {NULL_TRIALS} trials: {sum(metrics.verdict == 'better')} called better, "
+        f"{metrics.n_stable.sum()} regions stable, "
+        f"{sum(frequencies >= 0.6)} with a frequency of 0.6 or more"
     )

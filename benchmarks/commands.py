@@ -1,4 +1,4 @@
-"""Whole commands on two workers: start-up, a tuned fit, permutations, and resuming after a kill."""
+"""Whole commands on two workers: start-up, a tuned fit, permutations, and resuming a killed fit."""
 
 import statistics
 import subprocess
@@ -9,7 +9,7 @@ from benchmarks.bench import MFSGRP, measure
 
 
 def against_adelie(bench, paths, seconds):
-    """adelie has no curvature penalty and cannot run these fits, so its side is the same number of bare paths."""
+    """adelie has no curvature penalty and cannot run these fits, so it gets as many bare paths."""
     if bench.adelie_path_seconds is None:
         return ""
     return (
@@ -19,39 +19,46 @@ def against_adelie(bench, paths, seconds):
 
 
 def run(bench):
-    ours = statistics.median(measure(MFSGRP, "--help").seconds for _ in range(9))
-    peer = statistics.median(
-        measure(sys.executable, "-c", "import pandas").seconds for _ in range(9)
-    )
+    start_up()
+    fits(bench)
+    resuming(bench)
+
+
+def start_up():
+    ours = median_seconds(MFSGRP, "--help")
+    peer = median_seconds(sys.executable, "-c", "import pandas")
     print(f"--help: {ours:.2f} s, {ours / peer:.1f} times `import pandas`")
 
+
+def median_seconds(*command):
+    return statistics.median(measure(*command).seconds for _ in range(9))
+
+
+def fits(bench):
     iq = ["--phenotypes", bench.phenotypes, "--target", "Full4 IQ", "--jobs", 2]
-    seconds = statistics.median(
-        bench.fit(*list(bench.iq_scans)[:300], *iq, "--test-size", 0.2)[0].seconds for _ in range(3)
-    )
-    print(
-        f"One tuned fit on 300 scans: {seconds:.1f} s{against_adelie(bench, 42, seconds)}",
-        flush=True,
-    )
+    scans = list(bench.iq_scans)[:300]
+    costs = [bench.fit(*scans, *iq, "--test-size", 0.2)[0] for _ in range(3)]
+    seconds = statistics.median(cost.seconds for cost in costs)
+    comparison = against_adelie(bench, 42, seconds)
+    print(f"One tuned fit on 300 scans: {seconds:.1f} s{comparison}", flush=True)
+
     cost, metrics = bench.fit(bench.nyu / "*/sfn*.1D", *iq, "--permutations", 99)
+    comparison = against_adelie(bench, 100 * 105, cost.seconds)
     print(
-        f"99 permutations on {metrics.n_scans[0]} scans: {cost.seconds:.0f} s, {cost.megabytes:.0f} MB a worker"
-        f"{against_adelie(bench, 100 * 105, cost.seconds)}"
+        f"99 permutations on {metrics.n_scans[0]} scans: {cost.seconds:.0f} s, "
+        f"{cost.megabytes:.0f} MB a worker{comparison}"
     )
 
-    age = [
-        bench.pixar / "series",
-        "--phenotypes",
-        bench.pixar / "participants.tsv",
-        "--target",
-        "Age",
-    ]
-    age += ["--permutations", "19", "--jobs", "2"]
-    whole, killed = bench.folder(), bench.folder()
+
+def resuming(bench):
+    age = [bench.pixar / "series", "--phenotypes", bench.pixar / "participants.tsv"]
+    age += ["--target", "Age", "--permutations", "19", "--jobs", "2"]
+    whole = bench.folder()
     seconds = bench.fit(*age, into=whole)[0].seconds
-    with subprocess.Popen(
-        [MFSGRP, "fit", *age, "-o", killed], stderr=subprocess.DEVNULL
-    ) as process:
+
+    killed = bench.folder()
+    command = [MFSGRP, "fit", *age, "-o", killed]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         time.sleep(0.7 * seconds)
         process.kill()
     rerun = bench.fit(*age, into=killed)[0].seconds

@@ -1,4 +1,4 @@
-"""`extract` on six scans of fMRIPrep's size, against nilearn and against only inflating the files."""
+"""`extract` on six scans of fMRIPrep's size, against nilearn and against only inflating them."""
 
 import os
 import sys
@@ -16,7 +16,8 @@ from mfsgrp_cli.imaging.averaging import average_regions
 from mfsgrp_cli.imaging.nifti import open_image
 from mfsgrp_cli.imaging.regions import DATA
 
-SHAPE, AFFINE = (97, 115, 97), nib.affines.from_matvec(2 * np.eye(3), [-96.5, -132.5, -78.5])
+SHAPE = (97, 115, 97)
+AFFINE = nib.affines.from_matvec(2 * np.eye(3), [-96.5, -132.5, -78.5])
 NILEARN = """
 import sys
 from nilearn.maskers import NiftiLabelsMasker
@@ -26,14 +27,17 @@ for scan in sys.argv[2:]:
 
 
 def write_scan(path, series, step=1, stripped=True):
-    """Series painted on the atlas, with voxel noise. A stripped scan is zero outside the brain, and inflates faster."""
-    affine, shape = AFFINE @ np.diag([step, step, step, 1]), tuple(size // step for size in SHAPE)
-    index = resample_img(
-        nib.Nifti1Image(load_atlas().index, load_atlas().affine), affine, shape, "nearest"
-    ).get_fdata()
-    values = np.vstack([np.full(len(series), 50), 1000 + 20 * series.T]).astype(np.float32)[
-        index.astype(int)
-    ]
+    """Series painted on the atlas, with voxel noise.
+
+    A stripped scan is zero outside the brain, and inflates faster.
+    """
+    affine = AFFINE @ np.diag([step, step, step, 1])
+    shape = tuple(size // step for size in SHAPE)
+    atlas = nib.Nifti1Image(load_atlas().index, load_atlas().affine)
+    index = resample_img(atlas, affine, shape, "nearest").get_fdata()
+    background = np.full(len(series), 50)
+    by_label = np.vstack([background, 1000 + 20 * series.T]).astype(np.float32)
+    values = by_label[index.astype(int)]
     values += 5 * np.random.default_rng(0).standard_normal(values.shape, np.float32)
     if stripped:
         values[~binary_fill_holes(binary_dilation(index > 0, iterations=2))] = 0
@@ -50,45 +54,44 @@ def inflate(path):
 
 def compare(bench, series, stripped):
     folder = bench.folder()
-    scans = [
-        write_scan(folder / "scan0.nii.gz", series, stripped=stripped),
-        *(folder / f"scan{i}.nii.gz" for i in range(1, 6)),
-    ]
+    scans = [folder / f"scan{i}.nii.gz" for i in range(6)]
+    write_scan(scans[0], series, stripped=stripped)
     for copy in scans[1:]:
         os.link(scans[0], copy)
     ours = measure(MFSGRP, "extract", *scans, "--jobs", 1, "-o", bench.folder())
     theirs = measure(sys.executable, "-c", NILEARN, DATA / "aal.nii.gz", *scans)
+    kind = "stripped" if stripped else "unstripped"
     print(
-        f"Six {'stripped' if stripped else 'unstripped'} scans: mfsgrp {ours.seconds:.1f} s and "
-        f"{ours.megabytes:.0f} MB, nilearn {theirs.seconds:.1f} s and "
-        f"{theirs.megabytes:.0f} MB: {theirs.seconds / ours.seconds:.1f} times"
+        f"Six {kind} scans: mfsgrp {ours.seconds:.1f} s and {ours.megabytes:.0f} MB, "
+        f"nilearn {theirs.seconds:.1f} s and {theirs.megabytes:.0f} MB: "
+        f"{theirs.seconds / ours.seconds:.1f} times"
     )
-    steps = (
-        lambda: average_regions([open_image(scans[0])], load_atlas(), np.ones(172, bool), None),
-        lambda: inflate(scans[0]),
-    )
-    loop, floor = np.min(
-        [[timeit.timeit(step, number=1) for step in steps] for _ in range(5)], axis=0
-    )
+
+    def average():
+        average_regions([open_image(scans[0])], load_atlas(), np.ones(172, bool), None)
+
+    loop = floor = np.inf
+    for _ in range(5):
+        loop = min(loop, timeit.timeit(average, number=1))
+        floor = min(floor, timeit.timeit(lambda: inflate(scans[0]), number=1))
     print(
-        f"Reading and averaging one scan: {loop:.2f} s, inflating it {floor:.2f} s: {loop / floor:.2f} times"
+        f"Reading and averaging one scan: {loop:.2f} s, inflating it {floor:.2f} s: "
+        f"{loop / floor:.2f} times"
     )
+
+
+def repeated_scan_cost(bench, series, repeats):
+    path = bench.folder() / f"x{repeats}.nii.gz"
+    write_scan(path, np.tile(series, (repeats, 1)), step=2)
+    return measure(MFSGRP, "extract", path, "-o", bench.folder())
 
 
 def run(bench):
-    folder, series = bench.folder(), read_1d(next(iter(bench.iq_scans)))
+    series = read_1d(next(iter(bench.iq_scans)))
     for stripped in (True, False):
         compare(bench, series, stripped)
-    short, long = (
-        measure(
-            MFSGRP,
-            "extract",
-            write_scan(folder / f"x{k}.nii.gz", np.tile(series, (k, 1)), 2),
-            "-o",
-            bench.folder(),
-        )
-        for k in (1, 10)
-    )
+    short = repeated_scan_cost(bench, series, 1)
+    long = repeated_scan_cost(bench, series, 10)
     print(
         f"Ten times the volumes (4 mm): time ×{long.seconds / short.seconds:.1f}, memory "
         f"×{long.megabytes / short.megabytes:.1f}"

@@ -20,6 +20,7 @@ def run(bench):
             bench.nyu / "*/sn*.1D", "--phenotypes", bench.phenotypes, *both, *options.split()
         )
         print(
-            f"NYU, {options}: lasso {metrics.r2[0]:.3f}, ridge {metrics.r2[1]:.3f} ({cost.seconds:.0f} s)",
+            f"NYU, {options}: lasso {metrics.r2[0]:.3f}, ridge {metrics.r2[1]:.3f} "
+            f"({cost.seconds:.0f} s)",
             flush=True,
         )
