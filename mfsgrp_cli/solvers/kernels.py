@@ -330,12 +330,13 @@ def _working_set(
 @compiled
 def _update_pull(X: np.ndarray, point: Point, pull: np.ndarray) -> None:
     """Overwrite `pull`, (D,), with Xr − bend. X is (D, n)."""
-    narrow_r = np.empty(len(point.r), X.dtype)
+    _, bend, r = point
+    narrow_r = np.empty(len(r), X.dtype)
     narrow_pull = np.empty(len(pull), X.dtype)
-    _copy(point.r, narrow_r)
+    _copy(r, narrow_r)
     np.dot(X, narrow_r, narrow_pull)
     for k in range(len(pull)):
-        pull[k] = narrow_pull[k] - point.bend[k]
+        pull[k] = narrow_pull[k] - bend[k]
 
 
 @compiled
