@@ -29,9 +29,9 @@ else:
 
 
 def setting(
-    default: Any, text: str, panel: str | None = None, metavar: str | None = None, **limits: Any
+    default: Any, text: str, *, panel: str | None = None, metavar: str | None = None, **limits: Any
 ) -> Any:
-    """An option. `...` as the default makes it required."""
+    """An option. `...` as the default makes it required. `panel` is its heading in the help."""
     return Field(
         default, description=text, json_schema_extra={"panel": panel, "metavar": metavar}, **limits
     )
@@ -57,33 +57,42 @@ class Settings(BaseModel):
     def _tidy(cls, value: Any) -> Any:
         if isinstance(value, Path):
             return value.expanduser()
-        return list(dict.fromkeys(value)) if isinstance(value, list) else value
+        if isinstance(value, list):
+            return list(dict.fromkeys(value))
+        return value
 
 
 def build(kind: type[S], values: Mapping[str, object], where: Callable[[str], str] = flag) -> S:
-    """Validate settings. `where` says where the user wrote a key; it is given "" for a fault of several."""
+    """Validate settings.
+
+    `where` says where the user wrote a key. It is given "" for a fault of several keys.
+    """
     try:
         return kind.model_validate(values)
     except ValidationError as error:
-        faults = []
-        for fault in error.errors():
-            key, text = (
-                str(fault["loc"][0]) if fault["loc"] else "",
-                fault["msg"].removeprefix("Value error, "),
-            )
-            got = (
-                f", not {fault['input']!r}"
-                if key and fault["type"] not in ("missing", "value_error")
-                else ""
-            )
-            text = "is required" if fault["type"] == "missing" else text[0].lower() + text[1:]
-            faults.append(f"{where(key)}: {text}{got}.".removeprefix("--: "))
+        faults = [_describe(fault, where) for fault in error.errors()]
         raise UsageError("\n".join(faults)) from None
+
+
+def _describe(fault: Mapping[str, Any], where: Callable[[str], str]) -> str:
+    """One of pydantic's faults, as a sentence that starts with its place."""
+    key = str(fault["loc"][0]) if fault["loc"] else ""
+    if fault["type"] == "missing":
+        text = "is required"
+    else:
+        message = fault["msg"].removeprefix("Value error, ")
+        text = message[0].lower() + message[1:]
+    if key and fault["type"] not in ("missing", "value_error"):  # our own texts are complete
+        text += f", not {fault['input']!r}"
+    return f"{where(key)}: {text}.".removeprefix("--: ")
 
 
 class WithJobs(Settings):
     jobs: int | None = setting(
-        None, "Workers, one core each. By default, the cores allotted to this job.", "Workers", ge=1
+        None,
+        "Workers, one core each. By default, the cores allotted to this job.",
+        panel="Workers",
+        ge=1,
     )
 
 
@@ -91,45 +100,50 @@ class Compute(WithJobs):
     """Where the work runs. None of these changes a result."""
 
     shard: str | None = setting(
-        None, "Do only part I of N, counting from 1, as one task of a job array.", "Workers", "I/N"
+        None,
+        "Do only part I of N, counting from 1, as one task of a job array.",
+        panel="Workers",
+        metavar="I/N",
     )
     gather: bool = setting(
-        False, "Finish a sharded run, or name the shards that are missing.", "Workers"
+        False, "Finish a sharded run, or name the shards that are missing.", panel="Workers"
     )
     cache_mb: int = setting(
-        1000, "Memory a worker may keep for folds that are used again.", "Workers", ge=0
+        1000, "Memory a worker may keep for folds that are used again.", panel="Workers", ge=0
     )
     scheduler: str | None = setting(
-        None, "Run on the Dask scheduler at this address.", "Cluster", "ADDRESS"
+        None, "Run on the Dask scheduler at this address.", panel="Cluster", metavar="ADDRESS"
     )
     cluster: Literal["slurm", "pbs", "sge"] | None = setting(
-        None, "Start --jobs Dask workers through this queueing system.", "Cluster"
+        None, "Start --jobs Dask workers through this queueing system.", panel="Cluster"
     )
-    queue: str | None = setting(None, "The partition or queue of each job.", "Cluster")
-    account: str | None = setting(None, "The account that jobs are charged to.", "Cluster")
+    queue: str | None = setting(None, "The partition or queue of each job.", panel="Cluster")
+    account: str | None = setting(None, "The account that jobs are charged to.", panel="Cluster")
     walltime: str = setting(
         "04:00:00",
         "The time limit of each job.",
-        "Cluster",
-        "HH:MM:SS",
+        panel="Cluster",
+        metavar="HH:MM:SS",
         pattern=r"^([0-9]+-)?[0-9]+:[0-9]{2}:[0-9]{2}$",
     )
-    memory_gb: float = setting(4.0, "The memory of each worker.", "Cluster", gt=0)
+    memory_gb: float = setting(4.0, "The memory of each worker.", panel="Cluster", gt=0)
     interface: str | None = setting(
-        None, "The network interface that Dask uses, such as ib0.", "Cluster"
+        None, "The network interface that Dask uses, such as ib0.", panel="Cluster"
     )
     job_directive: list[str] = setting(
-        [], "A further scheduler directive, such as --qos=long.", "Cluster"
+        [], "A further scheduler directive, such as --qos=long.", panel="Cluster"
     )
     job_setup: list[str] = setting(
-        [], "A shell line that each job runs first, such as a module load.", "Cluster"
+        [], "A shell line that each job runs first, such as a module load.", panel="Cluster"
     )
 
     @property
     def part(self) -> tuple[int, int] | None:
         """The shard as (I, N)."""
         found = re.fullmatch(r"([0-9]+)/([0-9]+)", self.shard or "")
-        return (int(found[1]), int(found[2])) if found else None
+        if not found:
+            return None
+        return int(found[1]), int(found[2])
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -146,10 +160,10 @@ class Compute(WithJobs):
 
 class WithAtlas(Settings):
     atlas: Path | None = setting(
-        None, "A label image to use in place of the bundled AAL.", "Atlas", "FILE"
+        None, "A label image to use in place of the bundled AAL.", panel="Atlas", metavar="FILE"
     )
     labels: Path | None = setting(
-        None, "Its label table: .txt, .xml, .csv or dseg.tsv.", "Atlas", "FILE"
+        None, "Its label table: .txt, .xml, .csv or dseg.tsv.", panel="Atlas", metavar="FILE"
     )
 
     @model_validator(mode="after")
@@ -161,15 +175,16 @@ class WithAtlas(Settings):
 
 class WithTr(Settings):
     tr: float | None = setting(
-        None, "Repetition time in seconds. It overrides sidecars and headers.", None, "SECONDS"
+        None, "Repetition time in seconds. It overrides sidecars and headers.", metavar="SECONDS"
     )
 
     @field_validator("tr")
     @classmethod
     def _plausible(cls, tr: float | None) -> float | None:
-        if tr is not None and not PLAUSIBLE_TR[0] <= tr <= PLAUSIBLE_TR[1]:
+        shortest, longest = PLAUSIBLE_TR
+        if tr is not None and not shortest <= tr <= longest:
             raise ValueError(
-                f"must be in seconds, not milliseconds, and from {PLAUSIBLE_TR[0]:g} to {PLAUSIBLE_TR[1]:g}"
+                f"must be in seconds, not milliseconds, and from {shortest:g} to {longest:g}"
             )
         return tr
 
@@ -178,53 +193,70 @@ class ExtractSettings(WithAtlas, WithTr):
     scans: list[str] = argument(
         "4D NIfTI files, quoted globs or folders, such as an fMRIPrep folder.", min_length=1
     )
-    output: Path = setting(..., "The folder to write to.", None, "DIR")
+    output: Path = setting(..., "The folder to write to.", metavar="DIR")
     min_coverage: float = setting(
         0.5, "A region with less of its volume usable is n/a.", ge=0, le=1
     )
     mask: Path | None = setting(
         None,
         "A brain mask for every scan. By default, fMRIPrep's where there is one.",
-        None,
-        "FILE",
+        metavar="FILE",
     )
     qc: bool = setting(False, "Draw the atlas over each scan's mean image.")
     volumes: bool = setting(
-        False, "Each folder holds one scan as 3D volumes, as SPM writes them.", "Scans"
+        False, "Each folder holds one scan as 3D volumes, as SPM writes them.", panel="Scans"
     )
-    subject: list[str] = setting([], "Only scans with this BIDS subject label.", "Scans", "LABEL")
-    session: list[str] = setting([], "Only scans with this session label.", "Scans", "LABEL")
-    task: list[str] = setting([], "Only scans with this task label.", "Scans", "LABEL")
+    subject: list[str] = setting(
+        [], "Only scans with this BIDS subject label.", panel="Scans", metavar="LABEL"
+    )
+    session: list[str] = setting(
+        [], "Only scans with this session label.", panel="Scans", metavar="LABEL"
+    )
+    task: list[str] = setting(
+        [], "Only scans with this task label.", panel="Scans", metavar="LABEL"
+    )
     space: str | None = setting(
-        None, "Only scans in this space, such as MNI152NLin2009cAsym:res-2.", "Scans", "LABEL"
+        None,
+        "Only scans in this space, such as MNI152NLin2009cAsym:res-2.",
+        panel="Scans",
+        metavar="LABEL",
     )
     confounds: list[str] = setting(
         [],
-        "What to regress out: motion, motion24, wm_csf, cosine, nilearn's simple, scrubbing or compcor, "
-        "a column's name, all, or a table's file.",
-        "Cleaning",
-        "NAME",
+        "What to regress out: motion, motion24, wm_csf, cosine, nilearn's simple, scrubbing or "
+        "compcor, a column's name, all, or a table's file.",
+        panel="Cleaning",
+        metavar="NAME",
     )
     confounds_file: str | None = setting(
         None,
-        "The confounds table in each scan's folder, such as 'rp_*.txt' or '{scan}.par'. By default it is looked for.",
-        "Cleaning",
-        "PATTERN",
+        "The confounds table in each scan's folder, such as 'rp_*.txt' or '{scan}.par'. "
+        "By default it is looked for.",
+        panel="Cleaning",
+        metavar="PATTERN",
     )
-    detrend: bool = setting(False, "Remove the mean and the linear trend.", "Cleaning")
+    detrend: bool = setting(False, "Remove the mean and the linear trend.", panel="Cleaning")
     high_pass: float | None = setting(
-        None, "Remove frequencies below this.", "Cleaning", "HZ", gt=0
+        None, "Remove frequencies below this.", panel="Cleaning", metavar="HZ", gt=0
     )
-    low_pass: float | None = setting(None, "Remove frequencies above this.", "Cleaning", "HZ", gt=0)
-    dummy_volumes: int = setting(0, "Censor this many volumes at the start.", "Cleaning", ge=0)
+    low_pass: float | None = setting(
+        None, "Remove frequencies above this.", panel="Cleaning", metavar="HZ", gt=0
+    )
+    dummy_volumes: int = setting(
+        0, "Censor this many volumes at the start.", panel="Cleaning", ge=0
+    )
     non_steady_state: bool = setting(
-        False, "Censor the volumes that fMRIPrep marked as not yet steady.", "Cleaning"
+        False, "Censor the volumes that fMRIPrep marked as not yet steady.", panel="Cleaning"
     )
     fd_threshold: float | None = setting(
-        None, "Censor volumes with more framewise displacement than this.", "Cleaning", "MM", gt=0
+        None,
+        "Censor volumes with more framewise displacement than this.",
+        panel="Cleaning",
+        metavar="MM",
+        gt=0,
     )
     min_kept: float = setting(
-        0.5, "A scan that keeps a smaller share of its volumes fails.", "Cleaning", ge=0, le=1
+        0.5, "A scan that keeps a smaller share of its volumes fails.", panel="Cleaning", ge=0, le=1
     )
 
     @model_validator(mode="after")
@@ -240,31 +272,37 @@ class ReadsSeries(WithTr):
     """What `fit` and `predict` share: series files, and their join to a table."""
 
     layout: Literal["auto", "time-by-regions", "regions-by-time"] = setting(
-        "auto", "The rows and columns of a series file.", "Reading"
+        "auto", "The rows and columns of a series file.", panel="Reading"
     )
     mat_variable: str | None = setting(
-        None, "The series' name in .mat files that hold several matrices.", "Reading", "NAME"
+        None,
+        "The series' name in .mat files that hold several matrices.",
+        panel="Reading",
+        metavar="NAME",
     )
     id_column: str | None = setting(
         None,
         "The table's column of subject ids. By default, the one that matches the files.",
-        "Reading",
-        "COLUMN",
+        panel="Reading",
+        metavar="COLUMN",
     )
     id_pattern: str | None = setting(
         None,
         "A regular expression whose first group is the id in a file's path.",
-        "Reading",
-        "REGEX",
+        panel="Reading",
+        metavar="REGEX",
     )
     subject_map: Path | None = setting(
-        None, "A table with the columns file and subject.", "Reading", "FILE"
+        None, "A table with the columns file and subject.", panel="Reading", metavar="FILE"
     )
     session_column: str | None = setting(
-        None, "Join by session too, through this column.", "Reading", "COLUMN"
+        None, "Join by session too, through this column.", panel="Reading", metavar="COLUMN"
     )
     missing: list[str] = setting(
-        [], "A further missing-value code in the table, such as 999.", "Reading", "CODE"
+        [],
+        "A further missing-value code in the table, such as 999.",
+        panel="Reading",
+        metavar="CODE",
     )
 
     @field_validator("id_pattern")
@@ -280,126 +318,143 @@ class ReadsSeries(WithTr):
 class Tuning(Settings):
     """What `fit` and `simulate` share: the grids, the solver and the seed."""
 
-    seed: int = setting(0, "Seeds every random choice.", "Validation", ge=0)
+    seed: int = setting(0, "Seeds every random choice.", panel="Validation", ge=0)
     folds: int = setting(
-        DEFAULTS.folds, "Inner folds, which tune the penalties.", "Validation", ge=2, le=1000
+        DEFAULTS.folds, "Inner folds, which tune the penalties.", panel="Validation", ge=2, le=1000
     )
     solver: Solver = setting(
-        "auto", "auto is exact block descent. gmd and admm are the paper's, and slower.", "Tuning"
+        "auto",
+        "auto is exact block descent. gmd and admm are the paper's, and slower.",
+        panel="Tuning",
     )
     alpha: list[Annotated[float, Field(ge=0, lt=1)]] = setting(
         list(DEFAULTS.alpha),
-        "A value for enet to try. 0 is the lasso and 1 is ridge: the opposite of glmnet and scikit-learn.",
-        "Tuning",
+        "A value for enet to try, below 1. 0 is the lasso, and larger is nearer to ridge: "
+        "the opposite of glmnet and scikit-learn.",
+        panel="Tuning",
         min_length=1,
     )
     n_lambdas: int = setting(
-        DEFAULTS.n_lambdas, "Values of lambda on a path.", "Tuning", ge=2, le=10_000
+        DEFAULTS.n_lambdas, "Values of lambda on a path.", panel="Tuning", ge=2, le=10_000
     )
     lambda_min_ratio: float = setting(
-        DEFAULTS.lambda_min_ratio, "The smallest lambda over the largest.", "Tuning", gt=0, lt=1
+        DEFAULTS.lambda_min_ratio,
+        "The smallest lambda over the largest.",
+        panel="Tuning",
+        gt=0,
+        lt=1,
     )
     n_curvatures: int = setting(
         DEFAULTS.n_curvatures,
         "Values of lambda_der to try. 1 turns the curvature penalty off.",
-        "Tuning",
+        panel="Tuning",
         ge=1,
         le=100,
     )
     full_path: bool = setting(
-        False, "Go on down each path after its validation error has turned up.", "Tuning"
+        False, "Go on down each path after its validation error has turned up.", panel="Tuning"
     )
     tol: float = setting(
-        DEFAULTS.tol, "The relative duality gap of each fitted model.", "Tuning", gt=0, lt=1
+        DEFAULTS.tol, "The relative duality gap of each fitted model.", panel="Tuning", gt=0, lt=1
     )
     cv_tol: float = setting(
-        DEFAULTS.cv_tol, "The relative duality gap while tuning.", "Tuning", gt=0, lt=1
+        DEFAULTS.cv_tol, "The relative duality gap while tuning.", panel="Tuning", gt=0, lt=1
     )
 
 
 class FitSettings(WithAtlas, ReadsSeries, Tuning):
     series: list[str] = argument("Region series: files, quoted globs or folders.", min_length=1)
-    phenotypes: Path = setting(..., "The table of scores: CSV, TSV or xlsx.", None, "FILE")
-    target: list[str] = setting(..., "A column to predict.", None, "COLUMN", min_length=1)
-    output: Path = setting(..., "The folder to write to.", None, "DIR")
+    phenotypes: Path = setting(..., "The table of scores: CSV, TSV or xlsx.", metavar="FILE")
+    target: list[str] = setting(..., "A column to predict.", metavar="COLUMN", min_length=1)
+    output: Path = setting(..., "The folder to write to.", metavar="DIR")
     method: list[MethodName] = setting(
-        ["lasso"], "lasso is MFG-LASSO and enet is MFG-EN.", "Model", min_length=1
+        ["lasso"], "lasso is MFG-LASSO and enet is MFG-EN.", panel="Model", min_length=1
     )
     features: list[KindName] = setting(
         ["time"],
-        "Each region's predictor. time needs scans that share a clock. Several join into one group.",
-        "Model",
+        "Each region's predictor. time needs scans that share a clock. "
+        "Several join into one group.",
+        panel="Model",
         min_length=1,
     )
     n_basis: int = setting(
-        DEFAULTS.n_basis, "Basis functions for each curve.", "Model", ge=1, le=1000
+        DEFAULTS.n_basis, "Basis functions for each curve.", panel="Model", ge=1, le=1000
     )
-    basis: BasisName = setting("bspline", "Cubic B-splines or a Fourier series.", "Model")
+    basis: BasisName = setting("bspline", "Cubic B-splines or a Fourier series.", panel="Model")
     scale: Scale = setting(
         "region",
         "Equal variance for each region, one scale for all, or the paper's: none.",
-        "Model",
+        panel="Model",
     )
     pair_hemispheres: bool = setting(
-        False, "Left and right partners enter or leave together.", "Model"
+        False, "Left and right partners enter or leave together.", panel="Model"
     )
     region_groups: Path | None = setting(
-        None, "A table of region and group; a group enters or leaves together.", "Model", "FILE"
+        None,
+        "A table of region and group; a group enters or leaves together.",
+        panel="Model",
+        metavar="FILE",
     )
     covariate: list[str] = setting(
         [],
         "A column to adjust for, or mean_fd for the head motion that extract recorded.",
-        "Model",
-        "COLUMN",
+        panel="Model",
+        metavar="COLUMN",
     )
     categorical: list[str] = setting(
-        [], "A covariate whose numbers are labels, such as a site code.", "Model", "COLUMN"
+        [],
+        "A covariate whose numbers are labels, such as a site code.",
+        panel="Model",
+        metavar="COLUMN",
     )
     max_missing: float = setting(
         0.1,
         "A region missing from a larger share of scans is dropped, not imputed.",
-        "Reading",
+        panel="Reading",
         ge=0,
         le=0.5,
     )
     split: Literal["subject", "scan"] = setting(
-        "subject", "scan lets a subject fall on both sides, which flatters the error.", "Validation"
+        "subject",
+        "scan lets a subject fall on both sides, which flatters the error.",
+        panel="Validation",
     )
     outer_folds: int | None = setting(
-        None, "Outer folds, which give the errors. 5 by default.", "Validation", ge=2
+        None, "Outer folds, which give the errors. 5 by default.", panel="Validation", ge=2
     )
     test_size: float | None = setting(
-        None, "Hold out this share once, in place of outer folds.", "Validation", gt=0, lt=1
+        None, "Hold out this share once, in place of outer folds.", panel="Validation", gt=0, lt=1
     )
     group: str | None = setting(
         None,
         "A column of families or sites. Each stays in one fold, and scores are permuted within it.",
-        "Validation",
-        "COLUMN",
+        panel="Validation",
+        metavar="COLUMN",
     )
     leave_group_out: bool = setting(
-        False, "Make each value of --group an outer fold.", "Validation"
+        False, "Make each value of --group an outer fold.", panel="Validation"
     )
     permutations: int = setting(
-        0, "Permutations of the whole procedure, for a p-value.", "Inference", ge=0, le=10**6
+        0, "Permutations of the whole procedure, for a p-value.", panel="Inference", ge=0, le=10**6
     )
     stability: int = setting(
-        0, "Half-samples, for each region's selection frequency.", "Inference", ge=0, le=10**6
+        0, "Half-samples, for each region's selection frequency.", panel="Inference", ge=0, le=10**6
     )
     stability_regions: int = setting(
-        8, "How many regions each half-sample selects.", "Inference", ge=1
+        8, "How many regions each half-sample selects.", panel="Inference", ge=1
     )
     stability_threshold: float = setting(
         0.6,
         "The frequency at which a region is stable, if the model beats its baseline.",
-        "Inference",
+        panel="Inference",
         gt=0.5,
         le=1,
     )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if (self.outer_folds is not None) + (self.test_size is not None) + self.leave_group_out > 1:
+        outer_loops = list(filter(None, [self.outer_folds, self.test_size, self.leave_group_out]))
+        if len(outer_loops) > 1:
             raise ValueError("give only one of --outer-folds, --test-size and --leave-group-out")
         if self.leave_group_out and not self.group:
             raise ValueError("--leave-group-out needs --group COLUMN")
@@ -419,7 +474,7 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
 
 class ReportSettings(WithJobs, WithAtlas):
     fit_dir: Path = argument("The folder that fit wrote.")
-    output: Path = setting(..., "The folder to write to.", None, "DIR")
+    output: Path = setting(..., "The folder to write to.", metavar="DIR")
     palette: Literal["paper", "colorblind"] = setting(
         "paper", "Red, blue and green as in the paper, or Okabe and Ito's colours."
     )
@@ -432,14 +487,14 @@ class PredictSettings(ReadsSeries):
     series: list[str] = argument(
         "Region series of new subjects: files, quoted globs or folders.", min_length=1
     )
-    output: Path = setting(..., "The table to write.", None, "FILE")
+    output: Path = setting(..., "The table to write.", metavar="FILE")
     phenotypes: Path | None = setting(
-        None, "A table of the new subjects' covariates, if the model has any.", None, "FILE"
+        None, "A table of the new subjects' covariates, if the model has any.", metavar="FILE"
     )
 
 
 class SimulateSettings(Tuning):
-    output: Path = setting(..., "The folder to write to.", None, "DIR")
+    output: Path = setting(..., "The folder to write to.", metavar="DIR")
     n: list[Annotated[int, Field(ge=20, le=20_000)]] = setting(
         [100, 200, 500], "A sample size.", min_length=1
     )
@@ -448,11 +503,11 @@ class SimulateSettings(Tuning):
     )
     replicates: int = setting(100, "Samples for each n and sigma.", ge=1, le=10**5)
     method: list[SimulatedName] = setting(SIMULATED, "A method to run.", min_length=1)
-    scale: Scale = setting("none", "As in fit. none is the paper's objective.", "Tuning")
+    scale: Scale = setting("none", "As in fit. none is the paper's objective.", panel="Tuning")
 
 
 class DemoSettings(WithJobs):
-    output: Path = setting(..., "The folder to write to.", None, "DIR")
+    output: Path = setting(..., "The folder to write to.", metavar="DIR")
     seed: int = setting(0, "Seeds the synthetic study and the fit.", ge=0)
 
 
@@ -468,11 +523,11 @@ class RunSettings(Settings):
 
 class InitSettings(Settings):
     output: Path = setting(
-        Path("study.yaml"), "The file to write. One that exists is left alone.", None, "FILE"
+        Path("study.yaml"), "The file to write. One that exists is left alone.", metavar="FILE"
     )
 
 
 class SbatchSettings(Settings):
     config: Path = argument("The study's YAML file.")
-    output: Path = setting(..., "The folder for the scripts and the jobs' logs.", None, "DIR")
+    output: Path = setting(..., "The folder for the scripts and the jobs' logs.", metavar="DIR")
     shards: int = setting(10, "Tasks in each job array.", ge=1, le=10_000)
