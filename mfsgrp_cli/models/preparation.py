@@ -15,7 +15,7 @@ Steps = dict[str, FoldStep]  # in order, by the key of each one's state
 
 @dataclass(frozen=True)
 class Preparation:
-    """What the steps learned. A joint step's state is under its name, a kind's under `kind.step`."""
+    """What the steps learned, each under its name or, for a kind's own, under `kind.step`."""
 
     states: dict[str, State]
 

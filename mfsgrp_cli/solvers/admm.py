@@ -15,7 +15,7 @@ from mfsgrp_cli.solvers.kernels import Penalty, Point, relative_gap, shrink_bloc
 MAX_STEPS = 50_000
 # Steps between checks of the gap, which costs about as much as a step.
 CHECK_EVERY = 10
-# Over-relaxation. Boyd et al. (2011, section 3.4.3) suggest from 1.5 to 1.8.
+# Over-relaxation. Values near 1.5 usually speed ADMM up, and at 2 it need not converge.
 RELAXATION = 1.6
 # ρ is left alone while the residuals are within this factor of each other, so that it settles.
 BALANCED_WITHIN = 3

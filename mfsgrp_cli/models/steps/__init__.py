@@ -43,7 +43,7 @@ class FoldStep(registry.Entry, ABC):
 
     @abstractmethod
     def apply(self, rows: Rows, state: State) -> np.ndarray:
-        """The new values, (n, p, m), each row from that row alone. It may overwrite the old ones."""
+        """New values, (n, p, m), each row from that row alone. It may overwrite the old ones."""
 
     def per_row(self, values: np.ndarray) -> np.ndarray | None:
         """Costly work, (n, ...), that all folds share, for a step that is not joint.
