@@ -22,10 +22,8 @@ def confounds():
     for name in list(frame)[:8]:
         frame[f"{name}_derivative1"], frame[f"{name}_power2"] = frame[name].diff(), frame[name] ** 2
         frame[f"{name}_derivative1_power2"] = frame[name].diff() ** 2
-    frame["framewise_displacement"], frame["std_dvars"] = (
-        np.r_[np.nan, np.full(VOLUMES - 1, 0.1)],
-        1.0,
-    )
+    frame["framewise_displacement"] = np.r_[np.nan, np.full(VOLUMES - 1, 0.1)]
+    frame["std_dvars"] = 1.0
     return frame
 
 
@@ -108,7 +106,9 @@ def test_the_values_of_a_censored_volume_change_no_output(extract, tmp_path, con
     series, sidecar = extract(*options, data=data)
     assert list(np.flatnonzero(series.isna().all(axis=1))) == [0, 1, 2, 30, 31, 69]
     assert sidecar["CensoredVolumes"] == {"dummy": [1, 2, 3], "motion": [31, 32, 70]}
-    data[..., 30], data[..., 0], confounds.loc[31, "trans_x"] = 1e6, np.nan, 500
+    data[..., 30] = 1e6
+    data[..., 0] = np.nan
+    confounds.loc[31, "trans_x"] = 500
     extract(*options, data=data, into="again")
     for path in [*(tmp_path / "out").glob("*.[tj]s*"), *(tmp_path / "out").glob("qc/*")]:
         assert (

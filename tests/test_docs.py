@@ -28,7 +28,8 @@ def blocks(page, language):
 def test_the_demo_and_the_readmes_commands(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     said = cli("demo", "-o", "demo", "--jobs", 1).err
-    mask, labels = nib.load("demo/report/score/lasso/mask.nii").get_fdata(), aal_grid(1)[0]
+    mask = nib.load("demo/report/score/lasso/mask.nii").get_fdata()
+    labels = aal_grid(1)[0]
     for name in PLANTED:
         assert mask[labels == CODES[AAL.index(name)]].all()
         assert re.search(rf"{name} +yes +yes +yes", said)

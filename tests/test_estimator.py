@@ -64,7 +64,8 @@ def test_grouped_regions_enter_together(sample):
 def test_groups_keep_a_subjects_scans_together_while_tuning():
     rng = np.random.default_rng(0)
     subjects = np.repeat(np.arange(30), 3)
-    X, y = rng.normal(size=(30, 10, 20))[subjects], rng.normal(size=30)[subjects]
+    X = rng.normal(size=(30, 10, 20))[subjects]
+    y = rng.normal(size=30)[subjects]
     model = MFGRegressor(n_basis=8, n_curvatures=1)
     assert clone(model).fit(X, y).lambda_ < 0.2 * clone(model).fit(X, y, groups=subjects).lambda_
 

@@ -31,7 +31,8 @@ def test_coordinates_are_orthonormal_with_diagonal_curvature(name, size):
 
 
 def test_complete_series_get_the_least_squares_spline():
-    t, values = np.linspace(0, 1, 172), np.random.default_rng(0).normal(size=(172, 3))
+    t = np.linspace(0, 1, 172)
+    values = np.random.default_rng(0).normal(size=(172, 3))
     expected = make_lsq_spline(t, values, np.pad(np.linspace(0, 1, 29), 3, "edge"))(FINE)
     np.testing.assert_allclose(
         SPLINES.evaluate(FINE) @ smooth(values, t, SPLINES).T, expected, atol=1e-8
@@ -43,7 +44,8 @@ def test_complete_series_get_the_least_squares_spline():
     gap=st.sampled_from([(0, 6), (166, 6)]) | st.tuples(st.integers(1, 151), st.just(20)),
 )
 def test_a_gap_does_not_blow_a_curve_up(seed, gap):
-    t, values = np.linspace(0, 1, 172), np.random.default_rng(seed).normal(size=(192, 20))
+    t = np.linspace(0, 1, 172)
+    values = np.random.default_rng(seed).normal(size=(192, 20))
     values = signal.lfilter([1], [1, -0.5], values, axis=0)[20:]
     kept = np.ones(172, bool)
     kept[gap[0] : sum(gap)] = False

@@ -217,7 +217,8 @@ def test_permutations_and_stability(fit, tmp_path):
         "--test-size",
         0.3,
     )
-    metrics, regions = table(tmp_path / "fit/metrics.tsv"), table(tmp_path / "fit/regions.tsv")
+    metrics = table(tmp_path / "fit/metrics.tsv")
+    regions = table(tmp_path / "fit/regions.tsv")
     null = table(tmp_path / "fit/permutations.tsv").query("target == 'noise'").r2
     assert list(metrics.p_value) == [0.1, (1 + np.sum(null >= metrics.r2[1] - 1e-9)) / 10]
     assert (metrics.p_holm[0], metrics.n_scored[0]) == (0.2, 12)

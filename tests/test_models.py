@@ -84,7 +84,8 @@ def people(subjects, clusters):
 
 def signal_data(seed=0, n=45):
     rng = np.random.default_rng(seed)
-    series, covariates = rng.normal(size=(n, 30, 6)), rng.normal(size=(n, 2))
+    series = rng.normal(size=(n, 30, 6))
+    covariates = rng.normal(size=(n, 2))
     driver = rng.normal(size=n)
     series[:, :, 0] = (series[:, :, 0] + driver[:, None] * series[:, :, 1]) * np.exp(
         driver[:, None] / 2
@@ -148,7 +149,9 @@ def test_covariates_are_unpenalised_terms_of_the_papers_objective():
     )
     best = tuned.search.best
     lam, X = tuned.lambda_, study.predictors["time"]
-    b, effects, intercept = cp.Variable((6, 5)), cp.Variable(2), cp.Variable()
+    b = cp.Variable((6, 5))
+    effects = cp.Variable(2)
+    intercept = cp.Variable()
     fitted = intercept + covariates @ effects + X.reshape(45, -1) @ cp.vec(b, order="C")
     penalty = lam * (1 - best.alpha) * cp.sum(
         cp.norm(b, axis=1)
@@ -179,7 +182,8 @@ def test_joined_kinds_have_equal_variance_in_every_region():
 
 
 def test_the_curvature_grid_gives_the_stated_degrees_of_freedom():
-    omega, h = Basis("bspline", 31).roughness, np.geomspace(1, 0.01, 31)
+    omega = Basis("bspline", 31).roughness
+    h = np.geomspace(1, 0.01, 31)
     shares = grids.freedoms(4, omega)
     found = [np.sum(h / (h + grids.curvature_for(share, h, omega) * omega)) for share in shares]
     np.testing.assert_allclose(found, [31, 13.4, 5.7, 2.3], atol=0.05)
@@ -187,10 +191,8 @@ def test_the_curvature_grid_gives_the_stated_degrees_of_freedom():
 
 def test_a_path_that_ends_early_makes_the_same_choice_as_a_full_one():
     series, _, y = signal_data(n=30)
-    make_fold, options = (
-        FoldMaker(make_study(series), OPTIONS),
-        replace(OPTIONS, n_lambdas=60, lambda_min_ratio=0.001),
-    )
+    make_fold = FoldMaker(make_study(series), OPTIONS)
+    options = replace(OPTIONS, n_lambdas=60, lambda_min_ratio=0.001)
     early, full = (
         tune(
             make_fold,
@@ -213,7 +215,8 @@ def test_a_path_that_ends_early_makes_the_same_choice_as_a_full_one():
 )
 def test_no_split_parts_a_subject_or_a_family(scans, families, seed):
     subjects = np.repeat(np.arange(len(scans)), scans)
-    units, rows = subjects // 2 if families else subjects, np.arange(len(subjects))
+    units = subjects // 2 if families else subjects
+    rows = np.arange(len(subjects))
     study = people(subjects, units if families else None)
     options = replace(OPTIONS, seed=seed)
     outer = splits.outer_splits(study, rows, options)

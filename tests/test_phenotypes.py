@@ -21,7 +21,8 @@ CLEAN = pd.DataFrame(
 
 
 def joined(table, files, target="Full4 IQ", **options):
-    sheet, paths = read_sheet(table, [target]), [Path("/study") / file for file in files]
+    sheet = read_sheet(table, [target])
+    paths = [Path("/study") / file for file in files]
     column = sheet.find(target)
     join = join_scans(
         sheet,

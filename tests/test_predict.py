@@ -34,7 +34,8 @@ def test_a_new_process_gives_the_in_memory_models_predictions(cli, tmp_path, kin
     )
     run_fit(settings, Compute(jobs=1))
     cohort = load_cohort(settings)
-    make_fold, target = FoldMaker(cohort.study, options_from(settings)), cohort.targets["score"]
+    make_fold = FoldMaker(cohort.study, options_from(settings))
+    target = cohort.targets["score"]
     model = tune(
         make_fold, make_fold(target.rows), target, METHODS["ridge"], options_from(settings)
     ).model

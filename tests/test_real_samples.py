@@ -107,11 +107,14 @@ def test_an_fmriprep_tree_goes_through_all_three_stages(cli, samples, tmp_path):
 
     Every file that must not be read is empty.
     """
-    root, rng, (labels, _) = tmp_path / "fmriprep", np.random.default_rng(0), aal_grid()
+    root = tmp_path / "fmriprep"
+    rng = np.random.default_rng(0)
+    (labels, _) = aal_grid()
     listing = (samples / "fmriprep/listing.txt").read_text().split()
     ages = rng.uniform(4, 12, 16)
     for i, age in enumerate(ages):
-        real, subject = f"sub-pixar00{1 + i % 2}", f"sub-pixar1{i:02}"
+        real = f"sub-pixar00{1 + i % 2}"
+        subject = f"sub-pixar1{i:02}"
         for name in [name for name in listing if real in name and (i < 2 or name.startswith(real))]:
             path = root / name.replace(real, subject)
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -84,7 +84,8 @@ def test_age_from_a_film(cli, pixar, tmp_path):
 
 
 def test_regions_planted_in_real_series_come_back_from_painted_scans(cli, nyu, tmp_path):
-    rng, paths = np.random.default_rng(0), sorted(nyu.glob("*/sfn*rest_1_*.1D"))
+    rng = np.random.default_rng(0)
+    paths = sorted(nyu.glob("*/sfn*rest_1_*.1D"))
     series = np.array([np.loadtxt(path, skiprows=1, usecols=range(2, 118)) for path in paths])
     planted, t = [4, 41, 66], np.linspace(0, 1, 172)
     parts = np.array(
@@ -115,10 +116,8 @@ def test_regions_planted_in_real_series_come_back_from_painted_scans(cli, nyu, t
         tmp_path / "fit",
     )
     cli("report", tmp_path / "fit", "-o", tmp_path / "report", "--dpi", 50)
-    metrics, regions = (
-        table(tmp_path / "fit/metrics.tsv"),
-        table(tmp_path / "fit/regions.tsv").query("target == 'score'"),
-    )
+    metrics = table(tmp_path / "fit/metrics.tsv")
+    regions = table(tmp_path / "fit/regions.tsv").query("target == 'score'")
     assert metrics.r2[0] > 0.45
     assert metrics.n_stable[1] == 0
     assert {AAL[j] for j in planted} <= set(regions.query("selected and stable").region)

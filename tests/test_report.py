@@ -37,18 +37,17 @@ def test_masks_and_maps_are_exactly_the_regions(fit, report, tmp_path):
     fit("--stability", 6, "--stability-regions", 2)
     shutil.rmtree(tmp_path / "series")
     report()
-    folder, regions, (labels, affine) = (
-        tmp_path / "report/score/lasso",
-        table(tmp_path / "fit/regions.tsv"),
-        aal_grid(1),
-    )
+    folder = tmp_path / "report/score/lasso"
+    regions = table(tmp_path / "fit/regions.tsv")
+    (labels, affine) = aal_grid(1)
     for name, column in {
         "mask": "selected",
         "stable_mask": "stable",
         "norms": "norm",
         "frequency": "frequency",
     }.items():
-        image, expected = nib.load(folder / f"{name}.nii"), np.zeros(labels.shape)
+        image = nib.load(folder / f"{name}.nii")
+        expected = np.zeros(labels.shape)
         for code, value in zip(CODES, regions[column], strict=False):
             expected[labels == code] = value
         np.testing.assert_allclose(image.get_fdata(), expected, rtol=1e-6)
@@ -130,10 +129,8 @@ def test_the_methods_follow_the_settings_and_the_command_reruns(cli, fit, report
         assert phrase in methods
     assert "B-splines" not in methods
     assert ("freedman1983" in bibtex, "meinshausen" in bibtex) == (True, False)
-    before, command = (
-        result_bytes(tmp_path / "fit"),
-        json.loads((tmp_path / "fit/provenance.json").read_text())["command"],
-    )
+    before = result_bytes(tmp_path / "fit")
+    command = json.loads((tmp_path / "fit/provenance.json").read_text())["command"]
     shutil.rmtree(tmp_path / "fit")
     cli(*shlex.split(command)[1:])
     assert result_bytes(tmp_path / "fit") == before
@@ -271,7 +268,8 @@ def test_names_stay_text(hostile_report, tmp_path):
         assert "&lt;b&gt;x&lt;/b&gt;" in (hostile_report / name).read_text()
     assert r"a\_b\% & MFG-LASSO" in (hostile_report / "rmse.tex").read_text()
     assert latex_text(HOSTILE[-1]) == r"\${[}red{]}\textbackslash{}input\{x\}\$"
-    regions, overlaps = table(tmp_path / "fit/regions.tsv"), table(hostile_report / "overlaps.tsv")
+    regions = table(tmp_path / "fit/regions.tsv")
+    overlaps = table(hostile_report / "overlaps.tsv")
     assert overlaps.n_shared.iloc[-1] == regions.groupby("region").selected.all().sum()
     left = regions.query("target == 'a_b%' and selected").region.str.endswith("_L").sum()
     assert table(hostile_report / "hemispheres.tsv").set_index("target").left["a_b%"] == left

@@ -99,7 +99,8 @@ def test_one_coordinate_a_group_is_the_lasso(solver):
 @every_solver
 def test_uneven_groups_and_weights_match_cvxpy(solver):
     Z, y, top = problem(2)
-    labels, weights = np.array(list("bacabdbe")), np.array([1.0, 2.0, 0.5, 1.0, 3.0])
+    labels = np.array(list("bacabdbe"))
+    weights = np.array([1.0, 2.0, 0.5, 1.0, 3.0])
     curvature = np.array([0, 0, 0.1, 1, 5])
     b = cp.Variable((8, 5))
     norms = [w * cp.norm(b[labels == g], "fro") for g, w in zip("abcde", weights, strict=True)]
