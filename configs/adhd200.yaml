@@ -1,5 +1,6 @@
 # The paper's Table 3, from your own download of ADHD-200: `mfsgrp run configs/adhd200.yaml`.
-# Put the NYU folder of ADHD200_AAL_TCs_filtfix (NITRC) at data/adhd200-nyu, or change the two paths.
+# Put the NYU folder of ADHD200_AAL_TCs_filtfix (NITRC) at data/adhd200-nyu,
+# or change the two paths.
 version: 1
 output: ../results/adhd200
 

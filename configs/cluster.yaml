@@ -1,5 +1,6 @@
 # A large study on Slurm. Run it from a login node: Dask starts the workers as jobs.
-# For job arrays without Dask, remove `cluster` and `jobs`, and use `mfsgrp sbatch configs/cluster.yaml -o jobs`.
+# For job arrays without Dask, remove `cluster` and `jobs`,
+# and use `mfsgrp sbatch configs/cluster.yaml -o jobs`.
 version: 1
 output: ../results/cluster
 

@@ -1,4 +1,5 @@
-# A resting study from fMRIPrep. Resting scans share no clock, so the predictors are spectra and connectivity.
+# A resting study from fMRIPrep. Resting scans share no clock,
+# so the predictors are spectra and connectivity.
 version: 1
 output: ../results/resting
 
