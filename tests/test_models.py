@@ -1,72 +1,27 @@
 """Nothing is learned from scored rows, and inference is calibrated."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 
-import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from studies import OPTIONS, make_study, number, signal_data
 
-from mfsgrp_cli.archive import pack
 from mfsgrp_cli.features.bases import Basis
-from mfsgrp_cli.features.kinds import kinds_named
-from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.inference import permutation, stability
 from mfsgrp_cli.models import grids, splits
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.evaluation import Scored
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.nested import fit_outer_fold, pool
-from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.outcomes.number import Number
-from mfsgrp_cli.models.preparation import per_row_work
 from mfsgrp_cli.models.problem import Problem
 from mfsgrp_cli.models.search import Choice
-from mfsgrp_cli.models.study import Options, Study
+from mfsgrp_cli.models.study import Study
 from mfsgrp_cli.models.tuning import tune
-from mfsgrp_cli.registry import METHODS
-
-KINDS = ("time", "spectrum", "connectivity")
-OPTIONS = Options(
-    scale="region",
-    solver="auto",
-    alpha=(0.1, 0.9),
-    n_lambdas=15,
-    lambda_min_ratio=0.01,
-    n_curvatures=2,
-    full_path=False,
-    tol=1e-8,
-    cv_tol=3e-3,
-    folds=3,
-    seed=0,
-    outer_folds=3,
-)
-
-
-def number(y):
-    return Target(y, Number())
-
-
-def make_study(series, kinds=("time",), covariates=None, subjects=None, clusters=None):
-    n, volumes, p = series.shape
-    domains = {"time": (0, volumes - 1), "spectrum": (0.05, 0.5)}
-    recipe = Recipe(tuple(kinds_named(kinds)), Basis("bspline", 5), domains)
-    found = [recipe.compute(scan, np.arange(volumes)) for scan in series]
-    predictors = {kind: np.array([features[kind] for features in found]) for kind in kinds}
-    subjects = np.arange(n) if subjects is None else subjects
-    covariates = np.empty((n, 0)) if covariates is None else covariates
-    return Study(
-        predictors=predictors,
-        roughness=recipe.roughness(p),
-        covariates=covariates,
-        region_groups=np.arange(p),
-        subjects=subjects,
-        visits=subjects,
-        clusters=clusters,
-        per_row=per_row_work(predictors),
-    )
+from mfsgrp_cli.registry import METHODS, PREDICTORS
 
 
 def people(subjects, clusters):
@@ -82,45 +37,9 @@ def people(subjects, clusters):
     )
 
 
-def signal_data(seed=0, n=45):
-    rng = np.random.default_rng(seed)
-    series = rng.normal(size=(n, 30, 6))
-    covariates = rng.normal(size=(n, 2))
-    driver = rng.normal(size=n)
-    series[:, :, 0] = (series[:, :, 0] + driver[:, None] * series[:, :, 1]) * np.exp(
-        driver[:, None] / 2
-    ) + driver[:, None]
-    return series, covariates, 3 * driver + covariates[:, 0] + 0.3 * rng.normal(size=n)
-
-
-@pytest.mark.parametrize("kinds", [("time",), ("spectrum",), ("connectivity",), KINDS])
-@pytest.mark.parametrize("method", METHODS)
-def test_changing_held_out_rows_changes_nothing_learned(kinds, method):
-    series, covariates, y = signal_data()
-    series[[3, 40], :, 2] = np.nan
-    split = np.arange(35), np.arange(35, 45)
-
-    def learned():
-        tuned, held = fit_outer_fold(
-            FoldMaker(make_study(series, kinds, covariates), OPTIONS),
-            split,
-            number(y),
-            METHODS[method],
-            OPTIONS,
-        )
-        assert tuned.model.coef.any()
-        return pack({"model": asdict(tuned.model), "search": asdict(tuned.search)}), held.predicted
-
-    before, predicted = learned()
-    series[35:] = np.random.default_rng(1).normal(7, 30, series[35:].shape)
-    covariates[35:], y[35:] = 99, -1e4
-    after, changed = learned()
-    assert after == before
-    assert not np.allclose(predicted, changed)
-
-
-@pytest.mark.parametrize("kinds", [("time",), ("spectrum",), ("connectivity",)])
-def test_inner_folds_learn_nothing_from_their_validation_rows(kinds):
+@pytest.mark.parametrize("kind", PREDICTORS)
+def test_inner_folds_learn_nothing_from_their_validation_rows(kind):
+    kinds = [kind]
     series, covariates, y = signal_data()
     train, validation = splits.inner_splits(make_study(series, kinds), np.arange(45), OPTIONS)[0]
 
@@ -136,48 +55,24 @@ def test_inner_folds_learn_nothing_from_their_validation_rows(kinds):
     np.testing.assert_array_equal(path(), before)
 
 
-def test_covariates_are_unpenalised_terms_of_the_papers_objective():
-    series, covariates, y = signal_data()
-    study = make_study(series, covariates=covariates)
-    make_fold = FoldMaker(study, replace(OPTIONS, scale="none"))
-    tuned = tune(
-        make_fold,
-        make_fold(np.arange(45)),
-        number(y),
-        METHODS["enet"],
-        replace(OPTIONS, scale="none"),
-    )
-    best = tuned.search.best
-    lam, X = tuned.lambda_, study.predictors["time"]
-    b = cp.Variable((6, 5))
-    effects = cp.Variable(2)
-    intercept = cp.Variable()
-    fitted = intercept + covariates @ effects + X.reshape(45, -1) @ cp.vec(b, order="C")
-    penalty = lam * (1 - best.alpha) * cp.sum(
-        cp.norm(b, axis=1)
-    ) + lam * best.alpha * cp.sum_squares(b)
-    bend = tuned.problem.lambda_der / 2 * cp.sum_squares(b @ np.diag(np.sqrt(study.roughness)))
-    cp.Problem(cp.Minimize(cp.sum_squares(y - fitted) / 90 + penalty + bend)).solve("CLARABEL")
-    np.testing.assert_allclose(
-        tuned.model.predict(study.predictors, covariates), fitted.value, atol=2e-3
-    )
-
-
 def test_results_do_not_depend_on_units():
     series, _, y = signal_data()
     split = np.arange(35), np.arange(35, 45)
-    plain = fit_outer_fold(
-        FoldMaker(make_study(series), OPTIONS), split, number(y), METHODS["enet"], OPTIONS
-    )[1].predicted
-    loud = make_study(series * np.geomspace(1e-3, 1e4, 6) + 500)
-    other = fit_outer_fold(
-        FoldMaker(loud, OPTIONS), split, number(1000 * y + 7), METHODS["enet"], OPTIONS
-    )[1].predicted
+
+    def predictions(series, y):
+        make_fold = FoldMaker(make_study(series), OPTIONS)
+        _, held = fit_outer_fold(make_fold, split, number(y), METHODS["enet"], OPTIONS)
+        return held.predicted
+
+    plain = predictions(series, y)
+    other = predictions(series * np.geomspace(1e-3, 1e4, 6) + 500, 1000 * y + 7)
     np.testing.assert_allclose((other - 7) / 1000, plain, atol=1e-3)
 
 
 def test_joined_kinds_have_equal_variance_in_every_region():
-    Z = FoldMaker(make_study(signal_data()[0], KINDS), OPTIONS)(np.arange(45)).design.Z
+    Z = FoldMaker(make_study(signal_data()[0], ["time", "spectrum", "connectivity"]), OPTIONS)(
+        np.arange(45)
+    ).design.Z
     np.testing.assert_allclose(np.add.reduceat(Z.var(axis=0), [0, 5, 10], axis=1), 1 / 3)
 
 

@@ -1,0 +1,112 @@
+"""One conformance suite, run over every entry of registry.METHODS."""
+
+from dataclasses import asdict, replace
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from helpers import table
+from studies import BASIS, OPTIONS, make_study, number, signal_data
+
+from mfsgrp_cli import MFGRegressor
+from mfsgrp_cli.archive import pack
+from mfsgrp_cli.models.folds import FoldMaker
+from mfsgrp_cli.models.methods import METHODS, Method
+from mfsgrp_cli.models.nested import fit_outer_fold
+from mfsgrp_cli.models.tuning import tune
+from mfsgrp_cli.registry import PREDICTORS
+
+EACH_KIND_AND_ALL = [*([name] for name in PREDICTORS), list(PREDICTORS)]
+
+
+@pytest.fixture(params=METHODS)
+def method(request):
+    return METHODS[request.param]
+
+
+def tune_on_everyone(study, y, method, options):
+    make_fold = FoldMaker(study, options)
+    return tune(make_fold, make_fold(np.arange(len(y))), number(y), method, options)
+
+
+def test_its_grid_is_in_the_order_that_tuning_relies_on(method):
+    grid = method.grid(OPTIONS, BASIS.roughness)
+    assert isinstance(method, Method)
+    assert np.all(np.diff(grid.alphas) > 0)
+    assert np.all(np.diff(grid.freedoms) < 0)
+    assert np.all(np.diff(grid.ratios) < 0)
+    for values in (grid.alphas, grid.freedoms, grid.ratios):
+        assert 0 <= min(values) <= max(values) <= 1
+
+
+def test_it_tunes_no_curvature_where_there_is_none(method):
+    assert list(method.grid(OPTIONS, np.zeros(5)).freedoms) == [1]
+    assert list(method.grid(replace(OPTIONS, n_curvatures=1), BASIS.roughness).freedoms) == [1]
+
+
+def test_it_says_truly_whether_it_selects(method):
+    series, _, y = signal_data(n=120)
+    one_step = replace(OPTIONS, n_lambdas=2, lambda_min_ratio=0.5)
+    norms = tune_on_everyone(make_study(series), y, method, one_step).model.norms
+    assert norms.argmax() == 0
+    assert (norms == 0).any() == method.selects
+
+
+def test_it_solves_the_papers_objective_with_unpenalised_covariates(method):
+    series, covariates, y = signal_data()
+    study = make_study(series, covariates=covariates)
+    tuned = tune_on_everyone(study, y, method, replace(OPTIONS, scale="none"))
+    alpha = tuned.search.best.alpha
+    weights = np.ones(6) if tuned.weights is None else tuned.weights
+    excluded = np.isinf(weights)
+
+    b = cp.Variable((6, 5))
+    brain = study.predictors["time"].reshape(45, -1) @ cp.vec(b, order="C")
+    fitted = cp.Variable() + covariates @ cp.Variable(2) + brain
+    lasso = np.where(excluded, 0, weights) @ cp.norm(b, axis=1)
+    penalty = tuned.lambda_ * ((1 - alpha) * lasso + alpha * cp.sum_squares(b))
+    bend = tuned.problem.lambda_der / 2 * cp.sum_squares(b @ np.diag(np.sqrt(study.roughness)))
+    objective = cp.Minimize(cp.sum_squares(y - fitted) / 90 + penalty + bend)
+    cp.Problem(objective, [b[j] == 0 for j in np.flatnonzero(excluded)]).solve("CLARABEL")
+
+    predicted = tuned.model.predict(study.predictors, covariates)
+    np.testing.assert_allclose(predicted, fitted.value, atol=2e-3)
+
+
+@pytest.mark.parametrize("kinds", EACH_KIND_AND_ALL, ids="+".join)
+def test_changing_held_out_rows_changes_nothing_learned(method, kinds):
+    series, covariates, y = signal_data()
+    series[[3, 40], :, 2] = np.nan
+    split = np.arange(35), np.arange(35, 45)
+
+    def learned():
+        make_fold = FoldMaker(make_study(series, kinds, covariates), OPTIONS)
+        tuned, held = fit_outer_fold(make_fold, split, number(y), method, OPTIONS)
+        assert tuned.model.coef.any()
+        return pack({"model": asdict(tuned.model), "search": asdict(tuned.search)}), held.predicted
+
+    before, predicted = learned()
+    series[35:] = np.random.default_rng(1).normal(7, 30, series[35:].shape)
+    covariates[35:] = 99
+    y[35:] = -1e4
+    after, changed = learned()
+    assert after == before
+    assert not np.allclose(predicted, changed)
+
+
+def test_the_estimator_takes_it(method):
+    series, _, y = signal_data(n=120)
+    X = series.transpose(0, 2, 1)
+    model = MFGRegressor(method.name, n_basis=5, n_lambdas=15, n_curvatures=2)
+    assert model.fit(X[:90], y[:90]).score(X[90:], y[90:]) > 0.5
+
+
+def test_the_report_speaks_of_it_in_its_own_words(method, cli, fit, tmp_path):
+    fit("--method", method.name, "--test-size", 0.25)
+    said = cli("report", tmp_path / "fit", "--dpi", 50, "-o", tmp_path / "report").err
+    paragraph = (tmp_path / "report/methods.txt").read_text()
+    assert list(table(tmp_path / "report/rmse.tsv").method) == [method.name]
+    assert method.wording.title in (tmp_path / "report/rmse.md").read_text()
+    assert f"we fitted {method.wording.phrase.partition('@')[0]}" in paragraph
+    assert not set("@{}") & set(paragraph)
+    assert ("keeps every region" in said) != method.selects
