@@ -1,0 +1,61 @@
+"""What is written today has the names, in the order, that format 1 was released with."""
+
+import json
+
+import numpy as np
+import pytest
+from helpers import ROOT
+
+from mfsgrp_cli.archive import pack, unpack
+from mfsgrp_cli.storage.fit_tables import TABLES
+from mfsgrp_cli.storage.model_file import load_model, model_bytes
+
+RELEASED = ROOT / "tests/formats/1/fit"
+MODEL = "models/score_lasso.npz"
+
+
+def header(path):
+    return path.read_text().partition("\n")[0].split("\t")
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_the_columns_of_each_table(name):
+    assert list(TABLES[name]) == header(RELEASED / f"{name}.tsv")
+
+
+def test_a_released_model_is_written_back_unchanged():
+    written = unpack(model_bytes(load_model(RELEASED / MODEL)))
+    assert pack(written) == pack(unpack((RELEASED / MODEL).read_bytes()))
+
+
+def test_the_keys_of_the_provenance(fit, tmp_path):
+    fit()
+    released = json.loads((RELEASED / "provenance.json").read_text())
+    written = json.loads((tmp_path / "fit/provenance.json").read_text())
+    assert list(written) == list(released)
+    for key in ("versions", "atlas", "features"):
+        assert list(written[key]) == list(released[key])
+    assert list(written["inputs"][0]) == list(released["inputs"][0])
+    assert set(written["settings"]) >= set(released["settings"])
+
+
+def test_entries_that_only_a_later_release_has_are_refused_by_name(cli, fit, study, tmp_path):
+    fit()
+    folder = tmp_path / "fit"
+    good = (folder / MODEL).read_bytes()
+
+    def predict(stored):
+        (folder / MODEL).write_bytes(pack(stored))
+        return cli("predict", folder / MODEL, study.folder, "-o", tmp_path / "p.tsv", status=1).err
+
+    stored = unpack(good)
+    stored["recipe"]["kinds"] = ["future"]
+    assert "score_lasso.npz: uses 'future'" in predict(stored)
+    stored = unpack(good)
+    stored["model"]["preparation"]["steps"] = {"time.future": {"shift": np.ones(3)}}
+    assert "score_lasso.npz: uses 'future'" in predict(stored)
+
+    metrics = folder / "metrics.tsv"
+    metrics.write_text(metrics.read_text().replace("\tlasso\t", "\tfuture\t"))
+    said = cli("report", folder, "-o", tmp_path / "report", status=1).err
+    assert "metrics.tsv: uses 'future'" in said
