@@ -100,7 +100,10 @@ def test_the_wheel_holds_the_atlas_templates_and_notices(tmp_path):
         capture_output=True,
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        names = {name.rpartition("/")[2] for name in wheel.namelist()}
+        paths = set(wheel.namelist())
+    modules = {str(path.relative_to(ROOT)) for path in ROOT.glob("mfsgrp_cli/**/*.py")}
+    assert modules <= paths  # the build leaves out whatever .gitignore matches
+    names = {path.rpartition("/")[2] for path in paths}
     assert {"aal.nii.gz", "aal.tsv"} <= names
     assert {"index.html", "style.css", "references.bib"} <= names
     assert {"LICENSE", "NOTICE"} <= names
