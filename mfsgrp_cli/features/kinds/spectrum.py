@@ -80,14 +80,21 @@ def spectrum_coordinates(values: np.ndarray, tr: float, band: Domain, basis: Bas
     values: (volumes, regions), `tr` seconds apart. A censored volume is a row of NaN.
     """
     log_power = _log_power(_without_censored_ends(values), tr)
-    count = len(log_power) - 1
+    volumes = len(log_power) - 1
     # Every run is read at even steps across the common band, about as finely as it was computed.
-    steps = max(count, 2 * basis.size)
-    place = np.linspace(*band, steps) * 2 * count * tr
-    below = np.minimum(place.astype(int), count - 1)
-    share = (place - below)[:, None]
-    in_band = (1 - share) * log_power[below] + share * log_power[below + 1]
-    return smooth(in_band, np.linspace(0, 1, steps), basis)
+    wanted_hz = np.linspace(*band, max(volumes, 2 * basis.size))
+    in_band = _between_rows(log_power, wanted_hz * 2 * volumes * tr)
+    return smooth(in_band, np.linspace(0, 1, len(wanted_hz)), basis)
+
+
+def _between_rows(table: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Linear interpolation of `table`, (rows, regions), at fractional rows: (len(places), regions).
+
+    SciPy's rounds differently, and tuning in single precision would carry that into the tables.
+    """
+    below = np.minimum(places.astype(int), len(table) - 2)
+    share = (places - below)[:, None]
+    return (1 - share) * table[below] + share * table[below + 1]
 
 
 def _without_censored_ends(values: np.ndarray) -> np.ndarray:
