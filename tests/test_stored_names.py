@@ -7,6 +7,7 @@ import pytest
 from helpers import ROOT
 
 from mfsgrp_cli.archive import pack, unpack
+from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.storage.fit_tables import TABLES
 from mfsgrp_cli.storage.model_file import load_model, model_bytes
 
@@ -59,3 +60,11 @@ def test_entries_that_only_a_later_release_has_are_refused_by_name(cli, fit, stu
     metrics.write_text(metrics.read_text().replace("\tlasso\t", "\tfuture\t"))
     said = cli("report", folder, "-o", tmp_path / "report", status=1).err
     assert "metrics.tsv: uses 'future'" in said
+
+
+def test_curves_without_their_domain_are_damage(tmp_path):
+    stored = unpack((RELEASED / MODEL).read_bytes())
+    stored["recipe"]["span"] = None
+    (tmp_path / "model.npz").write_bytes(pack(stored))
+    with pytest.raises(InputError, match=r"model.npz: .* damaged \(it has no span\)"):
+        load_model(tmp_path / "model.npz")

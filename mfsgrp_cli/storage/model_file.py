@@ -179,7 +179,8 @@ def _store_recipe(recipe: Recipe) -> Stored:
 
 def _restore_recipe(stored: Stored, path: Path) -> Recipe:
     basis = Basis(stored["basis"]["name"], stored["basis"]["size"])
-    return Recipe(restore_kinds(stored, path), basis, restore_domains(stored))
+    kinds = restore_kinds(stored, path)
+    return Recipe(kinds, basis, restore_domains(stored, kinds))
 
 
 def _store_covariate(covariate: Covariate) -> Stored:

@@ -109,13 +109,14 @@ def read_provenance(folder: Path) -> Provenance:
 
 def _restore(stored: Stored, path: Path) -> Provenance:
     features = stored["features"]
+    kinds = restore_kinds(features, path)
     return Provenance(
         command=stored["command"],
         settings=stored["settings"],
         version=stored["versions"]["mfsgrp"],
         atlas=restore_atlas(stored["atlas"]),
-        kinds=restore_kinds(features, path),
-        domains=restore_domains(features),
+        kinds=kinds,
+        domains=restore_domains(features, kinds),
         time_unit=features["time_unit"],
         covariates=stored["covariates"],
         cleaning=stored["cleaning"],

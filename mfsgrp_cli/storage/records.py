@@ -1,12 +1,12 @@
 """The stored names of what both a model and provenance.json hold."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from mfsgrp_cli.cohort.atlas import AtlasRecord
 from mfsgrp_cli.errors import InputError
-from mfsgrp_cli.features.kinds import PREDICTORS, Domain, PredictorKind
+from mfsgrp_cli.features.kinds import PREDICTORS, CurveKind, Domain, PredictorKind
 from mfsgrp_cli.registry import Registry
 
 T = TypeVar("T")
@@ -32,12 +32,15 @@ def store_domains(domains: Mapping[str, Domain]) -> Stored:
     return stored
 
 
-def restore_domains(stored: Mapping[str, Any]) -> dict[str, Domain]:
+def restore_domains(stored: Mapping[str, Any], kinds: Sequence[PredictorKind]) -> dict[str, Domain]:
     domains = {}
-    for kind in stored["kinds"]:
-        if stored.get(_domain_name(kind)):
-            start, end = stored[_domain_name(kind)]
-            domains[kind] = (start, end)
+    for kind in kinds:
+        name = _domain_name(kind.name)
+        if stored.get(name):
+            start, end = stored[name]
+            domains[kind.name] = (start, end)
+        elif isinstance(kind, CurveKind):
+            raise ValueError(f"it has no {name}")
     return domains
 
 
