@@ -29,6 +29,13 @@ def tune_on_everyone(study, y, method, options):
     return tune(make_fold, make_fold(np.arange(len(y))), number(y), method, options)
 
 
+def score_seen_by(kind, series):
+    """The first principal component of region 0's predictors, so that any kind can predict it."""
+    values = make_study(series, [kind]).predictors[kind][:, 0]
+    components, _, _ = np.linalg.svd(values - values.mean(axis=0))
+    return 3 * components[:, 0] / components[:, 0].std()
+
+
 def test_its_grid_is_in_the_order_that_tuning_relies_on(method):
     grid = method.grid(OPTIONS, BASIS.roughness)
     assert isinstance(method, Method)
@@ -75,7 +82,8 @@ def test_it_solves_the_papers_objective_with_unpenalised_covariates(method):
 
 @pytest.mark.parametrize("kinds", EACH_KIND_AND_ALL, ids="+".join)
 def test_changing_held_out_rows_changes_nothing_learned(method, kinds):
-    series, covariates, y = signal_data()
+    series, covariates, _ = signal_data()
+    y = score_seen_by(kinds[0], series) + covariates[:, 0]
     series[[3, 40], :, 2] = np.nan
     split = np.arange(35), np.arange(35, 45)
 
