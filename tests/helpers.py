@@ -10,6 +10,7 @@ from typing import NamedTuple
 import nibabel as nib
 import numpy as np
 import pandas as pd
+import pytest
 
 from mfsgrp_cli.imaging.regions import DATA, aal_names
 
@@ -117,3 +118,11 @@ def result_bytes(folder):
         str(p.relative_to(folder)): p.read_bytes()
         for p in [*folder.glob("*.tsv"), *folder.glob("models/*")]
     }
+
+
+def every_suffix(formats):
+    """A test parameter for each format of a registry and each of its suffixes."""
+    pairs = []
+    for name, entry in formats.items():
+        pairs += [pytest.param((name, suffix), id=name + suffix) for suffix in entry.suffixes]
+    return pairs

@@ -6,7 +6,7 @@ from pathlib import Path
 import nibabel as nib
 import numpy as np
 import pytest
-from helpers import aal_grid, direct_means, extracted, random_scan, save_image
+from helpers import aal_grid, direct_means, every_suffix, extracted, random_scan, save_image
 
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.imaging.atlas import load_atlas
@@ -30,13 +30,7 @@ WRITERS = {
 }
 
 
-def every_suffix():
-    for name, entry in FORMATS.items():
-        for suffix in entry.suffixes:
-            yield pytest.param((name, suffix), id=f"{name}{suffix}")
-
-
-@pytest.fixture(params=list(every_suffix()))
+@pytest.fixture(params=every_suffix(FORMATS))
 def kind(request):
     """A format's name and one of its suffixes."""
     return request.param

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import AAL
+from helpers import AAL, every_suffix
 from scipy.io import savemat
 
 from mfsgrp_cli import registry
@@ -28,13 +28,7 @@ WRITERS = {
 VALUES = np.random.default_rng(0).normal(size=(30, len(AAL)))
 
 
-def every_suffix():
-    for name, entry in FORMATS.items():
-        for suffix in entry.suffixes:
-            yield pytest.param((name, suffix), id=f"{name}{suffix}")
-
-
-@pytest.fixture(params=list(every_suffix()))
+@pytest.fixture(params=every_suffix(FORMATS))
 def kind(request):
     """A format's name and one of its suffixes."""
     return request.param

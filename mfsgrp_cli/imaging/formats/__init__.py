@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 
 from mfsgrp_cli import registry
-from mfsgrp_cli.tables.formats import longest_suffix, series_suffix
+from mfsgrp_cli.tables.formats import by_suffix, longest_suffix, series_suffix
 
 if TYPE_CHECKING:
     from mfsgrp_cli.imaging.atlas import Atlas
@@ -63,12 +63,12 @@ _CIFTI = re.compile(r"\.[dp](tseries|scalar|label|conn)(\.|$)")
 
 def format_of(path: Path) -> ScanFormat[Any]:
     """The format that reads a file."""
-    return _by_suffix().get(scan_suffix(path), FORMATS[_DEFAULT])
+    return by_suffix(FORMATS).get(scan_suffix(path), FORMATS[_DEFAULT])
 
 
 def scan_suffix(path: Path) -> str:
     """The longest suffix of any format that a file has, in lower case. Empty if it has none."""
-    return longest_suffix(path.name, _by_suffix())
+    return longest_suffix(path.name, by_suffix(FORMATS))
 
 
 def scan_stem(path: Path) -> str:
@@ -91,11 +91,3 @@ def is_image(path: Path) -> bool:
 def format_labels() -> str:
     """The formats, for a message."""
     return " or ".join(entry.label for entry in FORMATS.values())
-
-
-def _by_suffix() -> dict[str, ScanFormat[Any]]:
-    formats = {}
-    for entry in FORMATS.values():
-        for suffix in entry.suffixes:
-            formats[suffix] = entry
-    return formats

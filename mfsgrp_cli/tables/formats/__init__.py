@@ -5,11 +5,19 @@ Whatever depends on a file's suffix asks this module, so a suffix may have sever
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Protocol, TypeVar
 
 from mfsgrp_cli import registry
 from mfsgrp_cli.tables.matrix import Matrix
+
+
+class _HasSuffixes(Protocol):
+    suffixes: tuple[str, ...]
+
+
+F = TypeVar("F", bound=_HasSuffixes)
 
 
 class SeriesFormat(registry.Entry, ABC):
@@ -34,12 +42,12 @@ _DEFAULT = "text"  # tools give text tables all manner of suffixes
 
 def format_of(path: Path) -> SeriesFormat:
     """The format that reads a file."""
-    return _by_suffix().get(series_suffix(path), FORMATS[_DEFAULT])
+    return by_suffix(FORMATS).get(series_suffix(path), FORMATS[_DEFAULT])
 
 
 def series_suffix(path: Path) -> str:
     """The longest suffix of any format that a file has, in lower case. Empty if it has none."""
-    return longest_suffix(path.name[1:], _by_suffix())  # a leading dot starts no suffix
+    return longest_suffix(path.name[1:], by_suffix(FORMATS))  # a leading dot starts no suffix
 
 
 def series_stem(path: Path) -> str:
@@ -55,9 +63,10 @@ def longest_suffix(name: str, suffixes: Iterable[str]) -> str:
     return max(filter(name.lower().endswith, suffixes), key=len, default="")
 
 
-def _by_suffix() -> dict[str, SeriesFormat]:
-    formats = {}
-    for entry in FORMATS.values():
+def by_suffix(formats: Mapping[str, F]) -> dict[str, F]:
+    """The formats of a registry, of series or of scans, under each of their suffixes."""
+    found = {}
+    for entry in formats.values():
         for suffix in entry.suffixes:
-            formats[suffix] = entry
-    return formats
+            found[suffix] = entry
+    return found
