@@ -8,6 +8,7 @@ from mfsgrp_cli.batch.yaml_text import Entry, Value
 from mfsgrp_cli.command_line import PATTERN_KEYS, anchored
 from mfsgrp_cli.errors import UsageError, suggestion
 from mfsgrp_cli.files import absolute
+from mfsgrp_cli.imaging.options import starts_in
 from mfsgrp_cli.settings import (
     Compute,
     ExtractSettings,
@@ -110,11 +111,8 @@ class Reader:
 
     def _confounds_table(self, text: str) -> str:
         """A confounds table is looked for beside the config, and then in each scan's folder."""
-        path = self._base / text
-        if path.is_file():
-            return str(path)
-        if "{scan}" in text and "/" in text and path.parent.is_dir():  # a folder of tables
-            return str(path)
+        if starts_in(self._base, text):
+            return str(self._base / text)
         return text
 
 

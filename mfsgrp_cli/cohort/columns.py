@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from mfsgrp_cli.tables.sheet import Sheet
-from mfsgrp_cli.tables.text import is_number, to_number
 
 # Numbers that studies use for "missing", but that could also be measurements.
 SUSPECT_CODES = (
@@ -43,11 +42,10 @@ class TableColumn:
         return [cells[row] for row in self._rows]
 
     def _label(self, cell: str) -> str | None:
-        if self._sheet.is_missing(cell):
-            return None
-        if is_number(cell):
-            return f"{to_number(cell):.17g}"  # enough digits to tell any two floats apart
-        return cell.casefold()
+        value = self._sheet.value(cell)
+        if isinstance(value, float):
+            return f"{value:.17g}"  # enough digits to tell any two floats apart
+        return value
 
 
 def warn_of_codes(name: str, values: np.ndarray) -> None:

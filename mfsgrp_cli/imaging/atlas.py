@@ -13,6 +13,7 @@ from mfsgrp_cli.errors import InputError, listing
 from mfsgrp_cli.imaging.nifti import SCANNER_SPACE_WARNING, Image, nifti_bytes, open_image
 from mfsgrp_cli.imaging.regions import DATA, aal_names, named_side, numbering
 from mfsgrp_cli.tables.labels import read_labels
+from mfsgrp_cli.tables.orientation import counts_to
 from mfsgrp_cli.tables.series import MAX_REGIONS
 from mfsgrp_cli.tables.tsv import tsv_bytes
 
@@ -99,7 +100,7 @@ class Atlas:
         if numbers and by_code.keys() >= set(numbers):
             positions = [by_code[number] for number in numbers]
             return positions, "regions were matched to the atlas's codes by their numbers"
-        if numbers and _counts_to(numbers, len(self.regions)):
+        if numbers and counts_to(numbers, len(self.regions)):
             first = min(numbers)
             positions = [number - first for number in numbers]
             return positions, "numbered regions were taken to be in the atlas's order"
@@ -125,12 +126,6 @@ def _side_by_place(lean: float, distance: float) -> str:
     if distance < _MIDLINE_MM:
         return "midline"
     return "bilateral"
-
-
-def _counts_to(numbers: list[int], count: int) -> bool:
-    """Whether numbers, in any order, count so many things from 0 or from 1."""
-    counting = list(range(count + 1))
-    return sorted(numbers) in (counting[:-1], counting[1:])
 
 
 def load_atlas(image: Path | None = None, labels: Path | None = None) -> Atlas:

@@ -67,13 +67,14 @@ def split_confounds(
     only_censors = confounds_file and censors
     if pattern and not names and not only_censors:
         names = ["all"]
-    if pattern and _starts_here(pattern):
+    if pattern and starts_in(Path(), pattern):
         pattern = str(absolute(pattern))
     return [name for name in names if name != "none"], pattern
 
 
-def _starts_here(pattern: str) -> bool:
-    """Whether a pattern leads somewhere from the working folder, and not from each scan's."""
-    if Path(pattern).is_file():
+def starts_in(folder: Path, pattern: str) -> bool:
+    """Whether a pattern of confounds tables leads somewhere from `folder`, not from each scan's."""
+    path = folder / pattern
+    if path.is_file():
         return True
-    return "{scan}" in pattern and "/" in pattern and Path(pattern).parent.is_dir()
+    return "{scan}" in pattern and "/" in pattern and path.parent.is_dir()  # a folder of tables

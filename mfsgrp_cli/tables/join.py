@@ -7,7 +7,6 @@ from mfsgrp_cli.errors import InputError, listing
 from mfsgrp_cli.tables.id_column import Match, choose_match, columns_named_as_id, rows_by_key
 from mfsgrp_cli.tables.ids import WHOLE_NAME_RULE, find_session_column, id_key, refuse_collisions
 from mfsgrp_cli.tables.sheet import Sheet
-from mfsgrp_cli.tables.text import is_number, to_number
 
 
 @dataclass(kw_only=True)
@@ -148,16 +147,7 @@ def _refuse_disagreement(sheet: Sheet, rows: list[int], used: Sequence[int], sub
 def _disagree(sheet: Sheet, rows: list[int], used: Sequence[int]) -> bool:
     """Whether some rows hold different values in any of the `used` columns."""
     for column in used:
-        values = {_value(sheet, sheet.cell(row, column)) for row in rows}
+        values = {sheet.value(sheet.cell(row, column)) for row in rows}
         if len(values) > 1:
             return True
     return False
-
-
-def _value(sheet: Sheet, cell: str) -> float | str | None:
-    """A cell without its spelling: `7` is `7.0`, and one missing-value code is another."""
-    if sheet.is_missing(cell):
-        return None
-    if is_number(cell):
-        return to_number(cell)
-    return cell.casefold()

@@ -108,10 +108,15 @@ def _numbered_order(labels: list[str]) -> list[int] | None:
     if not all(label.isascii() and label.isdigit() for label in labels):
         return None
     numbers = list(map(int, labels))
-    counting = list(range(len(numbers) + 1))
-    if sorted(numbers) not in (counting[:-1], counting[1:]):
+    if not counts_to(numbers, len(numbers)):
         return None
     return list(np.argsort(numbers))
+
+
+def counts_to(numbers: list[int], count: int) -> bool:
+    """Whether numbers, in any order, count so many things from 0 or from 1."""
+    counting = list(range(count + 1))
+    return sorted(numbers) in (counting[:-1], counting[1:])
 
 
 def _row_labels(matrix: Matrix, header: list[str], labels: list[str] | None) -> list[str] | None:

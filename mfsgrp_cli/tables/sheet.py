@@ -71,6 +71,14 @@ class Sheet:
         own_numbers = [to_number(code) for code in self.missing_codes if is_number(code)]
         return number in text.MISSING_NUMBERS or number in own_numbers
 
+    def value(self, cell: str) -> float | str | None:
+        """A cell without its spelling: `7` is `7.0`, and one missing-value code is another."""
+        if self.is_missing(cell):
+            return None
+        if is_number(cell):
+            return to_number(cell)
+        return cell.casefold()
+
     def missing_counts(self, column: int, rows: Sequence[int]) -> Counter[str]:
         """How often each missing-value code occurs in some rows."""
         cells = [self.cell(row, column) for row in rows]
