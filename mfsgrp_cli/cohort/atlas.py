@@ -30,10 +30,9 @@ class AtlasRecord:
 
 def given_atlas(image: Path, labels: Path | None) -> "Atlas":
     """The user's own atlas, with its warnings said."""
-    atlas = _load(image, labels)
-    for warning in atlas.warnings:
-        log.warning(warning)
-    return atlas
+    from mfsgrp_cli.imaging.atlas import load_and_warn  # slow to import, and most fits need none
+
+    return load_and_warn(image, labels)
 
 
 def stated_atlas(runs: Sequence[Run]) -> tuple[AtlasRecord, Path | None]:
@@ -65,7 +64,9 @@ def identify_atlas(
     record, image = stated_atlas(runs)
     atlas = given
     if atlas is None and image is not None and image.exists():
-        atlas = _load(image, image.with_name(image.name.replace(".nii.gz", ".tsv")))
+        from mfsgrp_cli.imaging.atlas import load_atlas
+
+        atlas = load_atlas(image, image.with_name(image.name.replace(".nii.gz", ".tsv")))
     if atlas is not None:
         _, assumed = atlas.locate(regions)
         if assumed:
@@ -78,9 +79,3 @@ def identify_atlas(
         "The regions are not those of a known atlas. For masks, give --atlas here or to report."
     )
     return record, {}
-
-
-def _load(image: Path, labels: Path | None) -> "Atlas":
-    from mfsgrp_cli.imaging.atlas import load_atlas  # slow to import, and most fits need none
-
-    return load_atlas(image, labels)

@@ -11,6 +11,7 @@ from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.execution.local import map_locally
 from mfsgrp_cli.execution.notes import say_grouped
 from mfsgrp_cli.execution.progress import progress
+from mfsgrp_cli.features.timing import uncensored
 from mfsgrp_cli.files import absolute, checksum, find_files
 from mfsgrp_cli.tables.series import (
     Series,
@@ -88,7 +89,7 @@ def _describe(path: Path, reading: Reading) -> tuple[Run, list[str]]:
     """The run, and notes on what was assumed."""
     series = reading.read(path)
     notes = list(series.notes)
-    kept = ~np.isnan(series.values).all(axis=1)
+    kept = uncensored(series.values)
     values = series.values[kept]
     usable = np.zeros(len(series.regions), bool)
     if len(values) > 1:  # a NaN makes the comparison false

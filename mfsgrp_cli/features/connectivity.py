@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mfsgrp_cli.features.timing import uncensored
+
 LEAST_SHRINKAGE = 1e-6  # so that a matrix is positive definite, and has a logarithm
 LEAST_EIGENVALUE = 1e-12  # rounding may leave a smaller one at or below zero
 
@@ -12,7 +14,7 @@ def shrunk_correlation(values: np.ndarray) -> np.ndarray:
     """The Ledoit-Wolf correlation matrix, (p, p), of values (volumes, p), over the kept volumes."""
     from sklearn.covariance import ledoit_wolf_shrinkage
 
-    kept = values[~np.isnan(values).all(axis=1)]
+    kept = values[uncensored(values)]
     present = np.flatnonzero(~np.isnan(kept).any(axis=0))
     series = kept[:, present]
     scores = (series - series.mean(axis=0)) / series.std(axis=0)

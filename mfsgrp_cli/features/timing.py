@@ -29,3 +29,8 @@ class Timing:
         if self.tr:
             return f"a TR of {self.tr:g} s"
         return "no TR"
+
+
+def uncensored(values: np.ndarray) -> np.ndarray:
+    """Whether each volume of `values`, (volumes, regions), is kept. A censored one is all NaN."""
+    return ~np.isnan(values).all(axis=1)

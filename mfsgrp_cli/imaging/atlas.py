@@ -1,6 +1,7 @@
 """Label atlases: the bundled AAL, or a user's."""
 
 import hashlib
+import logging
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -24,6 +25,7 @@ _TIE_BREAK_MM = 1e-7  # a centre halfway between two hundredths rounds alike how
 _LABEL_TOLERANCE = 0.01  # scaled integers and single precision hold a whole number only nearly
 _CODE_LIMIT = 2**31  # codes are written out as 32-bit integers
 _LONGEST_NAME = 60  # it becomes part of every series' file name
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,6 +136,14 @@ def load_atlas(image: Path | None = None, labels: Path | None = None) -> Atlas:
     Each is read once in a process, unless its files change.
     """
     return _load(image, labels, stamps=(_modified(image), _modified(labels)))
+
+
+def load_and_warn(image: Path | None, labels: Path | None) -> Atlas:
+    """`load_atlas`, for the one place in a command that tells the user of its doubts."""
+    atlas = load_atlas(image, labels)
+    for warning in atlas.warnings:
+        log.warning(warning)
+    return atlas
 
 
 def _modified(path: Path | None) -> int | None:

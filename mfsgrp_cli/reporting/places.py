@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mfsgrp_cli.cohort.atlas import BUNDLED, COPY_STEM, given_atlas
+from mfsgrp_cli.cohort.atlas import BUNDLED, COPY_STEM
 from mfsgrp_cli.errors import InputError
-from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
+from mfsgrp_cli.imaging.atlas import Atlas, load_and_warn, load_atlas
 from mfsgrp_cli.imaging.nifti import nifti_bytes
 from mfsgrp_cli.imaging.regions import description, named_side
 from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
@@ -71,7 +71,7 @@ def find_places(fit: FitFolder, image: Path | None, labels: Path | None) -> Plac
     """In the user's atlas if there is one, and otherwise in the fit's."""
     source = fit.provenance.atlas.source
     if image is not None:
-        atlas = given_atlas(image, labels)
+        atlas = load_and_warn(image, labels)
     elif source == BUNDLED:
         atlas = load_atlas()
     elif source is not None:

@@ -9,7 +9,7 @@ from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.kinds import CurveKind, Domain, Needs, Wording
 from mfsgrp_cli.features.smoothing import smooth
-from mfsgrp_cli.features.timing import Timing
+from mfsgrp_cli.features.timing import Timing, uncensored
 
 TAPERS = 3  # more would steady the logarithm further, and blur the frequencies
 LEAST_POWER = 1e-20  # of a region's peak, so that a zero has a logarithm
@@ -98,13 +98,13 @@ def _between_rows(table: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 
 def _without_censored_ends(values: np.ndarray) -> np.ndarray:
-    kept = np.flatnonzero(~np.isnan(values).all(axis=1))
+    kept = np.flatnonzero(uncensored(values))
     return values[kept[0] : kept[-1] + 1]
 
 
 def _log_power(values: np.ndarray, tr: float) -> np.ndarray:
     """(volumes + 1, regions), at even steps from zero to the Nyquist frequency."""
-    kept = ~np.isnan(values).all(axis=1)
+    kept = uncensored(values)
     centred = np.where(kept[:, None], values - values[kept].mean(axis=0), 0)
     tapered = _sine_tapers(kept)[:, :, None] * centred  # (tapers, volumes, regions)
     transforms = np.fft.rfft(tapered, 2 * len(values), axis=1)  # padded, to halve the steps

@@ -9,7 +9,7 @@ from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.kinds import CurveKind, Domain, Needs, Wording
 from mfsgrp_cli.features.smoothing import smooth
-from mfsgrp_cli.features.timing import Timing
+from mfsgrp_cli.features.timing import Timing, uncensored
 
 SHORTEST_SPAN = 0.7  # of the median run; a shorter one would cut everyone's curves
 LONGEST_GAP = 0.25  # of a run's span; across more, the curve would be mostly invented
@@ -40,7 +40,7 @@ class Time(CurveKind):
         start, end = domain
         points = (times - start) / (end - start)
         inside = (points > -ROUNDING) & (points < 1 + ROUNDING)
-        used = inside & ~np.isnan(values).all(axis=1)
+        used = inside & uncensored(values)
         return smooth(values[used], points[used].clip(0, 1), basis)
 
     def domain(self, timings: Sequence[Timing], basis: Basis) -> Domain:

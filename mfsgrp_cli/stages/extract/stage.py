@@ -10,7 +10,7 @@ from mfsgrp_cli.execution.output import output_folder, transcript
 from mfsgrp_cli.execution.store import Result, Task, digest
 from mfsgrp_cli.execution.workers import Workers
 from mfsgrp_cli.files import absolute
-from mfsgrp_cli.imaging.atlas import Atlas, load_atlas
+from mfsgrp_cli.imaging.atlas import Atlas, load_and_warn
 from mfsgrp_cli.imaging.finding import find_scans
 from mfsgrp_cli.imaging.nifti import open_image
 from mfsgrp_cli.imaging.options import Cleaning, ExtractionOptions, split_confounds
@@ -61,9 +61,7 @@ def run_extract(settings: ExtractSettings, compute: Compute) -> None:
 def plan_extract(settings: ExtractSettings) -> tuple[ExtractSettings, Atlas, list[Scan]]:
     """Check what all scans share, and find them. The settings come back as workers need them."""
     settings = _for_workers(settings)
-    atlas = load_atlas(settings.atlas, settings.labels)
-    for warning in atlas.warnings:
-        log.warning(warning)
+    atlas = load_and_warn(settings.atlas, settings.labels)
     if settings.mask:
         open_image(settings.mask).read_3d()  # a faulty mask would fail every scan
     wanted = {"sub": settings.subject, "ses": settings.session, "task": settings.task}
