@@ -9,7 +9,6 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -35,13 +34,8 @@ def tsv_bytes(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
     return stream.getvalue().encode()
 
 
-def records_bytes(records: Sequence[Mapping[str, object]], header: Sequence[str] = ()) -> bytes:
-    """A table from a mapping for each row.
-
-    Without `header`, the columns are the keys in order of appearance.
-    """
-    if not header:
-        header = list(dict.fromkeys(chain.from_iterable(records)))
+def records_bytes(records: Sequence[Mapping[str, object]], header: Sequence[str]) -> bytes:
+    """A table from a mapping for each row. A column that a row lacks is missing there."""
     rows = (map(record.get, header) for record in records)
     return tsv_bytes(header, rows)
 
