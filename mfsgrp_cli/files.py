@@ -133,14 +133,14 @@ def checksum(path: Path) -> str:
 
 
 @contextmanager
-def staged(path: Path, content: bytes | memoryview) -> Iterator[None]:
+def staged(path: Path, *content: bytes | memoryview) -> Iterator[None]:
     """Write `content` under a temporary name, which becomes `path` only if the block finishes."""
     partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
     try:
         with _blaming(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             with partial.open("xb") as stream:
-                stream.write(content)
+                stream.writelines(content)
                 stream.flush()
                 os.fsync(stream.fileno())  # a network file system may report a full disk only now
         yield
@@ -160,9 +160,9 @@ def _blaming(path: Path) -> Iterator[None]:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
 
 
-def write_bytes(path: Path, content: bytes | memoryview) -> None:
-    """Write a whole file or nothing."""
-    with staged(path, content):
+def write_bytes(path: Path, *content: bytes | memoryview) -> None:
+    """Write a whole file, from its parts, or nothing."""
+    with staged(path, *content):
         pass
 
 
