@@ -123,12 +123,18 @@ def _start(
         yield cluster
 
 
+def worker_count(client: Any, compute: Compute) -> int:
+    """Those that are there or, where more were asked for, soon will be."""
+    asked = (compute.jobs or DEFAULT_JOBS) if compute.cluster else 1
+    return max(asked, len(client.nthreads()))
+
+
 def complete(
-    client: Any, perform: Callable[..., Any], tasks: Sequence[Task], code: str
+    client: Any, perform: Callable[..., Any], bundles: Sequence[list[Task]], code: str
 ) -> Iterator[Any]:
     """Results as they finish. Dask gives the tasks of a lost worker to another."""
     pending = distributed.as_completed(
-        client.map(perform, tasks, code=code, pure=False), loop=client.loop
+        client.map(perform, bundles, code=code, pure=False), loop=client.loop
     )
     try:
         for future in pending:

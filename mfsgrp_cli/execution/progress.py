@@ -16,8 +16,8 @@ log = logging.getLogger(__name__)
 
 
 @contextmanager
-def progress(label: str, total: int) -> Iterator[Callable[[], None]]:
-    """Yields the function to call after each of `total` steps."""
+def progress(label: str, total: int) -> Iterator[Callable[..., None]]:
+    """Yields the function to call after each of `total` steps, or with a count of them."""
     start = time.monotonic()
     last_line = start
     done = 0
@@ -30,11 +30,11 @@ def progress(label: str, total: int) -> Iterator[Callable[[], None]]:
     bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
     line = bar.add_task(label, total=total)
 
-    def advance() -> None:
+    def advance(steps: int = 1) -> None:
         nonlocal done, last_line
-        done += 1
+        done += steps
         now = time.monotonic()
-        bar.advance(line)
+        bar.advance(line, steps)
         if now - last_line >= SECONDS_BETWEEN_LINES and done < total:
             last_line = now
             seconds_each = (now - start) / done

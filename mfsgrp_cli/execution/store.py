@@ -19,12 +19,24 @@ KEY_LENGTH = 32  # hexadecimal digits: 128 bits, too many to collide by chance
 
 
 @dataclass(frozen=True)
+class Company:
+    """Tasks that are done faster together, and each with the result that it would have alone.
+
+    They have one function, which takes a list of their arguments and gives a list of results.
+    """
+
+    name: str
+    most: int  # in one bundle, all of which a kill loses
+
+
+@dataclass(frozen=True)
 class Task:
     """One unit of work. Its result must depend on nothing that `key` leaves out."""
 
     key: str
-    function: Callable[..., Result]
+    function: Callable[..., Any]
     args: tuple[Any, ...]
+    company: Company | None = None
 
 
 @cache

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from mfsgrp_cli.archive import pack, unpack
 from mfsgrp_cli.errors import InputError, counted, listing
+from mfsgrp_cli.execution.bundles import bundle, results_of
 from mfsgrp_cli.execution.local import local_jobs, map_locally
 from mfsgrp_cli.execution.progress import progress
 from mfsgrp_cli.execution.shards import ShardMarks
@@ -18,15 +19,14 @@ from mfsgrp_cli.settings import Compute
 log = logging.getLogger(__name__)
 
 
-def perform(task: Task, code: str) -> tuple[str, bytes]:
-    """What a worker does: the task's key, and its result as bytes."""
+def perform(tasks: list[Task], code: str) -> list[tuple[str, bytes]]:
+    """What a worker does with a bundle: each task's key, and its result as bytes."""
     if code != code_digest():
         raise InputError(
             "A worker has another version of mfsgrp. Install the same one on every node."
         )
     threadpool_limits(1)  # one BLAS thread keeps a result's bytes the same wherever it runs
-    result = task.function(*task.args)
-    return task.key, pack(result)
+    return [(task.key, pack(result)) for task, result in zip(tasks, results_of(tasks), strict=True)]
 
 
 class Workers:
@@ -75,10 +75,11 @@ class Workers:
             log.info(f"{label}: {len(results)} of {counted(len(unique), 'task')} already done.")
         if todo:
             with progress(label, len(todo)) as advance:
-                for key, packed in self._execute(todo):
-                    self._store.put(key, packed)
-                    results[key] = unpack(packed)  # as a later run will read it
-                    advance()
+                for finished in self._execute(todo):
+                    for key, packed in finished:
+                        self._store.put(key, packed)
+                        results[key] = unpack(packed)  # as a later run will read it
+                    advance(len(finished))
         return [results[task.key] for task in tasks]
 
     def _check_shards(self, missing: list[str] | None, keys: list[str], *, gather: bool) -> None:
@@ -103,8 +104,8 @@ class Workers:
                 results[key] = found
         return results
 
-    def _execute(self, tasks: list[Task]) -> Iterator[tuple[str, bytes]]:
-        """Each task's key and packed result, as they finish."""
+    def _execute(self, tasks: list[Task]) -> Iterator[list[tuple[str, bytes]]]:
+        """What `perform` gives for each bundle, as they finish."""
         code = code_digest()
         if self._compute.scheduler or self._compute.cluster:
             from mfsgrp_cli.execution import cluster  # Dask is optional
@@ -112,8 +113,9 @@ class Workers:
             if self._client is None:
                 connection = cluster.connect(self._compute, self._store.folder)
                 self._client = self._stack.enter_context(connection)
-            yield from cluster.complete(self._client, perform, tasks, code)
+            workers = cluster.worker_count(self._client, self._compute)
+            yield from cluster.complete(self._client, perform, bundle(tasks, workers), code)
         else:
-            jobs = min(local_jobs(self._compute.jobs), len(tasks))
-            calls = [(task, code) for task in tasks]
-            yield from map_locally(perform, calls, jobs, ordered=False)
+            jobs = local_jobs(self._compute.jobs)
+            calls = [(some, code) for some in bundle(tasks, jobs)]
+            yield from map_locally(perform, calls, min(jobs, len(calls)), ordered=False)
