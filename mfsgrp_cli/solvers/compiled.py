@@ -1,36 +1,63 @@
-"""The decorator for compiled kernels. Its cache survives read-only install and home folders."""
+"""The decorators for compiled kernels. Their cache survives read-only install and home folders."""
 
 import os
 import stat
 import tempfile
+import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 
+Function = Callable[..., Any]
 _OPTIONS: dict[str, Any] = {
-    # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
-    "fastmath": {"reassoc", "contract"},
     "error_model": "numpy",  # division by zero gives infinity or NaN, and does not raise
     "nogil": True,  # a worker's other threads keep running
 }
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first call.
+def compiled(function: Function) -> Function:
+    """Compile on first call. Sums may be reordered, so that they vectorise.
 
-    The cache is beside the source, at home, in a private temporary folder, or nowhere.
+    Infinities and NaN keep their meaning.
     """
+    return _cached(function, fastmath={"reassoc", "contract"})
+
+
+def compiled_in_order(function: Function) -> Function:
+    """Like `compiled`, where every sum must be taken in the order that it is written."""
+    return _cached(function, fastmath={"contract"})
+
+
+def inlined(function: Function) -> Function:
+    """For a small piece of a kernel. It is compiled as part of its caller."""
+    return numba.njit(inline="always")(function)
+
+
+def _cached(function: Function, fastmath: set[str]) -> Function:
+    """The cache is beside the source, at home, in a private temporary folder, or nowhere."""
+    # numba notices a change only to a function's own file, and not to those of what it calls. It
+    # files the code under this name, so the name is made to change with any of them.
+    function.__qualname__ += f"_{_kernels_digest()}"
+    options: dict[str, Any] = _OPTIONS | {"fastmath": fastmath}
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found nowhere to write
         folder = _private_folder()
     if folder is None:
-        return numba.njit(cache=False, **_OPTIONS)(function)
+        return numba.njit(cache=False, **options)(function)
     vars(numba.config)["CACHE_DIR"] = str(folder)
     os.environ["NUMBA_CACHE_DIR"] = str(folder)
-    return numba.njit(cache=True, **_OPTIONS)(function)
+    return numba.njit(cache=True, **options)(function)
+
+
+@cache
+def _kernels_digest() -> str:
+    here = Path(__file__)
+    sources = [here, *sorted(here.with_name("kernels").glob("*.py"))]
+    return f"{zlib.crc32(b''.join(source.read_bytes() for source in sources)):08x}"
 
 
 def _private_folder() -> Path | None:
