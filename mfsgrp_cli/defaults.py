@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple, get_args
 Scale = Literal["region", "global", "none"]
 Solver = Literal["auto", "gmd", "admm"]
 BasisName = Literal["bspline", "fourier"]
+Connectome = Literal["log", "tangent", "correlation"]
+CONNECTOMES = get_args(Connectome)
 SCALES = get_args(Scale)
 SOLVERS = get_args(Solver)
 BASES = get_args(BasisName)

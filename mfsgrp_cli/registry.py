@@ -50,7 +50,7 @@ class Registry(Mapping[str, T]):
 PREDICTORS: Registry[Any] = Registry(
     time="features.kinds.time:Time",
     spectrum="features.kinds.spectrum:Spectrum",
-    connectivity="features.kinds.connectivity:Connectivity",
+    connectivity="features.kinds.connectivity:LogConnectome",
 )
 
 METHODS: Registry[Any] = Registry(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from mfsgrp_cli.defaults import DEFAULTS, PLAUSIBLE_TR, BasisName, Scale, Solver
+from mfsgrp_cli.defaults import DEFAULTS, PLAUSIBLE_TR, BasisName, Connectome, Scale, Solver
 from mfsgrp_cli.errors import UsageError
 from mfsgrp_cli.registry import METHODS, PREDICTORS
 
@@ -110,6 +110,13 @@ class Compute(WithJobs):
     )
     cache_mb: int = setting(
         1000, "Memory a worker may keep for folds that are used again.", panel="Workers", ge=0
+    )
+    max_memory_gb: float | None = setting(
+        None,
+        "Memory that fit may use on this machine, with its workers. By default, what is free and "
+        "allotted to this job.",
+        panel="Workers",
+        gt=0,
     )
     scheduler: str | None = setting(
         None, "Run on the Dask scheduler at this address.", panel="Cluster", metavar="ADDRESS"
@@ -352,7 +359,9 @@ class Tuning(Settings):
         le=100,
     )
     full_path: bool = setting(
-        False, "Go on down each path after its validation error has turned up.", panel="Tuning"
+        False,
+        "Go on down each path after its validation error has turned up or levelled off.",
+        panel="Tuning",
     )
     tol: float = setting(
         DEFAULTS.tol, "The relative duality gap of each fitted model.", panel="Tuning", gt=0, lt=1
@@ -376,6 +385,12 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
         "Several join into one group.",
         panel="Model",
         min_length=1,
+    )
+    connectome: Connectome = setting(
+        "log",
+        "For connectivity: the matrix logarithm, each training set's tangent space (far slower), "
+        "or Fisher's z of the correlations.",
+        panel="Model",
     )
     n_basis: int = setting(
         DEFAULTS.n_basis, "Basis functions for each curve.", panel="Model", ge=1, le=1000

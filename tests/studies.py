@@ -2,15 +2,23 @@
 
 import numpy as np
 
+from mfsgrp_cli.defaults import CONNECTOMES
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.kinds import kinds_named
 from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.features.timing import Timing
+from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.outcomes.number import Number
-from mfsgrp_cli.models.preparation import per_row_work
+from mfsgrp_cli.models.predictors import gather
+from mfsgrp_cli.models.preparation import with_own_steps
+from mfsgrp_cli.models.problem import Batch, Problem
 from mfsgrp_cli.models.study import Options, Study
+from mfsgrp_cli.models.training_set import Job
+from mfsgrp_cli.models.tuning import tune_one
+from mfsgrp_cli.registry import PREDICTORS
 
+FORMS = [*PREDICTORS, *(f"connectivity:{name}" for name in CONNECTOMES if name != "log")]
 BASIS = Basis("bspline", 5)
 OPTIONS = Options(
     scale="region",
@@ -32,28 +40,70 @@ def number(y):
     return Target(y, Number())
 
 
-def make_study(series, kinds=("time",), covariates=None, subjects=None):
-    """From series, (n, volumes, p), a second apart."""
-    n, volumes, p = series.shape
-    times = np.arange(volumes, dtype=float)
-    timing = Timing(label="", times=times, kept=np.ones(volumes, bool), tr=1.0, unit="s")
-    entries = tuple(kinds_named(kinds))
-    recipe = Recipe(entries, BASIS, {kind.name: kind.domain([timing], BASIS) for kind in entries})
-    found = [recipe.compute(scan, times) for scan in series]
-    predictors = {name: np.array([by_kind[name] for by_kind in found]) for name in found[0]}
+def kinds_of(forms):
+    """Each is a kind's name or, as in "connectivity:tangent", that and a form of it."""
+    names = [form.partition(":")[0] for form in forms]
+    connectome = max(form.partition(":")[2] for form in forms)
+    return tuple(kinds_named(names, connectome or "log"))
+
+
+def predictors_of(series, kinds=("time",)):
+    """By kind, from series, (n, volumes, p), a second apart."""
+    recipe = recipe_for(series, kinds)
+    found = [recipe.compute(scan, np.arange(len(scan), dtype=float)) for scan in series]
+    return {
+        kind.name: np.array([kind.finish(by_kind[kind.name]) for by_kind in found])
+        for kind in recipe.kinds
+    }
+
+
+def recipe_for(series, kinds):
+    times = np.arange(series.shape[1], dtype=float)
+    timing = Timing(label="", times=times, kept=np.ones(len(times), bool), tr=1.0, unit="s")
+    entries = kinds_of(kinds)
+    return Recipe(entries, BASIS, {kind.name: kind.domain([timing], BASIS) for kind in entries})
+
+
+def make_study(series, kinds=("time",), covariates=None, subjects=None, groups=None):
+    n, _, p = series.shape
+    recipe = recipe_for(series, kinds)
+    by_kind = predictors_of(series, kinds)
+    predictors = gather(
+        np.concatenate(list(by_kind.values()), axis=2),
+        {name: values.shape[2] for name, values in by_kind.items()},
+        np.arange(p) if groups is None else groups,
+    )
     if subjects is None:
         subjects = np.arange(n)
     if covariates is None:
         covariates = np.empty((n, 0))
+    own_steps = {kind.name: kind.fold_steps for kind in recipe.kinds}
     return Study(
-        predictors=predictors,
-        per_row=per_row_work(predictors),
+        predictors=with_own_steps(predictors, n, own_steps),
         roughness=recipe.roughness(p),
         covariates=covariates,
-        region_groups=np.arange(p),
         subjects=subjects,
         visits=subjects,
     )
+
+
+def tuned_on(study, y, method, options=OPTIONS, split=None):
+    """On everyone, unless `split` gives training and held-out rows."""
+    job = Job(number(y), *(split or [np.arange(len(y))]))
+    return tune_one(FoldMaker(study, options), job, method, options)
+
+
+def problem_in(fold, y, alpha=0.0, freedom=0.3):
+    return Problem(fold=fold, response=fold.response(number(y)), alpha=alpha, freedom=freedom)
+
+
+def solved(problems, ratios, tol, options=OPTIONS):
+    """Their batch, taken down these ratios of λ."""
+    batch = Batch(problems, options)
+    for step, ratio in enumerate(ratios):
+        batch.solve(np.arange(len(problems)), ratio, tol, seed=step)
+    assert not any(batch.convergence(c).unconverged for c in range(len(problems)))
+    return batch
 
 
 def signal_data(seed=0, n=45):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from nilearn.connectome import ConnectivityMeasure
-from scipy import linalg, signal
+from scipy import linalg, signal, stats
 from scipy.interpolate import make_lsq_spline
 from sklearn.covariance import LedoitWolf
 
@@ -89,8 +89,10 @@ def test_tangent_rows_match_scipy_and_nearly_nilearn():
     np.testing.assert_allclose(
         matrices, [LedoitWolf().fit(run).covariance_ for run in scores], atol=1e-10
     )
+    mean_log = np.mean([connectivity.observed_log(m) for m in matrices], axis=0)
     found = connectivity.tangent_rows(
-        matrices, connectivity.whitening_matrix(connectivity.matrix_logs(matrices).mean(axis=0))
+        matrices,
+        connectivity.whitening_matrix(mean_log),
     )
     root = np.linalg.inv(
         linalg.sqrtm(linalg.expm(np.mean([linalg.logm(m) for m in matrices], axis=0)))
@@ -106,5 +108,23 @@ def test_a_missing_region_is_completed_from_the_reference():
     )
     holed = reference.copy()
     holed[2], holed[:, 2] = np.nan, np.nan
-    whitening = connectivity.whitening_matrix(connectivity.matrix_logs(reference[None])[0])
+    whitening = connectivity.whitening_matrix(connectivity.observed_log(reference))
     np.testing.assert_allclose(connectivity.tangent_rows(holed[None], whitening), 0, atol=1e-9)
+
+
+@given(seed=st.integers(0, 999), volumes=st.integers(10, 60), regions=st.integers(2, 30))
+def test_the_log_connectome_is_scipys_logarithm_of_scikit_learns_matrix(seed, volumes, regions):
+    rng = np.random.default_rng(seed)
+    run = rng.normal(size=(volumes, regions)) + seed % 3 * rng.normal(size=(volumes, 1))
+    expected = linalg.logm(LedoitWolf().fit(stats.zscore(run)).covariance_)
+    with_a_missing_region = np.insert(run, 1, np.nan, axis=1)
+    found = connectivity.observed_log(connectivity.shrunk_correlation(with_a_missing_region))
+    np.testing.assert_allclose(np.delete(np.delete(found, 1, 0), 1, 1), expected, atol=1e-9)
+    assert np.isnan(found[1]).all()
+
+
+def test_fishers_z_is_that_of_pearsons_correlation_and_always_finite():
+    run = np.random.default_rng(0).normal(size=(40, 4)).cumsum(axis=1)
+    expected = np.arctanh(np.corrcoef(run.T) - np.eye(4))
+    np.testing.assert_allclose(connectivity.fisher_z(run), expected, atol=1e-12)
+    assert np.isfinite(connectivity.fisher_z(run[:, [0, 0, 1]])).all()

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from studies import OPTIONS, make_study, signal_data
+from studies import FORMS, OPTIONS, kinds_of, make_study, signal_data
 
 from mfsgrp_cli.archive import pack, unpack
-from mfsgrp_cli.features.kinds import PREDICTORS
 from mfsgrp_cli.models.arrays import mean_square
 from mfsgrp_cli.models.baseline import Baseline
+from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.model import Model
 from mfsgrp_cli.models.preparation import Preparation, learn_preparation
 from mfsgrp_cli.models.steps import FOLD_STEPS, FoldStep, Rows, TrainingRows
@@ -27,9 +27,9 @@ def step(request):
 @pytest.fixture
 def kind(step):
     """The name of a kind that the step runs on."""
-    for name, entry in PREDICTORS.items():
-        if step.joint or step.name in entry.fold_steps:
-            return name
+    for form in FORMS:
+        if step.joint or step.name in kinds_of([form])[0].fold_steps:
+            return form
     pytest.fail(f"{step.name} never runs: make it joint, or name it in a kind's fold_steps.")
 
 
@@ -40,13 +40,14 @@ def arrays(kind):
 
 
 @pytest.fixture
-def train(step, kind, arrays):
-    values = arrays.predictors[kind][TRAIN]
+def train(step, arrays):
+    (values,) = arrays.predictors.of(TRAIN).values()
     return TrainingRows(
         values=values,
         covariates=arrays.covariates[TRAIN],
         widths=values.shape[2:],
         magnitude=mean_square(values),
+        spread=values.var(axis=0),
         per_row=step.per_row(values),
     )
 
@@ -84,14 +85,14 @@ def test_a_row_gets_the_same_alone_as_among_others(step, train):
         np.testing.assert_allclose(step.per_row(train.values[[7]]), train.per_row[[7]], atol=1e-10)
 
 
-def test_a_saved_model_prepares_rows_as_training_did(kind, arrays):
+def test_a_saved_model_prepares_rows_as_training_did(arrays):
     preparation, Z = learn_preparation(arrays, TRAIN, OPTIONS)
     model = Model(preparation, Baseline(0.0, np.zeros(2), np.zeros(2)), np.zeros(Z.shape[1:]))
     restored = restore_model(unpack(pack(store_model(model)))).preparation
-    predictors = {kind: arrays.predictors[kind][TRAIN]}
+    predictors = arrays.predictors.of(TRAIN)
     np.testing.assert_equal(restored.states, preparation.states)
     np.testing.assert_allclose(restored.apply(predictors, arrays.covariates[TRAIN]), Z, atol=1e-10)
-    np.testing.assert_array_equal(predictors[kind], arrays.predictors[kind][TRAIN])
+    np.testing.assert_equal(predictors, arrays.predictors.of(TRAIN))
 
 
 def test_a_missing_region_leaves_no_nan_in_the_design(kind):
@@ -100,7 +101,7 @@ def test_a_missing_region_leaves_no_nan_in_the_design(kind):
     holed = make_study(series, [kind], covariates)
     preparation, Z = learn_preparation(holed, TRAIN, OPTIONS)
     assert np.isfinite(Z).all()
-    assert np.isfinite(preparation.apply(holed.predictors, covariates)).all()
+    assert np.isfinite(preparation.apply(holed.predictors.of(np.arange(45)), covariates)).all()
 
 
 def test_a_model_saved_before_a_step_existed_goes_without_it():
@@ -108,8 +109,9 @@ def test_a_model_saved_before_a_step_existed_goes_without_it():
     plain = make_study(series)
     preparation, Z = learn_preparation(plain, np.arange(45), OPTIONS)
     older = Preparation({"centre": preparation.states["centre"]})
-    centred = plain.predictors["time"] - plain.predictors["time"].mean(axis=0)
-    np.testing.assert_allclose(older.apply(plain.predictors, covariates), centred)
+    predictors = plain.predictors.of(np.arange(45))
+    centred = predictors["time"] - predictors["time"].mean(axis=0)
+    np.testing.assert_allclose(older.apply(predictors, covariates), centred)
     assert not np.allclose(Z, centred)
 
 
@@ -120,3 +122,5 @@ def test_a_region_that_the_covariates_explain_whole_is_not_scaled_up(scale):
     explained = make_study(series, covariates=covariates)
     _, Z = learn_preparation(explained, TRAIN, replace(OPTIONS, scale=scale))
     assert list(Z.any(axis=(0, 2))) == [True, True, True, True, False, True]
+    fold = FoldMaker(explained, replace(OPTIONS, scale=scale))(TRAIN)
+    assert list(fold.preparation().scale.any(axis=1)) == [True, True, True, True, False, True]

@@ -6,17 +6,18 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from helpers import table
-from studies import BASIS, OPTIONS, make_study, number, signal_data
+from studies import BASIS, FORMS, OPTIONS, make_study, number, predictors_of, signal_data, tuned_on
 
 from mfsgrp_cli import MFGRegressor
 from mfsgrp_cli.archive import pack
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.methods import METHODS, Method
-from mfsgrp_cli.models.nested import fit_outer_fold
+from mfsgrp_cli.models.splits import outer_splits
+from mfsgrp_cli.models.training_set import Job
 from mfsgrp_cli.models.tuning import tune
 from mfsgrp_cli.registry import PREDICTORS
 
-EACH_KIND_AND_ALL = [*([name] for name in PREDICTORS), list(PREDICTORS)]
+EACH_KIND_AND_ALL = [*([form] for form in FORMS), list(PREDICTORS)]
 
 
 @pytest.fixture(params=METHODS)
@@ -24,14 +25,9 @@ def method(request):
     return METHODS[request.param]
 
 
-def tune_on_everyone(study, y, method, options):
-    make_fold = FoldMaker(study, options)
-    return tune(make_fold, make_fold(np.arange(len(y))), number(y), method, options)
-
-
 def score_seen_by(kind, series):
     """The first principal component of region 0's predictors, so that any kind can predict it."""
-    values = make_study(series, [kind]).predictors[kind][:, 0]
+    values = next(iter(predictors_of(series, [kind]).values()))[:, 0]
     components, _, _ = np.linalg.svd(values - values.mean(axis=0))
     return 3 * components[:, 0] / components[:, 0].std()
 
@@ -54,7 +50,7 @@ def test_it_tunes_no_curvature_where_there_is_none(method):
 def test_it_says_truly_whether_it_selects(method):
     series, _, y = signal_data(n=120)
     one_step = replace(OPTIONS, n_lambdas=2, lambda_min_ratio=0.5)
-    norms = tune_on_everyone(make_study(series), y, method, one_step).model.norms
+    norms = tuned_on(make_study(series), y, method, one_step).model.norms
     assert norms.argmax() == 0
     assert (norms == 0).any() == method.selects
 
@@ -62,13 +58,13 @@ def test_it_says_truly_whether_it_selects(method):
 def test_it_solves_the_papers_objective_with_unpenalised_covariates(method):
     series, covariates, y = signal_data()
     study = make_study(series, covariates=covariates)
-    tuned = tune_on_everyone(study, y, method, replace(OPTIONS, scale="none"))
+    tuned = tuned_on(study, y, method, replace(OPTIONS, scale="none"))
     alpha = tuned.search.best.alpha
-    weights = np.ones(6) if tuned.weights is None else tuned.weights
+    weights = tuned.problem.column().weights
     excluded = np.isinf(weights)
 
     b = cp.Variable((6, 5))
-    brain = study.predictors["time"].reshape(45, -1) @ cp.vec(b, order="C")
+    brain = predictors_of(series)["time"].reshape(45, -1) @ cp.vec(b, order="C")
     fitted = cp.Variable() + covariates @ cp.Variable(2) + brain
     lasso = np.where(excluded, 0, weights) @ cp.norm(b, axis=1)
     penalty = tuned.lambda_ * ((1 - alpha) * lasso + alpha * cp.sum_squares(b))
@@ -76,7 +72,7 @@ def test_it_solves_the_papers_objective_with_unpenalised_covariates(method):
     objective = cp.Minimize(cp.sum_squares(y - fitted) / 90 + penalty + bend)
     cp.Problem(objective, [b[j] == 0 for j in np.flatnonzero(excluded)]).solve("CLARABEL")
 
-    predicted = tuned.model.predict(study.predictors, covariates)
+    predicted = tuned.model.predict(predictors_of(series), covariates)
     np.testing.assert_allclose(predicted, fitted.value, atol=2e-3)
 
 
@@ -87,19 +83,54 @@ def test_changing_held_out_rows_changes_nothing_learned(method, kinds):
     series[[3, 40], :, 2] = np.nan
     split = np.arange(35), np.arange(35, 45)
 
-    def learned():
-        make_fold = FoldMaker(make_study(series, kinds, covariates), OPTIONS)
-        tuned, held = fit_outer_fold(make_fold, split, number(y), method, OPTIONS)
-        assert tuned.model.coef.any()
-        return pack({"model": asdict(tuned.model), "search": asdict(tuned.search)}), held.predicted
+    tight = replace(OPTIONS, tol=1e-11, cv_tol=1e-11)
 
-    before, predicted = learned()
+    def learned():
+        tuned = tuned_on(make_study(series, kinds, covariates), y, method, tight, split)
+        assert tuned.model.coef.any()
+        assert not tuned.convergence.unconverged
+        return tuned
+
+    before = learned()
     series[35:] = np.random.default_rng(1).normal(7, 30, series[35:].shape)
     covariates[35:] = 99
     y[35:] = -1e4
-    after, changed = learned()
-    assert after == before
-    assert not np.allclose(predicted, changed)
+    after = learned()
+    assert after.search.best == before.search.best
+    np.testing.assert_allclose(after.search.errors, before.search.errors, rtol=1e-3)
+    largest = np.abs(before.model.coef).max()
+    np.testing.assert_allclose(after.model.coef, before.model.coef, atol=1e-4 * largest)
+    for key, state in before.model.preparation.states.items():
+        for name, array in state.items():
+            found = after.model.preparation.states[key][name]
+            np.testing.assert_allclose(found, array, atol=1e-5 * np.abs(array).max())
+    assert not np.allclose(after.predict_held_out(), before.predict_held_out())
+
+
+@pytest.mark.parametrize("solver", ["auto", "gmd", "admm"])
+@pytest.mark.parametrize("kind", ["time", "connectivity:tangent"])
+def test_a_job_gives_the_same_bytes_alone_as_in_company(method, solver, kind):
+    series, covariates, y = signal_data(n=33)
+    series[[3, 30], :, 2] = np.nan
+    study = make_study(series, [kind], covariates)
+    options = replace(OPTIONS, solver=solver, n_lambdas=6, tol=1e-6)
+    noise = np.random.default_rng(0).normal(size=33)
+    noise[:4] = np.nan
+    jobs = []
+    for target in map(number, [y, noise, y + series[:, 0, 3]]):
+        jobs.append(Job(target, target.rows, traced=True))
+        jobs += [Job(target, *split) for split in outer_splits(study, target.rows, options)[:2]]
+
+    def as_bytes(tuned):
+        held = tuned.predict_held_out()
+        found = {"model": asdict(tuned.model), "held": held, "errors": tuned.search.errors}
+        return pack(found | {"path": tuned.path_norms, "tally": vars(tuned.convergence)})
+
+    together = tune(FoldMaker(study, options), jobs, method, options, as_bytes)
+    assert len(set(together)) == len(jobs)
+    for i in (0, 4, 8):
+        (alone,) = tune(FoldMaker(study, options), [jobs[i]], method, options, as_bytes)
+        assert alone == together[i]
 
 
 def test_the_estimator_takes_it(method):

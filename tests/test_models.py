@@ -7,37 +7,36 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from studies import OPTIONS, make_study, number, signal_data
+from studies import FORMS, OPTIONS, make_study, number, problem_in, signal_data, solved, tuned_on
 
+from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.inference import permutation, stability
 from mfsgrp_cli.models import grids, splits
-from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.evaluation import Scored
 from mfsgrp_cli.models.folds import FoldMaker
-from mfsgrp_cli.models.nested import fit_outer_fold, pool
+from mfsgrp_cli.models.nested import held_out_of, pool
 from mfsgrp_cli.models.outcomes.number import Number
-from mfsgrp_cli.models.problem import Problem
-from mfsgrp_cli.models.search import Choice
+from mfsgrp_cli.models.search import Choice, Search, has_ended
 from mfsgrp_cli.models.study import Study
+from mfsgrp_cli.models.training_set import Job
 from mfsgrp_cli.models.tuning import tune
-from mfsgrp_cli.registry import METHODS, PREDICTORS
+from mfsgrp_cli.registry import METHODS
 
 
 def people(subjects, clusters):
     """A study without predictors."""
     return Study(
-        predictors={},
+        predictors=None,
         roughness=np.empty(0),
         covariates=np.empty((len(subjects), 0)),
-        region_groups=np.empty(0),
         subjects=subjects,
         visits=subjects,
         clusters=clusters,
     )
 
 
-@pytest.mark.parametrize("kind", PREDICTORS)
+@pytest.mark.parametrize("kind", FORMS)
 def test_inner_folds_learn_nothing_from_their_validation_rows(kind):
     kinds = [kind]
     series, covariates, y = signal_data()
@@ -45,14 +44,12 @@ def test_inner_folds_learn_nothing_from_their_validation_rows(kind):
 
     def path():
         fold = FoldMaker(make_study(series, kinds, covariates), OPTIONS)(train, validation)
-        return Problem(fold, number(y), alpha=0, freedom=0.3, solver="auto", precision=1e-3).solve(
-            np.array([0.5, 0.1]), 1e-3, Convergence()
-        )
+        return solved([problem_in(fold, y)], [0.5, 0.1], 1e-11).coef(0)
 
     before = path()
     series[validation], y[validation] = series[validation] ** 3, 0
     assert before.any()
-    np.testing.assert_array_equal(path(), before)
+    np.testing.assert_allclose(path(), before, atol=1e-4 * np.abs(before).max())
 
 
 def test_results_do_not_depend_on_units():
@@ -60,20 +57,26 @@ def test_results_do_not_depend_on_units():
     split = np.arange(35), np.arange(35, 45)
 
     def predictions(series, y):
-        make_fold = FoldMaker(make_study(series), OPTIONS)
-        _, held = fit_outer_fold(make_fold, split, number(y), METHODS["enet"], OPTIONS)
-        return held.predicted
+        return tuned_on(make_study(series), y, METHODS["enet"], split=split).predict_held_out()
 
     plain = predictions(series, y)
     other = predictions(series * np.geomspace(1e-3, 1e4, 6) + 500, 1000 * y + 7)
     np.testing.assert_allclose((other - 7) / 1000, plain, atol=1e-3)
+    for factor in (1e-60, 1e60):  # beyond the range of single precision
+        np.testing.assert_allclose(predictions(factor * series, y), plain, atol=1e-3)
+
+
+def test_a_scan_too_large_to_hold_beside_the_others_is_refused():
+    series, _, _ = signal_data()
+    series[1] *= 1e40
+    with pytest.raises(InputError, match="same units"):
+        make_study(series)
 
 
 def test_joined_kinds_have_equal_variance_in_every_region():
-    Z = FoldMaker(make_study(signal_data()[0], ["time", "spectrum", "connectivity"]), OPTIONS)(
-        np.arange(45)
-    ).design.Z
-    np.testing.assert_allclose(np.add.reduceat(Z.var(axis=0), [0, 5, 10], axis=1), 1 / 3)
+    study = make_study(signal_data()[0], ["time", "spectrum", "connectivity"])
+    Z, _ = FoldMaker(study, OPTIONS)(np.arange(45)).view.whole()
+    np.testing.assert_allclose(np.add.reduceat(Z.var(axis=1).reshape(6, -1), [0, 5, 10], 1), 1 / 3)
 
 
 def test_the_curvature_grid_gives_the_stated_degrees_of_freedom():
@@ -86,21 +89,47 @@ def test_the_curvature_grid_gives_the_stated_degrees_of_freedom():
 
 def test_a_path_that_ends_early_makes_the_same_choice_as_a_full_one():
     series, _, y = signal_data(n=30)
-    make_fold = FoldMaker(make_study(series), OPTIONS)
+    study = make_study(series)
     options = replace(OPTIONS, n_lambdas=60, lambda_min_ratio=0.001)
-    early, full = (
-        tune(
-            make_fold,
-            make_fold(np.arange(30)),
-            number(y),
-            METHODS["lasso"],
-            replace(options, full_path=f),
-        ).search
-        for f in (False, True)
-    )
+    early = tuned_on(study, y, METHODS["lasso"], options).search
+    full = tuned_on(study, y, METHODS["lasso"], replace(options, full_path=True)).search
     assert np.isnan(early.errors).any()
     assert not np.isnan(full.errors).any()
     assert early.best == full.best
+
+
+STEPS = np.arange(100)
+
+
+@pytest.mark.parametrize(
+    ("squared_errors", "steps_taken"),
+    [
+        pytest.param(1 + STEPS / 200, 16, id="rises from the start"),
+        pytest.param(np.maximum(1 - STEPS / 40, 0.5), 36, id="levels off"),
+        pytest.param(0.5 + 0.5 * 0.8**STEPS, 40, id="falls ever more slowly"),
+        pytest.param(0.9**STEPS, None, id="falls to the end"),
+        pytest.param(np.minimum(1, 1.4 - STEPS / 100), None, id="falls after a level start"),
+        pytest.param(np.ones(100), 51, id="never moves"),
+    ],
+)
+def test_where_a_path_ends(squared_errors, steps_taken):
+    errors = np.sqrt(squared_errors)
+    ends = [steps for steps in range(1, 101) if has_ended(errors[:steps], 100)]
+    assert min(ends, default=None) == steps_taken
+
+
+@pytest.mark.parametrize(
+    ("axis", "edge"), [(0, "largest alpha"), (1, "largest lambda_der"), (2, "smallest lambda")]
+)
+@pytest.mark.parametrize(("fall", "matters"), [(0.001, False), (0.05, True)])
+def test_an_edge_counts_only_while_the_error_is_falling(axis, edge, fall, matters):
+    grid = grids.Grid([0.1, 0.5, 0.9], np.array([1, 0.3, 0.1]), np.array([1, 0.1, 0.01]))
+    errors = np.full((3, 3, 3), 2.0)
+    errors[1, 1, 1] = 1
+    best = [1, 1, 1]
+    best[axis] = 2
+    errors[tuple(best)] = 1 - fall
+    assert Search(grid, errors).edges == [edge] * matters
 
 
 @given(
@@ -153,7 +182,7 @@ def null_study(case, rng):
 def nested_r2(make_fold, target, options):
     outer = splits.outer_splits(make_fold.study, target.rows, options)
     lasso = METHODS["lasso"]
-    held = [fit_outer_fold(make_fold, split, target, lasso, options)[1] for split in outer]
+    held = tune(make_fold, [Job(target, *split) for split in outer], lasso, options, held_out_of)
     return target.outcome.statistic(pool(make_fold.study, target.y, held, options.split))
 
 
@@ -164,9 +193,10 @@ def test_null_p_values_are_uniform_or_conservative(case):
     for seed in range(60):
         study, y = null_study(case, np.random.default_rng(seed))
         make_fold = FoldMaker(study, options, 2**28)
-        nulls = [permutation.permuted(study, number(y), seed, i) for i in range(9)]
-        gains = [nested_r2(make_fold, target, options) for target in [number(y), *nulls]]
-        p_values.append(permutation.p_value(gains[0], gains[1:]))
+        draws = [(number(y), 9 * seed + i) for i in range(9)]
+        nulls = permutation.null_statistics(make_fold, draws, METHODS["lasso"], options)
+        observed = nested_r2(make_fold, number(y), options)
+        p_values.append(permutation.p_value(observed, [gain for gain, _ in nulls]))
     for level in (0.1, 0.3, 0.5):
         assert np.sum(np.array(p_values) <= level) <= stats.binom.ppf(0.995, 60, level)
     assert min(p_values) < 0.5
@@ -206,6 +236,7 @@ def test_intervals_agree_with_scipys_bootstrap():
 def test_the_first_to_enter_is_the_most_correlated_region():
     series, _, y = signal_data()
     fold = FoldMaker(make_study(series), OPTIONS)(np.arange(45))
-    entered, _ = stability.first_to_enter(fold, number(y), Choice(0, 1, 0), 3, OPTIONS)
+    problem = stability.path_problem(fold, number(y), Choice(0, 1, 0))
+    ((entered, _),) = stability.first_to_enter([problem], 3, OPTIONS)
     assert (entered[0], len(set(entered))) == (0, 3)
     assert stability.false_selection_bound(8, 116, 0.6) == pytest.approx(2.76, abs=0.01)

@@ -3,13 +3,12 @@ import subprocess
 import numpy as np
 import pytest
 from helpers import MFSGRP, REGIONS, ROOT, table, write_study
+from studies import tuned_on
 
 from mfsgrp_cli.archive import pack, unpack
 from mfsgrp_cli.cohort.build import load_cohort
 from mfsgrp_cli.cohort.from_settings import options_from
 from mfsgrp_cli.models.arrays import mean_by
-from mfsgrp_cli.models.folds import FoldMaker
-from mfsgrp_cli.models.tuning import tune
 from mfsgrp_cli.registry import METHODS, PREDICTORS
 from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.stages.fit.stage import run_fit
@@ -33,15 +32,12 @@ def test_a_new_process_gives_the_in_memory_models_predictions(cli, tmp_path, kin
         test_size=0.2,
     )
     run_fit(settings, Compute(jobs=1))
-    cohort = load_cohort(settings)
-    make_fold = FoldMaker(cohort.study, options_from(settings))
-    target = cohort.targets["score"]
-    model = tune(
-        make_fold, make_fold(target.rows), target, METHODS["ridge"], options_from(settings)
-    ).model
-    expected = mean_by(
-        model.predict(cohort.study.predictors, cohort.study.covariates), cohort.study.visits
-    )
+    cohort = load_cohort(settings, Compute(jobs=1), np.inf, solves_here=True)
+    arrays = cohort.study
+    y = cohort.targets["score"].y
+    model = tuned_on(arrays, y, METHODS["ridge"], options_from(settings)).model
+    predictors = arrays.predictors.of(np.arange(len(y)))
+    expected = mean_by(model.predict(predictors, arrays.covariates), arrays.visits)
     assert model.coef.any()
 
     common = [
@@ -57,13 +53,14 @@ def test_a_new_process_gives_the_in_memory_models_predictions(cli, tmp_path, kin
         check=True,
         capture_output=True,
     )
-    np.testing.assert_allclose(table(tmp_path / "all.tsv").predicted, expected, atol=1e-8, rtol=0)
+    # The study is held in single precision, and new rows are not.
+    np.testing.assert_allclose(table(tmp_path / "all.tsv").predicted, expected, atol=1e-4, rtol=0)
     cli(*common, study.path(7, 0), study.path(7, 1), "-o", tmp_path / "one.tsv")
     (one,) = table(tmp_path / "one.tsv").itertuples()
     assert (one.subject, one.n_scans, one.predicted) == (
         "sub-08",
         2,
-        pytest.approx(expected[7], abs=1e-8),
+        pytest.approx(table(tmp_path / "all.tsv").predicted[7], abs=1e-8),
     )
 
 
@@ -127,9 +124,9 @@ def test_foreign_damaged_and_newer_models_are_refused(fit, predict, tmp_path):
     path = tmp_path / "fit/models/score_lasso.npz"
     with np.load(path, allow_pickle=False) as arrays:
         assert all(arrays[name].dtype != object for name in arrays)
-        assert arrays["format_version"] == 1
+        assert arrays["format_version"] == 2
     good = path.read_bytes()
-    path.write_bytes(pack(unpack(good) | {"format_version": np.array(2)}))
+    path.write_bytes(pack(unpack(good) | {"format_version": np.array(3)}))
     assert "newer mfsgrp" in predict()
     path.write_bytes(good[:-200])
     assert "damaged" in predict()
@@ -137,16 +134,18 @@ def test_foreign_damaged_and_newer_models_are_refused(fit, predict, tmp_path):
     assert "not an mfsgrp model" in predict()
 
 
-def test_files_of_format_1_still_open(cli, tmp_path):
-    """tests/formats/1 was written by the first release, and must never be written again."""
-    stored = ROOT / "tests/formats/1"
+@pytest.mark.parametrize(("version", "connectome"), [(1, "tangent-space"), (2, "matrix logarithm")])
+def test_files_of_each_released_format_still_open(cli, tmp_path, version, connectome):
+    """Each folder was written by the release that had its format, and is never written again."""
+    stored = ROOT / f"tests/formats/{version}"
+    inputs = ROOT / "tests/formats/1"  # series and configs have had no other format
     model = stored / "fit/models/score_lasso.npz"
     cli(
         "predict",
         model,
-        stored / "series",
+        inputs / "series",
         "--phenotypes",
-        stored / "participants.tsv",
+        inputs / "participants.tsv",
         "-o",
         tmp_path / "p.tsv",
     )
@@ -159,4 +158,5 @@ def test_files_of_format_1_still_open(cli, tmp_path):
     cli("report", stored / "fit", "-o", tmp_path / "report", "--dpi", 50)
     assert table(tmp_path / "report/rmse.tsv").rmse[0] == table(stored / "fit/metrics.tsv").rmse[0]
     assert (tmp_path / "report/score/lasso/mask.nii").exists()
-    assert "report" in cli("run", stored / "config.yaml", "--dry-run").out
+    assert connectome in (tmp_path / "report/methods.txt").read_text()
+    assert "report" in cli("run", inputs / "config.yaml", "--dry-run").out

@@ -5,9 +5,10 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 from helpers import table
+from studies import FORMS, kinds_of
 
 from mfsgrp_cli.features.bases import Basis
-from mfsgrp_cli.features.kinds import PREDICTORS, CurveKind, PredictorKind
+from mfsgrp_cli.features.kinds import CurveKind, PredictorKind
 from mfsgrp_cli.features.timing import Timing
 from mfsgrp_cli.registry import FOLD_STEPS
 from mfsgrp_cli.reporting.references import with_references
@@ -20,9 +21,9 @@ TIMING = Timing(
 )
 
 
-@pytest.fixture(params=PREDICTORS)
+@pytest.fixture(params=FORMS)
 def kind(request):
-    return PREDICTORS[request.param]
+    return kinds_of([request.param])[0]
 
 
 def series(seed=0):
@@ -33,7 +34,7 @@ def series(seed=0):
 
 
 def compute(kind, values):
-    return kind.compute(values, TIMING.times, kind.domain([TIMING], BASIS), BASIS)
+    return kind.finish(kind.compute(values, TIMING.times, kind.domain([TIMING], BASIS), BASIS))
 
 
 def test_each_region_gets_a_value_for_each_roughness(kind):
@@ -84,7 +85,7 @@ def test_it_says_truly_whether_z_scoring_matters(kind):
 def test_it_says_so_if_it_reads_the_times(kind):
     domain = kind.domain([TIMING], BASIS)
     faster = kind.compute(series(), 0.9 * TIMING.times, domain, BASIS)
-    if not np.allclose(faster, compute(kind, series())):
+    if not np.allclose(kind.finish(faster), compute(kind, series())):
         assert kind.needs.times or kind.needs.tr
 
 
@@ -109,7 +110,8 @@ def test_its_steps_and_citations_exist(kind):
 
 
 def test_it_goes_through_fit_report_and_predict(kind, cli, fit, study, tmp_path):
-    fit("--features", kind.name, "--tr", 2, "--method", "ridge", "--test-size", 0.25)
+    form = ["--connectome", kind.connectome] if kind.connectome else []
+    fit("--features", kind.name, *form, "--tr", 2, "--method", "ridge", "--test-size", 0.25)
     cli("report", tmp_path / "fit", "--dpi", 50, "-o", tmp_path / "report")
     model = tmp_path / "fit/models/score_ridge.npz"
     cli("predict", model, study.folder, "--tr", 2, "-o", tmp_path / "new.tsv")
@@ -121,4 +123,4 @@ def test_it_goes_through_fit_report_and_predict(kind, cli, fit, study, tmp_path)
     # On its own training subjects, a linear model with an intercept is right on average.
     predicted = table(tmp_path / "new.tsv").predicted
     assert predicted.std() > 0
-    assert predicted.mean() == pytest.approx(study.scores.score.mean())
+    assert predicted.mean() == pytest.approx(study.scores.score.mean(), rel=1e-6)

@@ -120,7 +120,7 @@ def test_the_methods_follow_the_settings_and_the_command_reruns(cli, fit, report
         (tmp_path / "report" / name).read_text() for name in ("methods.txt", "references.bib")
     )
     for phrase in (
-        "tangent-space",
+        "matrix logarithm",
         "held-out set of 25% (seed 3)",
         "adjusted for age",
         "(Freedman and Lane, 1983)",

@@ -17,7 +17,7 @@ from sklearn.linear_model import Lasso
 import mfsgrp_cli
 from mfsgrp_cli import group_path
 from mfsgrp_cli.errors import ConvergenceWarning
-from mfsgrp_cli.solvers import admm, descent, direct
+from mfsgrp_cli.solvers import admm, descent, ridge
 from mfsgrp_cli.solvers.path import PathResult
 
 every_solver = pytest.mark.parametrize("solver", ["auto", "gmd", "admm"])
@@ -153,7 +153,7 @@ def test_least_squares_is_the_minimum_norm_solution(n, bend):
 def test_ridge_is_the_same_without_stored_kernels(monkeypatch):
     Z, y, _ = problem(6)
     stored = group_path(Z, y, [0.1], alpha=1, curvature=np.arange(5)).coef
-    monkeypatch.setattr(direct, "KERNEL_BYTES", 0)
+    monkeypatch.setattr(ridge, "KERNEL_BYTES", 0)
     np.testing.assert_allclose(
         group_path(Z, y, [0.1], alpha=1, curvature=np.arange(5)).coef, stored, atol=1e-12
     )

@@ -1,4 +1,4 @@
-"""What is written today has the names, in the order, that format 1 was released with."""
+"""What is written today has the names, in the order, that the current format was released with."""
 
 import json
 
@@ -11,7 +11,7 @@ from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.storage.fit_tables import TABLES
 from mfsgrp_cli.storage.model_file import load_model, model_bytes
 
-RELEASED = ROOT / "tests/formats/1/fit"
+RELEASED = ROOT / "tests/formats/2/fit"
 MODEL = "models/score_lasso.npz"
 
 
@@ -27,6 +27,13 @@ def test_the_columns_of_each_table(name):
 def test_a_released_model_is_written_back_unchanged():
     written = unpack(model_bytes(load_model(RELEASED / MODEL)))
     assert pack(written) == pack(unpack((RELEASED / MODEL).read_bytes()))
+
+
+def test_a_model_of_format_1_is_tangent_and_otherwise_unchanged():
+    path = ROOT / "tests/formats/1/fit" / MODEL
+    written = unpack(model_bytes(load_model(path)))
+    assert written["recipe"].pop("connectome") == "tangent"
+    assert pack(written | {"format_version": np.array(1)}) == pack(unpack(path.read_bytes()))
 
 
 def test_the_keys_of_the_provenance(fit, tmp_path):
@@ -51,6 +58,9 @@ def test_entries_that_only_a_later_release_has_are_refused_by_name(cli, fit, stu
 
     stored = unpack(good)
     stored["recipe"]["kinds"] = ["future"]
+    assert "score_lasso.npz: uses 'future'" in predict(stored)
+    stored = unpack(good)
+    stored["recipe"]["connectome"] = "future"
     assert "score_lasso.npz: uses 'future'" in predict(stored)
     stored = unpack(good)
     stored["model"]["preparation"]["steps"] = {"time.future": {"shift": np.ones(3)}}

@@ -6,10 +6,13 @@ from pathlib import Path
 from mfsgrp_cli.batch.config import Config
 from mfsgrp_cli.batch.steps import steps
 from mfsgrp_cli.cohort.build import load_cohort, open_phenotypes
+from mfsgrp_cli.cohort.memory import in_gb
 from mfsgrp_cli.command_line import as_command
 from mfsgrp_cli.errors import InputError, counted
+from mfsgrp_cli.execution.memory import allowed_bytes
 from mfsgrp_cli.files import require_file
 from mfsgrp_cli.settings import (
+    Compute,
     ExtractSettings,
     FitSettings,
     PredictSettings,
@@ -31,13 +34,17 @@ def dry_run(config: Config, only: Sequence[str]) -> list[str]:
         awaited_series = config.extract.output
     plan = []
     for number, step in enumerate(planned, 1):
-        detail = _check(step.settings, awaited_series=awaited_series, awaits_fit="fit" in stages)
+        detail = _check(
+            step.settings, config.compute, awaited_series=awaited_series, awaits_fit="fit" in stages
+        )
         plan.append(f"{number}. {step.title}: {detail}")
         plan.append(f"   {as_command(step.stage, step.settings)}")
     return plan
 
 
-def _check(settings: Settings, *, awaited_series: Path | None, awaits_fit: bool) -> str:
+def _check(
+    settings: Settings, compute: Compute, *, awaited_series: Path | None, awaits_fit: bool
+) -> str:
     """Check one step's inputs, and say what it will do.
 
     `awaited_series` is the folder that this run's extract is still to fill.
@@ -45,7 +52,7 @@ def _check(settings: Settings, *, awaited_series: Path | None, awaits_fit: bool)
     if isinstance(settings, ExtractSettings):
         return _check_extract(settings)
     if isinstance(settings, FitSettings):
-        return _check_fit(settings, awaited_series)
+        return _check_fit(settings, compute, awaited_series)
     if isinstance(settings, ReportSettings):
         if not awaits_fit:
             read_fit_folder(settings.fit_dir, details=False)
@@ -74,10 +81,11 @@ def _check_extract(extract: ExtractSettings) -> str:
     return f"{all_scans} into {len(atlas.regions)} regions of {atlas.name}"
 
 
-def _check_fit(fit: FitSettings, awaited_series: Path | None) -> str:
+def _check_fit(fit: FitSettings, compute: Compute, awaited_series: Path | None) -> str:
     models = f"{', '.join(fit.target)} by {', '.join(fit.method)} on {', '.join(fit.features)}"
     if awaited_series and any(text.startswith(str(awaited_series)) for text in fit.series):
         open_phenotypes(fit)
         return f"{models}; the columns are there, and subjects are matched once the series are"
-    subjects = {member.subject for member in load_cohort(fit).members}
-    return f"{models}; {counted(len(subjects), 'subject')}"
+    cohort = load_cohort(fit, compute, allowed_bytes(compute.max_memory_gb), solves_here=False)
+    subjects = counted(len({member.subject for member in cohort.members}), "subject")
+    return f"{models}; {subjects}; about {in_gb(cohort.need.total(1))} of memory with one worker"

@@ -10,11 +10,16 @@ from itertools import compress
 
 import numpy as np
 
-from mfsgrp_cli.cohort import limits, timing
+from mfsgrp_cli.cohort import limits, memory, timing
 from mfsgrp_cli.cohort.atlas import AtlasRecord, given_atlas, identify_atlas
 from mfsgrp_cli.cohort.cohort import Cohort
 from mfsgrp_cli.cohort.covariates import Covariate, is_recorded, read_covariates
-from mfsgrp_cli.cohort.from_settings import joining_from, options_from, reading_from
+from mfsgrp_cli.cohort.from_settings import (
+    cache_bytes_from,
+    joining_from,
+    options_from,
+    reading_from,
+)
 from mfsgrp_cli.cohort.groups import group_regions
 from mfsgrp_cli.cohort.members import (
     Member,
@@ -24,22 +29,28 @@ from mfsgrp_cli.cohort.members import (
     runs_of,
     visit_numbers,
 )
+from mfsgrp_cli.cohort.memory import Need
 from mfsgrp_cli.cohort.mixtures import warn_of_mixtures
-from mfsgrp_cli.cohort.predictors import assemble
+from mfsgrp_cli.cohort.predictors import PredictorRows
 from mfsgrp_cli.cohort.regions import all_regions, keep_regions
 from mfsgrp_cli.cohort.runs import Run, say_left_out, still_in
 from mfsgrp_cli.cohort.scores import read_clusters, read_target
 from mfsgrp_cli.cohort.series_files import find_series, read_runs
 from mfsgrp_cli.cohort.training import Training, name_shapes
 from mfsgrp_cli.errors import InputError, UsageError, counted
+from mfsgrp_cli.execution.local import local_jobs
+from mfsgrp_cli.execution.progress import progress
 from mfsgrp_cli.execution.store import digest
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.kinds import kinds_named
 from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.imaging.regions import aal_names
-from mfsgrp_cli.models.preparation import per_row_work
+from mfsgrp_cli.models.footprint import Shape
+from mfsgrp_cli.models.methods import METHODS
+from mfsgrp_cli.models.predictors import Predictors, gather, sample_rows
+from mfsgrp_cli.models.preparation import with_own_steps
 from mfsgrp_cli.models.study import Study
-from mfsgrp_cli.settings import FitSettings
+from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.tables.sheet import Sheet, read_sheet
 from mfsgrp_cli.tables.sidecar import Key
 
@@ -77,14 +88,20 @@ def open_phenotypes(settings: FitSettings) -> tuple[Sheet, list[int]]:
     return sheet, used_columns
 
 
-def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
-    """Read and check everything. Nothing is written, and nothing here is learned from a score."""
+def load_cohort(
+    settings: FitSettings, compute: Compute, allowed: float, *, solves_here: bool
+) -> Cohort:
+    """Read and check everything. Nothing is written, and nothing here is learned from a score.
+
+    A study is refused if `allowed` bytes cannot hold it or, with `solves_here`, cannot fit it.
+    """
+    jobs = local_jobs(compute.jobs) if solves_here else 1
     sheet, used_columns = open_phenotypes(settings)
     given = given_atlas(settings.atlas, settings.labels) if settings.atlas else None
     codes = given.regions if given else aal_names()
     tables = [settings.phenotypes, settings.labels, settings.subject_map, settings.region_groups]
     paths = find_series(settings.series, tables, settings.output)
-    runs = read_runs(paths, reading_from(settings, codes), jobs)
+    runs = read_runs(paths, reading_from(settings, codes), memory.readers(allowed, jobs), allowed)
     log.info(f"Read {counted(len(runs), 'series file')}.")
 
     sample = _choose_sample(runs, sheet, used_columns, settings)
@@ -97,14 +114,36 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
         table=settings.region_groups,
     )
     basis = Basis(settings.basis, settings.n_basis)
-    recipe = timing.make_recipe(runs_of(members), kinds_named(settings.features), basis)
+    recipe = timing.make_recipe(
+        runs_of(members), kinds_named(settings.features, settings.connectome), basis
+    )
     targets = {name: read_target(members, sheet, name) for name in settings.target}
     clusters = read_clusters(members, sheet, settings.group) if settings.group else None
     warn_of_mixtures(members)
-    limits.check_size(len(members), groups, recipe)
+    limits.check_size(groups, recipe)
 
     training = _training(sample, recipe, atlas, average=settings.split == "subject")
-    study, stands_for = _make_study(sample, training, groups, clusters)
+    rows = PredictorRows(
+        runs_of(members), visit_numbers(members), recipe, sample.regions, average=training.average
+    )
+    shape = Shape(
+        rows=len(rows),
+        groups=number(groups),
+        roughness=recipe.roughness(len(sample.regions)),
+        own_steps={kind.name: kind.fold_steps for kind in recipe.kinds},
+    )
+    need = _need(shape, runs, settings, compute)
+    memory.require(need.total(1) if solves_here else need.without_solving, allowed, shape)
+
+    stands_for = rows.stands_for
+    study = Study(
+        predictors=_make_predictors(rows, shape, recipe),
+        roughness=shape.roughness,
+        covariates=sample.covariate_values[stands_for],
+        subjects=number([member.subject for member in members])[stands_for],
+        visits=visit_numbers(members)[stands_for],
+        clusters=None if clusters is None else clusters[stands_for],
+    )
     for run in runs:
         run.values = None  # the predictors have taken their place
     for name, target in targets.items():
@@ -113,6 +152,7 @@ def load_cohort(settings: FitSettings, jobs: int = 1) -> Cohort:
     return Cohort(
         study=study,
         key=_key(study, members, training),
+        need=need,
         targets=targets,
         training=training,
         rows=[members[i] for i in stands_for],
@@ -136,7 +176,7 @@ def _choose_sample(
     members, id_rule = match(still_in(runs), sheet, used_columns, joining_from(settings))
     everywhere = all_regions(runs_of(members), list(runs[0].reading.codes.values()))
 
-    kinds = kinds_named(settings.features)
+    kinds = kinds_named(settings.features, settings.connectome)
     timing.settle_tr(runs_of(members), kinds)
     timing.leave_out_by_timing(runs_of(members), kinds)
     members = list(compress(members, _remain(members)))
@@ -196,31 +236,27 @@ def _training(sample: _Sample, recipe: Recipe, atlas: AtlasRecord, *, average: b
     )
 
 
-def _make_study(
-    sample: _Sample, training: Training, groups: list[str], clusters: np.ndarray | None
-) -> tuple[Study, np.ndarray]:
-    """The study, and the member that stands for each of its rows."""
-    members = sample.members
-    recipe = training.recipe
-    subjects = number([member.subject for member in members])
-    visits = visit_numbers(members)
-    predictors, stands_for = assemble(
-        runs_of(members), visits, recipe, sample.regions, average=training.average
+def _need(shape: Shape, runs: Sequence[Run], settings: FitSettings, compute: Compute) -> Need:
+    options = options_from(settings)
+    fits = len(settings.target) * (1 + settings.permutations)
+    return memory.estimate(
+        shape,
+        [METHODS[name] for name in settings.method],
+        options,
+        jobs=fits * (options.outer_folds + 1) + settings.stability,
+        series_bytes=sum(run.values.nbytes for run in runs if run.values is not None),
+        cache_bytes=cache_bytes_from(settings, compute),
     )
+
+
+def _make_predictors(rows: PredictorRows, shape: Shape, recipe: Recipe) -> Predictors:
+    with progress("Making predictors", len(rows)) as advance:
+        predictors = gather(rows, rows.widths, shape.groups, advance=advance)
+    some = predictors.of(sample_rows(len(rows)))
     for kind in recipe.kinds:
-        for warning in kind.review(predictors[kind.name]):
+        for warning in kind.review(some[kind.name]):
             log.warning(warning)
-    study = Study(
-        predictors=predictors,
-        per_row=per_row_work(predictors),
-        roughness=recipe.roughness(len(sample.regions)),
-        covariates=sample.covariate_values[stands_for],
-        region_groups=number(groups),
-        subjects=subjects[stands_for],
-        visits=visits[stands_for],
-        clusters=None if clusters is None else clusters[stands_for],
-    )
-    return study, stands_for
+    return with_own_steps(predictors, len(rows), shape.own_steps)
 
 
 def _key(study: Study, members: Sequence[Member], training: Training) -> str:

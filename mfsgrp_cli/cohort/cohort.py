@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mfsgrp_cli.cohort.members import Member
+from mfsgrp_cli.cohort.memory import Need
 from mfsgrp_cli.cohort.runs import Run
 from mfsgrp_cli.cohort.training import Training
 from mfsgrp_cli.models.outcomes import Target
@@ -17,6 +18,7 @@ class Cohort:
 
     study: Study
     key: str  # a digest of everything that the study is made from
+    need: Need  # of memory
     targets: dict[str, Target]
     training: Training
     rows: list[Member]  # the member that stands for each row of the study

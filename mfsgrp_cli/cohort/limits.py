@@ -13,14 +13,13 @@ from mfsgrp_cli.inference.permutation import exchangeable_blocks
 from mfsgrp_cli.models.splits import inner_splits, outer_splits, split_units
 from mfsgrp_cli.models.study import Options, Study
 
-MAX_DESIGN_VALUES = 2**31  # 16 GB in double precision
-MAX_GROUP_SIZE = 4096  # each group's Hessian is diagonalised in every fold
+MAX_GROUP_SIZE = 4096  # each group's Hessian is diagonalised, at a cost of its cube
 SPARE_VISITS = 3  # beyond the covariates: one for the mean, and two for the brain to explain
 MOST_UNSWAPPED = 0.25  # of the subjects; more make a permutation test noticeably weaker
 log = logging.getLogger(__name__)
 
 
-def check_size(scans: int, groups: Sequence[str], recipe: Recipe) -> None:
+def check_size(groups: Sequence[str], recipe: Recipe) -> None:
     """`groups` names each region's group."""
     regions = len(groups)
     width = len(recipe.roughness(regions))
@@ -33,12 +32,6 @@ def check_size(scans: int, groups: Sequence[str], recipe: Recipe) -> None:
         )
     for kind in recipe.kinds:
         kind.check_regions(regions)
-    values = scans * regions * width
-    if values > MAX_DESIGN_VALUES:
-        raise InputError(
-            f"{values:,} predictor values is over the limit of {MAX_DESIGN_VALUES:,}. "
-            "Use fewer regions or --n-basis."
-        )
 
 
 def check_folds(

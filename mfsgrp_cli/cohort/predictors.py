@@ -1,4 +1,4 @@
-"""The predictors of many runs, stacked into the rows of a study."""
+"""The predictors of many runs, as the rows of a study."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,46 +6,60 @@ from collections.abc import Sequence
 import numpy as np
 
 from mfsgrp_cli.cohort.runs import Run
-from mfsgrp_cli.execution.progress import progress
+from mfsgrp_cli.features.kinds import PredictorKind
 from mfsgrp_cli.features.recipe import Recipe
 
 
-def assemble(
-    runs: Sequence[Run],
-    visits: np.ndarray,
-    recipe: Recipe,
-    regions: Sequence[str],
-    *,
-    average: bool,
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Predictors by kind, each (rows, regions, its width), and the run that stands for each row.
+class PredictorRows:
+    """Makes each row, (regions, m), when it is asked for, so that they need never all be held.
 
     With `average`, the runs of a visit are combined, and rows are visits. If a kind keeps a row for
     each run, so does the study, and the combined predictors of the other kinds repeat.
     """
-    runs_of = defaultdict(list)
-    for i, visit in enumerate(visits):
-        runs_of[visit].append(i)
-    row_per_run = not average or any(kind.row_per_run for kind in recipe.kinds)
-    if row_per_run:
-        stands_for = np.arange(len(runs))
-    else:
-        stands_for = np.array([own[0] for own in runs_of.values()])
 
-    predictors = {}
-    for kind in recipe.kinds:
-        width = recipe.width(kind, len(regions))
-        predictors[kind.name] = np.empty((len(stands_for), len(regions), width))
+    def __init__(
+        self,
+        runs: Sequence[Run],
+        visits: np.ndarray,
+        recipe: Recipe,
+        regions: Sequence[str],
+        *,
+        average: bool,
+    ) -> None:
+        self._runs = runs
+        self._recipe = recipe
+        self._regions = regions
+        self._visits = visits if average else np.arange(len(runs))
+        self._runs_of = defaultdict(list)
+        for i, visit in enumerate(self._visits):
+            self._runs_of[visit].append(i)
+        self._last_visit: dict[int, np.ndarray] = {}  # the row of each of its runs
 
-    with progress("Making predictors", len(runs_of)) as advance:
-        for visit_row, own in enumerate(runs_of.values()):
-            rows = own if row_per_run else visit_row
-            found = [recipe.compute(runs[i].values_of(regions), runs[i].times) for i in own]
-            for kind in recipe.kinds:
-                each_run = [by_kind[kind.name] for by_kind in found]
-                if average and not kind.row_per_run:
-                    predictors[kind.name][rows] = kind.combine(each_run)
-                else:
-                    predictors[kind.name][rows] = each_run
-            advance()
-    return predictors, stands_for
+        self.widths = {kind.name: recipe.width(kind, len(regions)) for kind in recipe.kinds}
+        self.stands_for = np.arange(len(runs))  # the run that stands for each row
+        if not any(kind.row_per_run for kind in recipe.kinds):
+            self.stands_for = np.array([own[0] for own in self._runs_of.values()])
+
+    def __len__(self) -> int:
+        return len(self.stands_for)
+
+    def __getitem__(self, row: int) -> np.ndarray:
+        run = self.stands_for[row]
+        if run not in self._last_visit:
+            self._last_visit = self._visit(self._runs_of[self._visits[run]])
+        return self._last_visit[run]
+
+    def _visit(self, own: list[int]) -> dict[int, np.ndarray]:
+        runs = [self._runs[i] for i in own]
+        found = [self._recipe.compute(run.values_of(self._regions), run.times) for run in runs]
+        parts = []
+        for kind in self._recipe.kinds:
+            parts.append(_finished(kind, [by_kind[kind.name] for by_kind in found]))
+        return dict(zip(own, map(np.hstack, zip(*parts, strict=True)), strict=True))
+
+
+def _finished(kind: PredictorKind, each_run: list[np.ndarray]) -> list[np.ndarray]:
+    """A kind's predictors for each of a visit's runs."""
+    if kind.row_per_run or len(each_run) == 1:
+        return list(map(kind.finish, each_run))
+    return [kind.finish(kind.combine(each_run))] * len(each_run)

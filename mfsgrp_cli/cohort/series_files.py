@@ -25,6 +25,7 @@ from mfsgrp_cli.tables.sidecar import Key
 BATCH = 20  # files that a worker reads at a time
 MOST_BATCHES_ALONE = 4  # so few are read before a worker would have started
 HELD_BYTES = 2**30  # the values of further series are read again when they are needed
+HELD_SHARE = 0.2  # of the memory, where that is less
 CONSTANT = 1e-12  # a range below this share of a region's largest value is rounding
 EVEN_STEPS = 0.01  # how much the steps of a time column may differ, for having been rounded
 
@@ -57,8 +58,13 @@ def _choose_and_say(files: list[Path]) -> list[Path]:
     return chosen
 
 
-def read_runs(paths: Sequence[Path], reading: Reading, jobs: int = 1) -> list[Run]:
-    """A run for each file. One without usable values is marked as left out."""
+def read_runs(
+    paths: Sequence[Path], reading: Reading, jobs: int = 1, memory: float = np.inf
+) -> list[Run]:
+    """A run for each file. One without usable values is marked as left out.
+
+    `memory` is the bytes that the whole command may use.
+    """
     batches = [(paths[i : i + BATCH], reading) for i in range(0, len(paths), BATCH)]
     if len(batches) <= MOST_BATCHES_ALONE:
         jobs = 1
@@ -72,7 +78,7 @@ def read_runs(paths: Sequence[Path], reading: Reading, jobs: int = 1) -> list[Ru
             run.regions = layouts.setdefault(run.regions, run.regions)
             run.reading = reading
             held_bytes += 8 * len(run.kept) * len(run.regions)
-            if held_bytes > HELD_BYTES:
+            if held_bytes > min(HELD_BYTES, HELD_SHARE * memory):
                 run.values = None
             runs.append(run)
             notes += [(run.path, note) for note in own_notes]

@@ -1,4 +1,4 @@
-"""Correlation matrices and their tangent space. A missing region is a row and column of NaN."""
+"""Correlation matrices and their logarithms. A missing region is a row and column of NaN."""
 
 from collections.abc import Callable
 
@@ -7,34 +7,63 @@ import numpy as np
 from mfsgrp_cli.features.timing import uncensored
 
 LEAST_SHRINKAGE = 1e-6  # so that a matrix is positive definite, and has a logarithm
+MOST_CORRELATED = 1 - 1e-7  # so that two copies of one series have a finite z
 LEAST_EIGENVALUE = 1e-12  # rounding may leave a smaller one at or below zero
 
 
 def shrunk_correlation(values: np.ndarray) -> np.ndarray:
     """The Ledoit-Wolf correlation matrix, (p, p), of values (volumes, p), over the kept volumes."""
-    from sklearn.covariance import ledoit_wolf_shrinkage
+    present, scores = _z_scores(values)
+    correlation = scores.T @ scores / len(scores)
+    shrinkage = max(_shrinkage(scores, correlation), LEAST_SHRINKAGE)
+    correlation *= 1 - shrinkage
+    np.fill_diagonal(correlation, 1)
+    return _among_all(correlation, present)
 
+
+def fisher_z(values: np.ndarray) -> np.ndarray:
+    """Of Pearson's correlations, (p, p), with zeros on the diagonal. values: (volumes, p)."""
+    present, scores = _z_scores(values)
+    correlation = scores.T @ scores / len(scores)
+    np.fill_diagonal(correlation, 0)
+    return _among_all(np.arctanh(correlation.clip(-MOST_CORRELATED, MOST_CORRELATED)), present)
+
+
+def _z_scores(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each region is present, (p,), and the series of those, (kept volumes, present)."""
     kept = values[uncensored(values)]
-    present = np.flatnonzero(~np.isnan(kept).any(axis=0))
-    series = kept[:, present]
-    scores = (series - series.mean(axis=0)) / series.std(axis=0)
-    shrinkage = max(ledoit_wolf_shrinkage(scores, assume_centered=True), LEAST_SHRINKAGE)
-    from_data = (1 - shrinkage) * scores.T @ scores / len(scores)
-
-    regions = values.shape[1]
-    matrix = np.full((regions, regions), np.nan)
-    matrix[np.ix_(present, present)] = from_data + shrinkage * np.eye(len(present))
-    return matrix
+    present = ~np.isnan(kept).any(axis=0)
+    scores = kept[:, present]
+    scores -= scores.mean(axis=0)
+    scores /= np.sqrt(np.mean(scores**2, axis=0))
+    return present, scores
 
 
-def matrix_logs(matrices: np.ndarray) -> np.ndarray:
-    """The logarithm of each matrix's observed part: (rows, p, p), like `matrices`."""
-    logs = np.full_like(matrices, np.nan)
-    for matrix, log in zip(matrices, logs, strict=True):
-        present = np.flatnonzero(~np.isnan(matrix.diagonal()))
-        observed = np.ix_(present, present)
-        log[observed] = _matrix_log(matrix[observed])
-    return logs
+def _shrinkage(scores: np.ndarray, correlation: np.ndarray) -> float:
+    """Ledoit and Wolf's: the matrix's sampling error, over its distance from the identity.
+
+    scikit-learn's gives the same, but repeats the product and takes a second to import.
+    """
+    volumes, regions = scores.shape
+    squared_norm = np.sum(correlation**2)
+    distance = squared_norm - regions
+    error = (np.mean(np.sum(scores**2, axis=1) ** 2) - squared_norm) / volumes
+    return float(error / distance) if error < distance else 1.0
+
+
+def _among_all(matrix: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """(p, p), from the matrix of the regions that are `present`, (p,)."""
+    if present.all():
+        return matrix
+    whole = np.full((len(present), len(present)), np.nan)
+    whole[np.ix_(present, present)] = matrix
+    return whole
+
+
+def observed_log(matrix: np.ndarray) -> np.ndarray:
+    """The logarithm of a matrix's observed part: (p, p), like `matrix`."""
+    present = ~np.isnan(matrix.diagonal())
+    return _among_all(_matrix_log(matrix[present][:, present]), present)
 
 
 def whitening_matrix(mean_log: np.ndarray) -> np.ndarray:

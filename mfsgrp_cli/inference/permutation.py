@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from mfsgrp_cli.models.arrays import firsts
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.methods import Method
-from mfsgrp_cli.models.nested import fit_outer_fold, pool
+from mfsgrp_cli.models.nested import HeldOut, held_out_of, pool
 from mfsgrp_cli.models.outcomes import Target
-from mfsgrp_cli.models.splits import generator, outer_splits
+from mfsgrp_cli.models.splits import Split, generator, outer_splits
 from mfsgrp_cli.models.study import Options, Study
+from mfsgrp_cli.models.training_set import Job
+from mfsgrp_cli.models.tuning import Tuned, tune
 
 TIE = 1e-9  # statistics this close differ only by rounding
 
@@ -51,20 +54,36 @@ def permuted(study: Study, target: Target, seed: int, number: int) -> Target:
     return Target(null, target.outcome)
 
 
-def null_statistic(
-    make_fold: FoldMaker, target: Target, method: Method, options: Options, number: int
-) -> tuple[float, Convergence]:
-    """The whole nested procedure, on the same folds, for one set of null scores."""
+def null_statistics(
+    make_fold: FoldMaker,
+    draws: Sequence[tuple[Target, int]],
+    method: Method,
+    options: Options,
+) -> list[tuple[float, Convergence]]:
+    """The whole nested procedure, on the same folds, for each target and permutation number."""
     study = make_fold.study
-    null = permuted(study, target, options.seed, number)
-    tally = Convergence()
-    folds = []
-    for split in outer_splits(study, target.rows, options):
-        tuned, held = fit_outer_fold(make_fold, split, null, method, options)
-        tally.merge(tuned.convergence)
-        folds.append(held)
-    scored = pool(study, null.y, folds, options.split)
-    return target.outcome.statistic(scored), tally
+    splits_of: dict[bytes, list[Split]] = {}
+    nulls = []
+    jobs = []
+    for target, number in draws:
+        key = target.rows.tobytes()
+        if key not in splits_of:
+            splits_of[key] = outer_splits(study, target.rows, options)
+        null = permuted(study, target, options.seed, number)
+        nulls.append((null, len(splits_of[key])))
+        jobs += [Job(null, *split) for split in splits_of[key]]
+
+    fitted = iter(tune(make_fold, jobs, method, options, keep=_held_out_and_tally))
+    found = []
+    for null, fold_count in nulls:
+        folds, tallies = zip(*islice(fitted, fold_count), strict=True)
+        scored = pool(study, null.y, folds, options.split)
+        found.append((null.outcome.statistic(scored), Convergence.of_all(tallies)))
+    return found
+
+
+def _held_out_and_tally(tuned: Tuned) -> tuple[HeldOut, Convergence]:
+    return held_out_of(tuned), tuned.convergence
 
 
 def p_value(observed: float, null: Sequence[float]) -> float:

@@ -8,7 +8,7 @@ from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.folds import Fold
 from mfsgrp_cli.models.grids import path_ratios
 from mfsgrp_cli.models.outcomes import Target
-from mfsgrp_cli.models.problem import Problem
+from mfsgrp_cli.models.problem import Batch, Problem
 from mfsgrp_cli.models.search import Choice
 from mfsgrp_cli.models.splits import generator
 from mfsgrp_cli.models.study import Options, Study
@@ -24,29 +24,29 @@ def half_sample(study: Study, rows: np.ndarray, seed: int, number: int) -> np.nd
     return rows[np.isin(subjects, chosen)]
 
 
+def path_problem(fold: Fold, target: Target, choice: Choice) -> Problem:
+    """At the reported model's α and λ_der, without any adaptive weights."""
+    response = fold.response(target)
+    return Problem(fold=fold, response=response, alpha=choice.alpha, freedom=choice.freedom)
+
+
 def first_to_enter(
-    fold: Fold, target: Target, choice: Choice, count: int, options: Options
-) -> tuple[list[int], Convergence]:
-    """The first `count` groups on a fold's path. Of those that enter together, the larger lead."""
-    problem = Problem(
-        fold,
-        target,
-        alpha=choice.alpha,
-        freedom=choice.freedom,
-        solver=options.solver,
-        precision=options.cv_tol,
-    )
-    tally = Convergence()
-    entered: list[int] = []
-    for ratio in path_ratios(options):
-        (coef,) = problem.solve(np.array([ratio]), options.cv_tol, tally)
-        norms = fold.design.group_norms(coef)
-        for group in np.argsort(-norms, kind="stable").tolist():
-            if norms[group] > 0 and group not in entered:
-                entered.append(group)
-        if len(entered) >= count:
+    problems: Sequence[Problem], count: int, options: Options
+) -> list[tuple[list[int], Convergence]]:
+    """The first `count` groups on each path. Of those that enter together, the larger lead."""
+    batch = Batch(problems, options)
+    entered: list[list[int]] = [[] for _ in problems]
+    going = list(range(len(problems)))
+    for step, ratio in enumerate(path_ratios(options)):
+        batch.solve(np.array(going), ratio, options.cv_tol, seed=step)
+        for c in going:
+            norms = problems[c].fold.view.design.group_norms(batch.coef(c))
+            largest_first = np.argsort(-norms, kind="stable")[: np.count_nonzero(norms)].tolist()
+            entered[c] += [group for group in largest_first if group not in entered[c]]
+        going = [c for c in going if len(entered[c]) < count]
+        if not going:
             break
-    return entered[:count], tally
+    return [(own[:count], batch.convergence(c)) for c, own in enumerate(entered)]
 
 
 def frequencies(study: Study, entered: Sequence[Sequence[int]]) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Counting the solutions that missed their tolerance, so that a result can say so."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +14,16 @@ class Convergence:
     unconverged: int = 0
     worst_gap: float = 0.0  # among the unconverged
 
-    def add(self, gaps: np.ndarray, converged: np.ndarray) -> None:
-        """Count the solutions of a path. Both arrays are (solutions,)."""
-        missed = np.nan_to_num(gaps[~converged], nan=1)  # a gap of 1 certifies nothing
-        self.merge(Convergence(len(gaps), len(missed), float(missed.max(initial=0))))
+    @classmethod
+    def of_all(cls, tallies: Iterable["Convergence"]) -> "Convergence":
+        total = cls()
+        for tally in tallies:
+            total.merge(tally)
+        return total
+
+    def add_miss(self, gap: float) -> None:
+        self.unconverged += 1
+        self.worst_gap = max(self.worst_gap, np.nan_to_num(gap, nan=1))  # 1 certifies nothing
 
     def merge(self, other: "Convergence") -> None:
         self.solutions += other.solutions

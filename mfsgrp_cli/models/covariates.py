@@ -15,8 +15,11 @@ class CovariateFit:
         # dropped, and never a covariate in small units. A constant column gets no effect.
         varies = np.ptp(self.centred, axis=0) > 0
         spread = np.where(varies, self.centred.std(axis=0), np.inf)
-        self._solver = np.linalg.pinv(self.centred / spread, rcond=REDUNDANT) / spread[:, None]
+        U, s, Vt = np.linalg.svd(self.centred / spread, full_matrices=False)
+        rank = np.sum(s > REDUNDANT * s.max(initial=0))
+        self.directions = U[:, :rank]  # (n, rank) orthonormal; they are centred @ to_directions
+        self.to_directions = Vt[:rank].T / s[:rank] / spread[:, None]  # (q, rank)
 
     def effects(self, values: np.ndarray) -> np.ndarray:
         """Each covariate's effect, (q,) or (q, k), on centred `values`, (n,) or (n, k)."""
-        return self._solver @ values
+        return self.to_directions @ (self.directions.T @ values)

@@ -19,8 +19,10 @@ from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.methods import METHODS
 from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.outcomes.number import Number
+from mfsgrp_cli.models.predictors import Predictors, gather
 from mfsgrp_cli.models.study import Options, Study
-from mfsgrp_cli.models.tuning import Tuned, tune
+from mfsgrp_cli.models.training_set import Job
+from mfsgrp_cli.models.tuning import Tuned, tune_one
 
 FEWEST_SUBJECTS = 3  # so that a training set has two, and so a variance
 
@@ -62,7 +64,7 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
     n_curvatures : int, default 4
         Values of λ_der, the penalty on curvature, to try. 1 turns that penalty off.
     full_path : bool, default False
-        Whether to go on down each path after its validation error has turned up.
+        Whether to go on down each path after its validation error has turned up or levelled off.
     tol : float, default 1e-6
         The bound on the relative duality gap of the fitted model.
     cv_tol : float, default 3e-3
@@ -89,7 +91,8 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
     alpha_ : float
         The tuned α: 0 for the lasso, and 1 for ridge.
     edges_ : list of str
-        The edges of the grids that the tuned values lie on, such as "smallest lambda".
+        The edges of the grids that the tuned values lie on, such as "smallest lambda", where the
+        validation error is still falling.
     converged_ : bool
         Whether every solution met its tolerance, in tuning too.
     n_features_in_ : int
@@ -175,16 +178,14 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
         self._times = _check_times(self.times, points)
         self._basis = Basis(self.basis, self.n_basis)
         study = Study(
-            predictors=self._smooth(curves),
+            predictors=self._predictors(curves, region_groups),
             roughness=self._basis.roughness,
             covariates=np.empty((scans, 0)),
-            region_groups=region_groups,
             subjects=subjects,
             visits=_visits(subjects, scores),
         )
-        make_fold = FoldMaker(study, options)
-        everyone = make_fold(np.arange(scans))
-        tuned = tune(make_fold, everyone, Target(scores, Number()), METHODS[self.method], options)
+        everyone = Job(Target(scores, Number()), np.arange(scans))
+        tuned = tune_one(FoldMaker(study, options), everyone, METHODS[self.method], options)
 
         self._set_attributes(tuned)
         if not self.converged_:
@@ -226,6 +227,11 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
         span = self._times[0], self._times[-1]
         coordinates = [kind.compute(scan.T, self._times, span, self._basis) for scan in curves]
         return {kind.name: np.stack(coordinates)}
+
+    def _predictors(self, curves: np.ndarray, region_groups: np.ndarray) -> Predictors:
+        """They stay in double precision, like the caller's own arrays."""
+        ((kind, coordinates),) = self._smooth(curves).items()
+        return gather(coordinates, {kind: self.n_basis}, region_groups, np.float64)
 
     def _set_attributes(self, tuned: Tuned) -> None:
         model = tuned.model

@@ -4,15 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mfsgrp_cli.models.convergence import Convergence
-from mfsgrp_cli.models.folds import FoldMaker
-from mfsgrp_cli.models.methods import Method
 from mfsgrp_cli.models.model import Model
 from mfsgrp_cli.models.outcomes import Target
-from mfsgrp_cli.models.problem import Problem
 from mfsgrp_cli.models.search import Search
-from mfsgrp_cli.models.study import Options
-from mfsgrp_cli.models.tuning import Tuned, tune
+from mfsgrp_cli.models.training_set import Job
+from mfsgrp_cli.models.tuning import Tuned
+from mfsgrp_cli.solvers.view import View
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,39 +25,29 @@ class Final:
     path_norms: np.ndarray  # (steps, p) scaled; no steps for a method that does not select
 
 
-def fit_final(
-    make_fold: FoldMaker, target: Target, method: Method, options: Options
-) -> tuple[Final, Convergence]:
-    fold = make_fold(target.rows)
-    tuned = tune(make_fold, fold, target, method, options)
-    coef = tuned.model.coef
-    parts = np.einsum("npm,pm->np", fold.design.Z, coef)
-    path_norms = np.empty((0, len(coef)))
-    if method.selects:
-        path_norms = _path_norms(tuned, target, options)
-    final = Final(
+def final_job(target: Target) -> Job:
+    return Job(target, target.rows, traced=True)
+
+
+def final_of(tuned: Tuned) -> Final:
+    fold = tuned.problem.fold
+    return Final(
         model=tuned.model,
         search=tuned.search,
         lambda_=tuned.lambda_,
         lambda_der=tuned.problem.lambda_der,
-        contributions=parts.std(axis=0),
+        contributions=_contributions(fold.view, tuned.model.coef),
         design_rms=np.sqrt(fold.variances.mean()),
-        path_norms=path_norms,
+        path_norms=tuned.path_norms,
     )
-    return final, tuned.convergence
 
 
-def _path_norms(tuned: Tuned, target: Target, options: Options) -> np.ndarray:
-    """Each region's scaled norm at the values of λ that tuning visited: (steps, p)."""
-    best = tuned.search.best
-    problem = Problem(
-        tuned.problem.fold,
-        target,
-        alpha=best.alpha,
-        freedom=best.freedom,
-        weights=tuned.weights,
-        solver=options.solver,
-        precision=options.cv_tol,
-    )
-    coef = problem.solve(tuned.search.best_path, options.cv_tol, tuned.convergence)
-    return np.linalg.norm(coef, axis=2)
+def _contributions(view: View, coef: np.ndarray) -> np.ndarray:
+    """(p,), from (p, m)."""
+    m = coef.shape[1]
+    in_blocks = view.design.to_blocks(coef)
+    spreads = []
+    for part, values in view.pieces():
+        terms = values * in_blocks[part, None]
+        spreads.append(terms.reshape(-1, m, len(view.train)).sum(axis=1).std(axis=1))
+    return view.design.to_regions(np.repeat(np.concatenate(spreads), m))[:, 0]

@@ -1,58 +1,113 @@
 """A training set with its held-out rows, prepared once for every score, method and permutation."""
 
+from collections.abc import Callable
+from functools import cached_property
+from itertools import chain
+
 import numpy as np
 
+from mfsgrp_cli.models.arrays import mean_square
 from mfsgrp_cli.models.baseline import Response
 from mfsgrp_cli.models.covariates import CovariateFit
 from mfsgrp_cli.models.grids import curvature_for
 from mfsgrp_cli.models.outcomes import Target
-from mfsgrp_cli.models.preparation import learn_preparation
+from mfsgrp_cli.models.preparation import Preparation, learn_preparation, needs_copies
+from mfsgrp_cli.models.projection import Projection
+from mfsgrp_cli.models.splits import Split
 from mfsgrp_cli.models.study import Options, Study
-from mfsgrp_cli.solvers.design import Design
+from mfsgrp_cli.solvers.column import Quadratic
+from mfsgrp_cli.solvers.design import lay_out
+from mfsgrp_cli.solvers.hessians import hessian_bytes
+from mfsgrp_cli.solvers.view import View
 
 NO_ROWS = np.empty(0, int)
-LAYOUTS_OF_CURVES = 4  # the solver keeps one for each λ_der, of which there are usually four
+# The whole study's Hessians guide a fold whose regions' variances are within this factor of its
+# own. Beyond it, as where a wild scan is held out, they would slow the descent to a crawl.
+ALIKE = 2.0
 
 
 class Fold:
     """Everything here is learned from `train`. The rows of `test` are only transformed."""
 
-    def __init__(self, study: Study, train: np.ndarray, test: np.ndarray, options: Options) -> None:
-        self.study = study
-        self.train = train
-        self.test = test
-        self.kept = False  # whether it will be used again
-        self.preparation, Z = learn_preparation(study, train, options)
-        self.design = Design(Z, study.region_groups)
-        n, p, _ = Z.shape
-        self.variances = np.einsum("npm,npm->m", Z, Z) / (n * p)  # (m,) in the average region
-        self.Z_test = Z[:0]
-        if len(test):
-            held = {kind: values[test] for kind, values in study.predictors.items()}
-            self.Z_test = self.preparation.apply(held, study.covariates[test])
-        self._covariates = CovariateFit(study.covariates[train])
-        self._rescales = options.scale != "none"
-        self._curvatures: dict[float, float] = {}
+    view: View
+    variances: np.ndarray  # (m,) of the prepared design, in the average region
+    preparation: Callable[[], Preparation]
 
-    def lambda_der(self, freedom: float) -> float:
-        """The λ_der that leaves a region this share of its curved degrees of freedom."""
-        if freedom not in self._curvatures:
-            self._curvatures[freedom] = curvature_for(freedom, self.variances, self.study.roughness)
-        return self._curvatures[freedom]
+    def __init__(self, study: Study, split: Split, options: Options) -> None:
+        self.study = study
+        self.train, self.test = split
+        self._guide: Fold | None = None
+        self._options = options
+        self._covariates = CovariateFit(study.covariates[self.train])
+        self._quadratics: dict[float, Quadratic] = {}
+
+    def quadratic(self, freedom: float) -> Quadratic:
+        """With the λ_der that leaves a region this share of its curved degrees of freedom."""
+        if freedom not in self._quadratics:
+            roughness = self.study.roughness
+            lambda_der = curvature_for(freedom, self.variances, roughness)
+            self._quadratics[freedom] = Quadratic(self.view, roughness, lambda_der)
+        return self._quadratics[freedom]
+
+    def guide(self, freedom: float) -> Quadratic:
+        """It may rest on other rows too. It steers the solver, and cannot move the optimum."""
+        return (self._guide or self).quadratic(freedom)
 
     def response(self, target: Target) -> Response:
         """Only the training rows of the target are read."""
-        scores = target.y[self.train]
-        return target.outcome.response(scores, self._covariates, rescale=self._rescales)
+        rescale = self._options.scale != "none"
+        return target.outcome.response(target.y[self.train], self._covariates, rescale=rescale)
 
     def bytes_when_solved(self) -> int:
         """An estimate of its memory, with all that the solver will add."""
-        n, p, m = self.design.Z.shape
-        layouts = LAYOUTS_OF_CURVES if self.study.roughness.any() else 1
-        # For each coefficient:
-        designs = 8 * (n + len(self.test)) + 4 * n  # in double precision, and a copy in single
-        layout = 4 * n + 16 * m  # a rotated copy, and a row of the rotation and of the root
-        return p * m * (designs + layouts * layout)
+        own_hessians = 0
+        if self._guide is None or self._options.solver == "gmd":
+            roughness = self.study.roughness
+            curvatures = self._options.n_curvatures if roughness.any() else 1
+            own_hessians = curvatures * hessian_bytes(self.view.design.groups, roughness)
+        return self.view.scale.nbytes + self.view.basis.nbytes + own_hessians
+
+
+class ViewedFold(Fold):
+    """A view of the study's own design."""
+
+    def __init__(
+        self, study: Study, split: Split, options: Options, everyone: "ViewedFold | None"
+    ) -> None:
+        super().__init__(study, split, options)
+        projection = Projection(study, split, self._covariates, options)
+        self.view = projection.view
+        self.variances = projection.variances
+        self.preparation = projection.preparation
+        self._unscaled = projection.unscaled
+        if everyone and _are_alike(self._unscaled, everyone._unscaled):
+            self._guide = everyone
+
+
+class CopiedFold(Fold):
+    """A design of its own, for steps such as `tangent` that no view can take."""
+
+    def __init__(self, study: Study, split: Split, options: Options) -> None:
+        super().__init__(study, split, options)
+        preparation, Z = learn_preparation(study, self.train, options)
+        Z_test = Z[:0]
+        if len(self.test):
+            Z_test = preparation.apply(study.predictors.of(self.test), study.covariates[self.test])
+        shared = study.predictors.design
+        rows = len(Z) + len(Z_test)
+        design = lay_out(chain(Z, Z_test), rows, shared.groups, shared.values.dtype.type)
+        self.view = View.plain(design, len(Z), len(Z_test))
+        self.variances = mean_square(Z).mean(axis=0)
+        self.preparation = lambda: preparation
+
+    def bytes_when_solved(self) -> int:
+        return super().bytes_when_solved() + self.view.design.values.nbytes
+
+
+def _are_alike(own: np.ndarray, others: np.ndarray) -> bool:
+    """Both are variances, (p, kinds). A region that is constant in a fold takes no steps there."""
+    is_near = (others <= ALIKE * own) & (own <= ALIKE * others)
+    return bool(np.all(is_near | (own == 0)))
 
 
 class FoldMaker:
@@ -63,6 +118,7 @@ class FoldMaker:
 
     def __init__(self, study: Study, options: Options, budget: float = 0) -> None:
         self.study = study
+        self.copies = needs_copies(study.predictors.own_steps)
         self._options = options
         self._budget = budget
         self._kept: dict[tuple[bytes, bytes], Fold] = {}
@@ -71,10 +127,21 @@ class FoldMaker:
         key = (train.tobytes(), test.tobytes())
         if key in self._kept:
             return self._kept[key]
-        fold = Fold(self.study, train, test, self._options)
+        fold = self.for_one_use(train, test)
         size = fold.bytes_when_solved()
         if size <= self._budget:
             self._budget -= size
             self._kept[key] = fold
-            fold.kept = True
         return fold
+
+    def for_one_use(self, train: np.ndarray, test: np.ndarray = NO_ROWS) -> Fold:
+        if self.copies:
+            return CopiedFold(self.study, (train, test), self._options)
+        if np.array_equal(train, self._everyone.train):
+            return self._everyone
+        return ViewedFold(self.study, (train, test), self._options, self._everyone)
+
+    @cached_property
+    def _everyone(self) -> ViewedFold:
+        rows = np.arange(len(self.study.subjects))
+        return ViewedFold(self.study, (rows, NO_ROWS), self._options, None)

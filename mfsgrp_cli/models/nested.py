@@ -7,12 +7,9 @@ import numpy as np
 
 from mfsgrp_cli.models.arrays import firsts, mean_by
 from mfsgrp_cli.models.evaluation import Scored
-from mfsgrp_cli.models.folds import FoldMaker
-from mfsgrp_cli.models.methods import Method
-from mfsgrp_cli.models.outcomes import Target
-from mfsgrp_cli.models.splits import Split, scored_units
-from mfsgrp_cli.models.study import Options, Study
-from mfsgrp_cli.models.tuning import Tuned, tune
+from mfsgrp_cli.models.splits import scored_units
+from mfsgrp_cli.models.study import Study
+from mfsgrp_cli.models.tuning import Tuned
 
 
 @dataclass(frozen=True)
@@ -24,14 +21,8 @@ class HeldOut:
     baseline: np.ndarray
 
 
-def fit_outer_fold(
-    make_fold: FoldMaker, split: Split, target: Target, method: Method, options: Options
-) -> tuple[Tuned, HeldOut]:
-    """Tune and fit on the training rows alone."""
-    fold = make_fold(*split)
-    tuned = tune(make_fold, fold, target, method, options)
-    predicted = tuned.problem.predict_held_out(tuned.model.coef[None])[:, 0]
-    return tuned, HeldOut(fold.test, predicted, tuned.problem.held_out_baseline())
+def held_out_of(tuned: Tuned) -> HeldOut:
+    return HeldOut(tuned.job.test, tuned.predict_held_out(), tuned.problem.held_out_baseline())
 
 
 def pool(study: Study, y: np.ndarray, folds: Sequence[HeldOut], split: str) -> Scored:

@@ -1,16 +1,18 @@
 """Running the fold steps, which turn predictors into the design Z."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mfsgrp_cli.features.kinds import PREDICTORS
-from mfsgrp_cli.models.arrays import observed_mean_square
+from mfsgrp_cli.models.arrays import observed_mean, observed_mean_square
+from mfsgrp_cli.models.predictors import Predictors
 from mfsgrp_cli.models.steps import FOLD_STEPS, FoldStep, Rows, State, TrainingRows
 from mfsgrp_cli.models.study import Options, Study
 
 Steps = dict[str, FoldStep]  # in order, by the key of each one's state
+PROJECTED = ["centre", "covariates", "scale"]  # `projection.py` takes these without a copy
+ROWS_AT_A_TIME = 64
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,8 @@ class Preparation:
         """The design, (rows, p, m), from predictors by kind and covariates, (rows, q)."""
         parts = []
         for kind, values in predictors.items():
-            steps = _own_steps(kind)
+            learned = [key for key in self.states if key.startswith(f"{kind}.")]
+            steps = _own_steps(kind, [key.partition(".")[2] for key in learned])
             own = values.copy() if steps else values  # a step may overwrite them
             parts.append(self._run(steps, own, covariates))
         return self._run(_joint_steps(), np.concatenate(parts, axis=2), covariates)
@@ -49,45 +52,61 @@ def learn_preparation(
     study: Study, rows: np.ndarray, options: Options
 ) -> tuple[Preparation, np.ndarray]:
     """The preparation that `rows` give, and their design, (len(rows), p, m)."""
+    predictors = study.predictors
     states: dict[str, State] = {}
 
     def learn(steps: Steps, values: np.ndarray, widths: tuple[int, ...]) -> np.ndarray:
         if not steps:
             return values
+        magnitude = observed_mean_square(values)
         train = TrainingRows(
             values=values,
             covariates=study.covariates[rows],
             widths=widths,
-            magnitude=observed_mean_square(values),
+            magnitude=magnitude,
+            spread=np.maximum(magnitude - observed_mean(values) ** 2, 0),
         )
         for key, step in steps.items():
-            per_row = study.per_row[key][rows] if key in study.per_row else None
+            per_row = predictors.per_row[key][rows] if key in predictors.per_row else None
             states[key] = step.learn(replace(train, per_row=per_row), options)
             train = replace(train, values=step.apply(train, states[key]))
         return train.values
 
-    parts = []
-    for kind, values in study.predictors.items():
-        parts.append(learn(_own_steps(kind), values[rows], values.shape[2:]))
+    parts = list(predictors.of(rows).values())
+    for i, kind in enumerate(predictors.widths):
+        steps = _own_steps(kind, predictors.own_steps.get(kind, ()))
+        parts[i] = learn(steps, parts[i], parts[i].shape[2:])
     widths = tuple(part.shape[2] for part in parts)
     joined = np.concatenate(parts, axis=2)
     parts.clear()  # they are as large as the design
     return Preparation(states), learn(_joint_steps(), joined, widths)
 
 
-def per_row_work(predictors: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """`Study.per_row`, for these predictors."""
-    work = {}
-    for kind, values in predictors.items():
-        for key, step in _own_steps(kind).items():
-            found = step.per_row(values)
-            if found is not None:
-                work[key] = found
-    return work
+def needs_copies(own_steps: Mapping[str, Sequence[str]]) -> bool:
+    """Whether each fold must prepare a design of its own, given the steps of each kind."""
+    return any(own_steps.values()) or list(_joint_steps()) != PROJECTED
 
 
-def _own_steps(kind: str) -> Steps:
-    return {f"{kind}.{name}": FOLD_STEPS[name] for name in PREDICTORS[kind].fold_steps}
+def with_own_steps(
+    predictors: Predictors, rows: int, own_steps: Mapping[str, Sequence[str]]
+) -> Predictors:
+    """Name each kind's steps, and do the work that they need once for each of the `rows`."""
+    work: dict[str, np.ndarray] = {}
+    for kind, names in own_steps.items():
+        for key, step in _own_steps(kind, names).items():
+            for first in range(0, rows, ROWS_AT_A_TIME):
+                some = np.arange(first, min(first + ROWS_AT_A_TIME, rows))
+                found = step.per_row(predictors.of(some)[kind])
+                if found is None:
+                    break
+                if key not in work:
+                    work[key] = np.empty((rows, *found.shape[1:]), found.dtype)
+                work[key][some] = found
+    return replace(predictors, own_steps=own_steps, per_row=work)
+
+
+def _own_steps(kind: str, names: Sequence[str]) -> Steps:
+    return {f"{kind}.{name}": FOLD_STEPS[name] for name in names}
 
 
 def _joint_steps() -> Steps:

@@ -1,67 +1,119 @@
-"""One fold's objective, as the solver is given it."""
+"""One fold's objective for one score, and a batch of those as the solver takes them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mfsgrp_cli.models import grids
+from mfsgrp_cli.models.baseline import Response
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.folds import Fold
-from mfsgrp_cli.models.outcomes import Target
-from mfsgrp_cli.solvers.path import Path
+from mfsgrp_cli.models.study import Options
+from mfsgrp_cli.solvers.column import Column
+from mfsgrp_cli.solvers.paths import Paths
+
+# With more rows and more coefficients than this, ridge is solved by descent. A direct solve is
+# cubic in the fewer of the two.
+MOST_FOR_DIRECT_RIDGE = 1250
 
 
+@dataclass(frozen=True, kw_only=True)
 class Problem:
     """The objective at one α and λ_der, to be solved down the values of λ."""
 
-    def __init__(
-        self,
-        fold: Fold,
-        target: Target,
-        *,
-        alpha: float,
-        freedom: float,
-        weights: np.ndarray | None = None,
-        solver: str,
-        precision: float,
-    ) -> None:
-        """`weights` is (groups,), and `precision` the tightest gap that `solve` will be asked."""
-        self.fold = fold
-        self.response = fold.response(target)
-        self.lambda_der = fold.lambda_der(freedom)
-        if weights is None:  # so that a larger group does not enter for its size alone
-            weights = np.sqrt(np.bincount(fold.study.region_groups))
-        self._path = Path(
-            fold.design,
-            self.response.values,
-            alpha=alpha,
-            curvature=self.lambda_der * fold.study.roughness,
-            weights=weights,
-            solver=solver,
-            precision=precision,
+    fold: Fold
+    response: Response
+    alpha: float
+    freedom: float
+    weights: np.ndarray | None = None  # (groups,), or the usual ones
+
+    @property
+    def lambda_der(self) -> float:
+        return self.fold.quadratic(self.freedom).lambda_der
+
+    def column(self) -> Column:
+        return Column(
+            quadratic=self.fold.quadratic(self.freedom),
+            guide=self.fold.guide(self.freedom),
+            y=self.response.values,
+            alpha=self.alpha,
+            weights=self.fold.study.usual_weights if self.weights is None else self.weights,
         )
-        self.largest_lambda = self._largest_lambda(alpha)
-
-    def _largest_lambda(self, alpha: float) -> float:
-        """The least λ at which the model is empty or, for ridge, all but empty."""
-        if alpha < 1:
-            return self._path.largest_penalty / (1 - alpha)
-        regions = self.fold.design.Z.shape[1]
-        total_variance = self.fold.variances.sum() * regions
-        return grids.RIDGE_TOP * total_variance
-
-    def solve(self, ratios: np.ndarray, tol: float, tally: Convergence) -> np.ndarray:
-        """Coefficients (len(ratios), p, m), in the score's own units, at the next values of λ."""
-        if self.largest_lambda == 0:  # nothing varies, or every group is excluded
-            return np.zeros((len(ratios), *self.fold.design.Z.shape[1:]))
-        found = self._path.advance(self.largest_lambda * ratios, tol)
-        tally.add(found.gap, found.converged)
-        return found.coef * self.response.unit
 
     def held_out_baseline(self) -> np.ndarray:
         """(held-out rows,)."""
         return self.response.baseline.predict(self.fold.study.covariates[self.fold.test])
 
-    def predict_held_out(self, coef: np.ndarray) -> np.ndarray:
-        """(held-out rows, solutions), for `coef`, (solutions, p, m)."""
-        flat_coef = coef.reshape(len(coef), -1)
-        flat_design = self.fold.Z_test.reshape(len(self.fold.test), flat_coef.shape[1])
-        return self.held_out_baseline()[:, None] + flat_design @ flat_coef.T
+
+def solves_ridge_directly(rows: int, coefficients: int) -> bool:
+    """For a study of this size."""
+    return min(rows, coefficients) <= MOST_FOR_DIRECT_RIDGE
+
+
+class Batch:
+    """K problems that are solved together. `which`, (count,), numbers some of them."""
+
+    def __init__(self, problems: Sequence[Problem], options: Options) -> None:
+        self.problems = problems
+        study = problems[0].fold.study
+        is_direct = solves_ridge_directly(len(study.subjects), len(study.predictors.design.values))
+        columns = [problem.column() for problem in problems]
+        self._paths = Paths(columns, options.solver, direct_ridge=is_direct)
+        self.largest_lambda = self._largest_lambdas()
+        self._units = np.array([problem.response.unit for problem in problems])
+        self._solutions = np.zeros(len(problems), int)
+        self._misses = [Convergence() for _ in problems]
+
+    def _largest_lambdas(self) -> np.ndarray:
+        """(K,) the least λ at which each model is empty or, for ridge, all but empty."""
+        largest = np.empty(len(self.problems))
+        for c, problem in enumerate(self.problems):
+            if problem.alpha < 1:
+                largest[c] = self._paths.largest_penalty[c] / (1 - problem.alpha)
+            else:
+                regions = len(problem.fold.study.region_groups)
+                largest[c] = grids.RIDGE_TOP * problem.fold.variances.sum() * regions
+        return largest
+
+    def warm_up(self, which: np.ndarray, ratios: np.ndarray | float, tol: float, seed: int) -> None:
+        """Like `solve`, for a solution whose own accuracy does not matter."""
+        self._advance(which, ratios, tol, seed)
+
+    def solve(self, which: np.ndarray, ratios: np.ndarray | float, tol: float, seed: int) -> None:
+        """Take each to the next λ, given over its largest. `seed` should differ at each step."""
+        solved, gaps = self._advance(which, ratios, tol, seed)
+        self._solutions[solved] += 1
+        missed = ~(gaps <= tol)
+        for c, gap in zip(solved[missed], gaps[missed], strict=True):
+            self._misses[c].add_miss(gap)
+
+    def _advance(
+        self, which: np.ndarray, ratios: np.ndarray | float, tol: float, seed: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Those that had something to solve, and their gaps."""
+        lambdas = self.largest_lambda[which] * ratios
+        can_enter = self.largest_lambda[which] > 0  # or nothing varies, or every group is excluded
+        solved = which[can_enter]
+        return solved, self._paths.advance(solved, lambdas[can_enter], tol=tol, seed=seed)
+
+    def coef(self, which: int) -> np.ndarray:
+        """(p, m), in the score's own units."""
+        return self._paths.coef(which) * self._units[which]
+
+    def predict_held_out(self, which: np.ndarray) -> np.ndarray:
+        """(count, most held-out rows). A shorter row is padded."""
+        return self._baselines[which] + self._units[which, None] * self._paths.held_out(which)
+
+    def convergence(self, which: int) -> Convergence:
+        misses = self._misses[which]
+        return Convergence(int(self._solutions[which]), misses.unconverged, misses.worst_gap)
+
+    @cached_property
+    def _baselines(self) -> np.ndarray:
+        most = max(len(problem.fold.test) for problem in self.problems)
+        baselines = np.zeros((len(self.problems), most))
+        for row, problem in zip(baselines, self.problems, strict=True):
+            row[: len(problem.fold.test)] = problem.held_out_baseline()
+        return baselines

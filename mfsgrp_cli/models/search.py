@@ -1,10 +1,19 @@
 """The validation errors over a grid, and the best point among them."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mfsgrp_cli.models.grids import Grid
+
+# A path is judged over this share of its grid, and by the squared error. It ends when that
+PATIENCE = 0.15
+RISE = 1.05  # has risen by this factor since its best,
+PLATEAU = 0.005  # or has fallen by less than this share,
+UNDER_WAY = 0.05  # once it has fallen by this share from the empty model's.
+MATTERS = 0.01  # a smaller fall towards an edge is worth under 0.01 of R²
 
 
 @dataclass(frozen=True)
@@ -25,43 +34,67 @@ class Search:
 
     @property
     def best(self) -> Choice:
-        return self.choice_at(*self._best_index)
+        return self.choice_at(*self.best_index)
 
     def choice_at(self, alpha_index: int, freedom_index: int, step: int) -> Choice:
         freedom = float(self.grid.freedoms[freedom_index])
         return Choice(self.grid.alphas[alpha_index], freedom, int(step))
 
     @property
-    def best_path(self) -> np.ndarray:
-        """The ratios of λ that were visited at the best α and λ_der."""
-        alpha_index, freedom_index, _ = self._best_index
-        return self.grid.ratios[~np.isnan(self.errors[alpha_index, freedom_index])]
+    def best_ratio(self) -> float:
+        return float(self.grid.ratios[self.best.step])
+
+    @cached_property
+    def best_index(self) -> tuple[int, ...]:
+        index = np.unravel_index(np.nanargmin(self.errors), self.errors.shape)
+        return tuple(map(int, index))
 
     @property
     def edges(self) -> list[str]:
-        """The edges of the grid that the best point lies on, as metrics.tsv names them.
+        """The edges of the grid that the error is still falling towards, as metrics.tsv names them.
 
         An empty model and λ_der = 0 are not edges, since nothing lies beyond them.
         """
         grid = self.grid
         best = self.best
-        if best.step == 0 and len(grid.ratios) > 1:
-            is_empty = best.alpha < 1  # ridge never gets there
-            return [] if is_empty else ["largest lambda"]
-        edges = []
-        if len(grid.ratios) > 1 and best.step == len(grid.ratios) - 1:
-            edges.append("smallest lambda")
-        if len(grid.freedoms) > 1 and best.freedom == grid.freedoms[-1]:
-            edges.append("largest lambda_der")
-        if len(grid.freedoms) > 1 and best.freedom == grid.freedoms[0] < 1:
-            edges.append("smallest lambda_der")
-        if len(grid.alphas) > 1 and best.alpha == grid.alphas[0]:
-            edges.append("smallest alpha")
-        if len(grid.alphas) > 1 and best.alpha == grid.alphas[-1]:
-            edges.append("largest alpha")
-        return edges
+        i, j, step = self.best_index
+        if step == 0 and len(grid.ratios) > 1 and best.alpha < 1:  # ridge is never empty
+            return []
+        by_lambda = self.errors[i, j]
+        by_freedom = np.nanmin(self.errors[i], axis=1)
+        by_alpha = np.nanmin(self.errors, axis=(1, 2))
+        window = _window(len(grid.ratios))
+        falls = {
+            "largest lambda": step == 0 and _falls_to_end(by_lambda[::-1], window),
+            "smallest lambda": step == len(grid.ratios) - 1 and _falls_to_end(by_lambda, window),
+            "largest lambda_der": j == len(by_freedom) - 1 and _falls_to_end(by_freedom),
+            "smallest lambda_der": j == 0 and best.freedom < 1 and _falls_to_end(by_freedom[::-1]),
+            "smallest alpha": i == 0 and _falls_to_end(by_alpha[::-1]),
+            "largest alpha": i == len(by_alpha) - 1 and _falls_to_end(by_alpha),
+        }
+        return [edge for edge, is_falling in falls.items() if is_falling]
 
-    @property
-    def _best_index(self) -> tuple[int, ...]:
-        index = np.unravel_index(np.nanargmin(self.errors), self.errors.shape)
-        return tuple(map(int, index))
+
+def has_ended(errors: np.ndarray, grid_size: int) -> bool:
+    """Whether a path should stop, after these errors: they have turned up, or levelled off."""
+    window = _window(grid_size)
+    if len(errors) <= window:
+        return False
+    squared = errors**2
+    best = squared.min()
+    before_window = squared[:-window].min()
+    if before_window == best and squared[-1] > RISE * best:
+        return True
+    # A path may also be level at its start, before the regions that matter have entered.
+    is_under_way = best < (1 - UNDER_WAY) * squared[0] or len(errors) > grid_size / 2
+    return bool(is_under_way and before_window <= (1 + PLATEAU) * best)
+
+
+def _window(grid_size: int) -> int:
+    return math.ceil(round(PATIENCE * grid_size, 6))
+
+
+def _falls_to_end(errors: np.ndarray, steps: int = 1) -> bool:
+    """Whether errors fall enough to matter over their last steps."""
+    earlier = errors[max(len(errors) - 1 - steps, 0)]
+    return bool(earlier**2 > (1 + MATTERS) * errors[-1] ** 2)

@@ -10,12 +10,14 @@ from mfsgrp_cli.features.smoothing import smooth
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.methods import METHODS
 from mfsgrp_cli.models.methods.ols import LeastSquares
-from mfsgrp_cli.models.nested import HeldOut, fit_outer_fold
+from mfsgrp_cli.models.nested import held_out_of
 from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.outcomes.number import Number
+from mfsgrp_cli.models.predictors import gather
 from mfsgrp_cli.models.splits import generator
 from mfsgrp_cli.models.study import Options, Study
-from mfsgrp_cli.models.tuning import Tuned
+from mfsgrp_cli.models.training_set import Job
+from mfsgrp_cli.models.tuning import Tuned, tune_one
 
 # The paper's design:
 PREDICTORS = 19
@@ -53,34 +55,33 @@ def run_replicate(
     points = np.linspace(0, 1, curves.shape[2])
     coordinates = np.stack([smooth(scan.T, points, BASIS) for scan in curves])
     training = round(TRAINING_SHARE * n)
-    split = np.arange(training), np.arange(training, n)
-    target = Target(y, Number())
+    job = Job(Target(y, Number()), np.arange(training), np.arange(training, n))
 
     every_predictor = FoldMaker(_study(coordinates), options, FOLD_CACHE_BYTES)
     results = {}
     for name in methods:
         if name in METHODS:
-            fitted = fit_outer_fold(every_predictor, split, target, METHODS[name], options)
+            tuned = tune_one(every_predictor, job, METHODS[name], options)
         else:  # the oracle, which is told the active predictors
             only_active = FoldMaker(_study(coordinates[:, :ACTIVE]), options)
-            fitted = fit_outer_fold(only_active, split, target, LeastSquares(), options)
-        results[name] = {"sigma": sigma, "n": n, "method": name} | _measures(*fitted, y)
+            tuned = tune_one(only_active, job, LeastSquares(), options)
+        results[name] = {"sigma": sigma, "n": n, "method": name} | _measures(tuned, y)
     return results
 
 
 def _study(coordinates: np.ndarray) -> Study:
     n, p, _ = coordinates.shape
     return Study(
-        predictors={"time": coordinates},
+        predictors=gather(coordinates, {"time": BASIS.size}, np.arange(p), np.float64),
         roughness=BASIS.roughness,
         covariates=np.empty((n, 0)),
-        region_groups=np.arange(p),
         subjects=np.arange(n),
         visits=np.arange(n),
     )
 
 
-def _measures(tuned: Tuned, held: HeldOut, y: np.ndarray) -> dict[str, Any]:
+def _measures(tuned: Tuned, y: np.ndarray) -> dict[str, Any]:
+    held = held_out_of(tuned)
     observed = y[held.rows]
     selected = np.linalg.norm(tuned.model.coef, axis=1) > 0
     falsely_selected = int(selected[ACTIVE:].sum())

@@ -1,10 +1,12 @@
 """The arrays of an analysis, and the options that govern a fit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mfsgrp_cli.defaults import DEFAULTS
+from mfsgrp_cli.models.predictors import Predictors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,14 +16,22 @@ class Study:
     There are n rows, p regions, m coordinates to a region and q covariate columns.
     """
 
-    predictors: dict[str, np.ndarray]  # by kind, (n, p, its share of m); NaN for a missing region
+    predictors: Predictors
     roughness: np.ndarray  # (m,) ω of a region's joined coordinates
     covariates: np.ndarray  # (n, q)
-    region_groups: np.ndarray  # (p,) numbered from 0; a group enters or leaves together
     subjects: np.ndarray  # (n,) numbered from 0, like the next two
     visits: np.ndarray  # (n,) the rows of one visit share a score
     clusters: np.ndarray | None = None  # (n,) families or sites
-    per_row: dict[str, np.ndarray] = field(default_factory=dict)  # see `FoldStep.per_row`
+
+    @property
+    def region_groups(self) -> np.ndarray:
+        """(p,) numbered from 0; a group enters or leaves together."""
+        return self.predictors.design.groups
+
+    @cached_property
+    def usual_weights(self) -> np.ndarray:
+        """(groups,) in the penalty, so that a larger group does not enter for its size alone."""
+        return np.sqrt(np.bincount(self.region_groups))
 
     @property
     def group_count(self) -> int:

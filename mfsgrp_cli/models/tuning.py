@@ -1,150 +1,193 @@
-"""Choosing λ, λ_der and α by cross-validation within a training set, and fitting the choice."""
+"""Choosing λ, λ_der and α by cross-validation within training sets, and fitting the choices."""
 
-from collections.abc import Sequence
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from itertools import chain, count
+from typing import TypeVar
 
 import numpy as np
 
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.folds import Fold, FoldMaker
+from mfsgrp_cli.models.footprint import Footprint, Shape, footprint
 from mfsgrp_cli.models.methods import Method
 from mfsgrp_cli.models.model import Model
-from mfsgrp_cli.models.outcomes import Target
-from mfsgrp_cli.models.problem import Problem
+from mfsgrp_cli.models.problem import Batch, Problem
 from mfsgrp_cli.models.search import Search
-from mfsgrp_cli.models.splits import inner_splits, scored_units
+from mfsgrp_cli.models.splits import inner_splits
 from mfsgrp_cli.models.study import Options
+from mfsgrp_cli.models.training_set import Job, TrainingSet
+from mfsgrp_cli.models.validation import validate
 
-STRIDE = 5  # values of λ solved between looks at the validation error
-PATIENCE = 0.15  # a path ends once its best error lies this share of the grid behind,
-RISE = 1.05  # and the squared error has risen by this factor since
-
-Weights = np.ndarray | None  # (groups,), or the usual ones
+T = TypeVar("T")
+# On the way to a chosen λ, warm starts are solved roughly, each at this share of the λ before.
+LEAP = 0.7
+LEAP_TOL = 1e-2
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tuned:
-    """A model, and how it was found."""
+    """A job's model, and how it was found. It holds on to the whole of its batch."""
 
-    model: Model
+    job: Job
     search: Search
-    problem: Problem  # that the model solves
-    weights: Weights
+    path_norms: np.ndarray  # (steps, p) scaled, where the job is traced and the method selects
     convergence: Convergence
+    batch: Batch
+    column: int
+
+    @property
+    def problem(self) -> Problem:
+        """That the model solves."""
+        return self.batch.problems[self.column]
 
     @property
     def lambda_(self) -> float:
-        return float(self.problem.largest_lambda * self.search.grid.ratios[self.search.best.step])
+        return float(self.batch.largest_lambda[self.column] * self.search.best_ratio)
+
+    @cached_property
+    def model(self) -> Model:
+        problem = self.problem
+        coef = self.batch.coef(self.column)
+        return Model(problem.fold.preparation(), problem.response.baseline, coef)
+
+    def predict_held_out(self) -> np.ndarray:
+        """(held-out rows,)."""
+        return self.batch.predict_held_out(np.array([self.column]))[0, : len(self.job.test)]
 
 
 def tune(
-    make_fold: FoldMaker, outer: Fold, target: Target, method: Method, options: Options
-) -> Tuned:
-    """Tune on the inner folds of `outer.train`, then fit all of those rows."""
-    inner = [make_fold(*split) for split in inner_splits(outer.study, outer.train, options)]
-    tuner = _Tuner(inner, outer, target, options)
-    usual: list[Weights] = [None] * (len(inner) + 1)
-    *inner_weights, outer_weights = method.weights(tuner.first_pass) or usual
-    search = tuner.search(method, inner_weights)
-    problem, coef = tuner.fit(outer, search, outer_weights, options.tol)
-    return Tuned(
-        model=Model(outer.preparation, problem.response.baseline, coef),
-        search=search,
-        problem=problem,
-        weights=outer_weights,
-        convergence=tuner.tally,
-    )
+    make_fold: FoldMaker,
+    jobs: Sequence[Job],
+    method: Method,
+    options: Options,
+    keep: Callable[[Tuned], T],
+) -> list[T]:
+    """Tune each job on the inner folds of its training rows, then fit all of those rows.
+
+    Returns what `keep` takes from each. No job's result depends on the others.
+    """
+    kept: dict[Job, T] = {}
+    for some in _batches(jobs, footprint(Shape.of(make_fold.study), method, options)):
+        kept |= {
+            tuned.job: keep(tuned) for tuned in _tune_together(make_fold, some, method, options)
+        }
+    return [kept[job] for job in jobs]
 
 
-class _Tuner:
-    """One training set's folds and score, and the tally of all that is solved for them."""
+def tune_one(make_fold: FoldMaker, job: Job, method: Method, options: Options) -> Tuned:
+    (tuned,) = _tune_together(make_fold, [job], method, options)
+    return tuned
 
-    def __init__(self, inner: list[Fold], outer: Fold, target: Target, options: Options) -> None:
-        self.inner = inner
-        self.outer = outer
-        self.target = target
-        self.options = options
-        self.tally = Convergence()
 
-    def first_pass(self, method: Method) -> list[np.ndarray]:
-        """A method's group norms in each fold, the outer one last, at its tuned penalties."""
-        search = self.search(method, [None] * len(self.inner))
-        norms = []
-        for fold in [*self.inner, self.outer]:
-            _, coef = self.fit(fold, search, None, self.options.cv_tol)
-            norms.append(fold.design.group_norms(coef))
-        return norms
+def _batches(jobs: Sequence[Job], size: Footprint) -> Iterator[list[Job]]:
+    """Jobs on the same rows go side by side. Where folds are large, only those go together."""
+    by_rows = defaultdict(list)
+    for job in jobs:
+        by_rows[job.rows_key].append(job)
+    runs = list(by_rows.values())
+    if size.shares_design:
+        runs = [list(chain(*runs))]
+    for run in runs:
+        for places in np.array_split(range(len(run)), math.ceil(len(run) / size.jobs)):
+            yield [run[i] for i in places]
 
-    def search(self, method: Method, weights: Sequence[Weights]) -> Search:
-        """The validation errors over a method's grid. `weights` has those of each inner fold."""
-        grid = method.grid(self.options, self.outer.study.roughness)
-        errors = np.empty((len(grid.alphas), len(grid.freedoms), len(grid.ratios)))
-        for j, freedom in enumerate(grid.freedoms):
-            for i, alpha in enumerate(grid.alphas):
-                problems = self._inner_problems(alpha, freedom, weights)
-                errors[i, j] = self._path_errors(problems, grid.ratios)
-            for fold in self.inner:
-                if not fold.kept:  # the solver's layouts serve one λ_der only
-                    fold.design.forget_layouts()
-        return Search(grid, errors)
 
-    def fit(
-        self, fold: Fold, search: Search, weights: Weights, tol: float
-    ) -> tuple[Problem, np.ndarray]:
-        """A fold's problem at the best point of a search, and its coefficients, (p, m)."""
-        best = search.best
-        problem = Problem(
-            fold,
-            self.target,
-            alpha=best.alpha,
-            freedom=best.freedom,
-            weights=weights,
-            solver=self.options.solver,
-            precision=min(tol, self.options.cv_tol),
+def _tune_together(
+    make_fold: FoldMaker, jobs: list[Job], method: Method, options: Options
+) -> Iterator[Tuned]:
+    folds = {}
+    for job in jobs:
+        if job.rows_key not in folds:
+            folds[job.rows_key] = _folds_of(make_fold, job, options)
+    sets = [TrainingSet(job, folds[job.rows_key]) for job in jobs]
+    _weigh(sets, method, options)
+
+    grid = method.grid(options, make_fold.study.roughness)
+    searches, norms = zip(*validate(sets, grid, options, trace=method.selects), strict=True)
+    batch = _fit(sets, searches, options, options.tol, inner_too=False)
+    for s, one in enumerate(sets):
+        yield Tuned(
+            job=one.job,
+            search=searches[s],
+            path_norms=norms[s],
+            convergence=one.convergence,
+            batch=batch,
+            column=s,
         )
-        ratios = search.grid.ratios
-        if best.alpha < 1:  # warm starts, whose own accuracy does not matter; ridge needs none
-            problem.solve(ratios[: best.step], self.options.cv_tol, Convergence())
-        (coef,) = problem.solve(ratios[[best.step]], tol, self.tally)
-        return problem, coef
-
-    def _inner_problems(
-        self, alpha: float, freedom: float, weights: Sequence[Weights]
-    ) -> list[Problem]:
-        return [
-            Problem(
-                fold,
-                self.target,
-                alpha=alpha,
-                freedom=freedom,
-                weights=own_weights,
-                solver=self.options.solver,
-                precision=self.options.cv_tol,
-            )
-            for fold, own_weights in zip(self.inner, weights, strict=True)
-        ]
-
-    def _path_errors(self, problems: list[Problem], ratios: np.ndarray) -> np.ndarray:
-        """(len(ratios),), NaN past the path's end. The folds advance together, so all can stop."""
-        held = np.concatenate([fold.test for fold in self.inner])
-        units = scored_units(self.outer.study, self.options.split)[held]
-        y = self.target.y[held]
-        outcome = self.target.outcome
-        errors = np.full(len(ratios), np.nan)
-        for start in range(0, len(ratios), STRIDE):
-            end = start + STRIDE
-            predicted = []
-            for problem in problems:
-                coef = problem.solve(ratios[start:end], self.options.cv_tol, self.tally)
-                predicted.append(problem.predict_held_out(coef))
-            errors[start:end] = outcome.tuning_error(y, np.vstack(predicted), units)
-            if not self.options.full_path and _has_turned_up(errors[:end], len(ratios)):
-                break
-        return errors
 
 
-def _has_turned_up(errors: np.ndarray, grid_size: int) -> bool:
-    best = int(np.argmin(errors))
-    steps_since = len(errors) - 1 - best
-    has_risen = errors[-1] ** 2 > RISE * errors[best] ** 2
-    return steps_since >= PATIENCE * grid_size and has_risen
+def _folds_of(make_fold: FoldMaker, job: Job, options: Options) -> list[Fold]:
+    splits = [*inner_splits(make_fold.study, job.train, options), (job.train, job.test)]
+    return [make_fold(*split) for split in splits]
+
+
+def _weigh(sets: list[TrainingSet], method: Method, options: Options) -> None:
+    """Give each the weights of its method. A first pass is made for all of them at once."""
+
+    @cache
+    def first_passes(kind: type[Method]) -> list[list[np.ndarray]]:
+        return _first_passes(sets, kind(), options)
+
+    def first_pass(s: int, first_method: Method) -> list[np.ndarray]:
+        return first_passes(type(first_method))[s]
+
+    weights = [method.weights(partial(first_pass, s)) for s in range(len(sets))]
+    for one, own in zip(sets, weights, strict=True):
+        one.weights = own
+
+
+def _first_passes(
+    sets: list[TrainingSet], method: Method, options: Options
+) -> list[list[np.ndarray]]:
+    """For each, a method's group norms in every fold, at its tuned penalties."""
+    grid = method.grid(options, sets[0].folds[0].study.roughness)
+    searches = [search for search, _ in validate(sets, grid, options, trace=False)]
+    batch = _fit(sets, searches, options, options.cv_tol, inner_too=True)
+    columns = count()
+    norms = []
+    for one in sets:
+        norms.append(
+            [fold.view.design.group_norms(batch.coef(next(columns))) for fold in one.folds]
+        )
+    return norms
+
+
+def _fit(
+    sets: Sequence[TrainingSet],
+    searches: Sequence[Search],
+    options: Options,
+    tol: float,
+    *,
+    inner_too: bool,
+) -> Batch:
+    """Each one's outer fold, or all of its folds, solved at the best point of its search."""
+    problems = []
+    owners = []
+    ratios = []
+    for one, search in zip(sets, searches, strict=True):
+        best = search.best
+        for fold in range(0 if inner_too else one.outer, len(one.folds)):
+            problems.append(one.problem(fold, best.alpha, best.freedom))
+            owners.append(one)
+            ratios.append(search.best_ratio)
+    batch = Batch(problems, options)
+    _leap_to(batch, np.array(ratios))
+    batch.solve(np.arange(len(problems)), np.array(ratios), tol, seed=0)
+    for c, one in enumerate(owners):
+        one.convergence.merge(batch.convergence(c))
+    return batch
+
+
+def _leap_to(batch: Batch, ratios: np.ndarray) -> None:
+    """Warm starts, down to each column's ratio, (K,). Ridge and least squares need none."""
+    alphas = np.array([problem.alpha for problem in batch.problems])
+    going = np.flatnonzero((alphas < 1) & (ratios > 0))
+    for leaps in count(1):
+        if not len(going):
+            return
+        batch.warm_up(going, np.maximum(LEAP**leaps, ratios[going]), LEAP_TOL, seed=leaps)
+        going = going[ratios[going] < LEAP**leaps]

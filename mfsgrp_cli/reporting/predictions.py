@@ -6,9 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from mfsgrp_cli.cohort.members import Member, runs_of, visit_numbers
-from mfsgrp_cli.cohort.predictors import assemble
+from mfsgrp_cli.cohort.predictors import PredictorRows
 from mfsgrp_cli.errors import listing
+from mfsgrp_cli.execution.progress import progress
 from mfsgrp_cli.models.arrays import firsts, mean_by
+from mfsgrp_cli.models.model import Model
+from mfsgrp_cli.models.predictors import by_kind
 from mfsgrp_cli.storage.model_file import SavedModel
 from mfsgrp_cli.storage.predictions import Prediction
 from mfsgrp_cli.tables.ids import session_of
@@ -24,13 +27,11 @@ def predict_visits(
     """`covariates` is (members, q)."""
     training = saved.training
     visits = visit_numbers(members)
-    predictors, stands_for = assemble(
+    rows = PredictorRows(
         runs_of(members), visits, training.recipe, training.regions, average=training.average
     )
-    Z = saved.model.preparation.apply(predictors, covariates[stands_for])
-    by_row = saved.model.predict_prepared(Z, covariates[stands_for])
-    predicted = mean_by(by_row, visits[stands_for])
-    sizes = mean_by(np.sqrt(np.mean(Z**2, axis=(1, 2))), visits[stands_for])
+    by_row = _predictions_and_sizes(saved.model, rows, covariates[rows.stands_for])
+    predicted, sizes = mean_by(by_row, visits[rows.stands_for]).T
 
     scans = np.bincount(visits)
     predictions = []
@@ -47,6 +48,18 @@ def predict_visits(
     _warn_of_strangers(saved, predictions, sizes)
     _warn_of_merged_sessions(members, len(predictions))
     return predictions
+
+
+def _predictions_and_sizes(model: Model, rows: PredictorRows, covariates: np.ndarray) -> np.ndarray:
+    """(rows, 2). A size is the root mean square of the row's design. covariates: (rows, q)."""
+    found = np.empty((len(rows), 2))
+    with progress("Predicting", len(rows)) as advance:
+        for row in range(len(rows)):
+            Z = model.preparation.apply(by_kind(rows[row][None], rows.widths), covariates[[row]])
+            (predicted,) = model.predict_prepared(Z, covariates[[row]])
+            found[row] = predicted, np.sqrt(np.mean(Z**2))
+            advance()
+    return found
 
 
 def _warn_of_strangers(

@@ -45,10 +45,10 @@ def checked_curvature(curvature: ArrayLike | None, m: int) -> np.ndarray:
     return values
 
 
-def group_numbers(labels: Sequence[object] | np.ndarray | None, p: int) -> np.ndarray | None:
+def group_numbers(labels: Sequence[object] | np.ndarray | None, p: int) -> np.ndarray:
     """Each region's group, (p,), numbered from 0 in sorted order of the labels."""
     if labels is None:
-        return None
+        return np.arange(p)
     if len(labels) != p:
         raise ValueError("groups must have a label for each of the p regions")
     _, numbers = np.unique(np.asarray(labels), return_inverse=True)

@@ -1,102 +1,185 @@
-"""Block descent along a path of λ: exact, or by the paper's groupwise majorisation (GMD)."""
+"""Block descent along a path of λ, for many columns at once, and the paper's GMD."""
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from mfsgrp_cli.solvers.design import Design
-from mfsgrp_cli.solvers.kernels import Penalty, descend
+from mfsgrp_cli.solvers.column import Column
+from mfsgrp_cli.solvers.kernels.extrapolation import accelerate, admit_non_zero, repeat_moves
+from mfsgrp_cli.solvers.kernels.records import Hessians
+from mfsgrp_cli.solvers.kernels.sweep import make_turning, sweep
+from mfsgrp_cli.solvers.limits import HISTORY
+from mfsgrp_cli.solvers.precision import is_single, rounding
+from mfsgrp_cli.solvers.stack import Stack
 
-# From this tolerance up the design is held in single precision, which halves what a sweep reads.
-SINGLE_PRECISION_TOL = 1e-4
-# Machine epsilons added to the gap, so that it stays a bound. In single precision they come to
-# about a tenth of SINGLE_PRECISION_TOL.
-ROUNDING_EPSILONS = 100
 # The share of the last move along the path that a warm start repeats; 1 amplifies its error.
 MOMENTUM = 0.9
 # The screen stays positive, or an excluded group's infinite weight would make it NaN.
 SMALLEST_SCREEN = 1e-300
+# A check of the gap multiplies by all of X, so it waits until the sweeps meet only small KKT
+# violations. It starts at a multiple of `tol`: the violations a sweep meets overstate those it
+# leaves. It falls after each check, so that checks which fail come more rarely.
+FIRST_CHECK = 3
+NEXT_CHECK = 0.6
+# A check comes after this many sweeps regardless, since only a check admits a missed block.
+SWEEPS_BETWEEN_CHECKS = 4 * (HISTORY + 1)
 # At one λ. It only ends a problem that will not converge, and the gap then shows the miss.
 MAX_SWEEPS = 20_000
 
 
-class BlockDescent:
-    """Solves at one λ after another, each from a warm start.
+class Descent:
+    """A `Solver` for columns on one design, each of which starts from its solutions so far."""
 
-    y: (n,) centred.  curvature: (m,).  weights: (G,).  precision: the smallest `tol` to come.
-    """
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self._columns = columns
+        self._stack = stack = Stack(columns)
+        count = len(columns)
+        self._cancellation = np.array([column.view.cancellation for column in columns])
+        stack.update_pulls(np.arange(count), np.float64)
+        # (K,) the smallest λ(1−α) at which every group is zero.
+        self.largest_penalty = np.max(stack.pull_norms / stack.weights, axis=1)
 
-    majorise = False
+        # The solution before the last, and the λ of both. The empty models count as found where
+        # the path begins.
+        self._older_state = stack.state.copy()
+        self._older_norms = stack.pull_norms.copy()
+        self._penalties = np.tile(self.largest_penalty, (2, 1))
 
-    def __init__(
-        self,
-        design: Design,
-        y: np.ndarray,
-        *,
-        curvature: np.ndarray,
-        weights: np.ndarray,
-        precision: float,
-    ) -> None:
-        dtype = np.float32 if precision >= SINGLE_PRECISION_TOL else np.float64
-        self._rounding = ROUNDING_EPSILONS * float(np.finfo(dtype).eps)
-        self._blocks, self.rotations = design.layout(curvature, dtype, majorise=self.majorise)
-        self._weights = weights[design.block_groups]
-        self._y = y / np.sqrt(len(y))
-        self._size = len(self._blocks.X)
+        self._working = np.zeros(stack.weights.shape, bool)  # the blocks that sweeps visit
+        self._history = np.empty((count, HISTORY + 1, stack.state.shape[1]))
+        self._stored = np.zeros(count, int)
+        self._was_single = np.zeros(count, bool)
 
-        # A solution is pull, b, bend and r, end to end: (3D + n,). All are affine in b, so a warm
-        # start extrapolates them together. The path starts from b = 0.
-        pull = self._blocks.X @ self._y.astype(dtype)
-        zeros = np.zeros(self._size)
-        self._last = np.concatenate([pull, zeros, zeros, self._y])
-        self._older = self._last
+    @staticmethod
+    def hessians_of(column: Column) -> Hessians:
+        """The columns must all have the same."""
+        return column.guide.leading_hessians
 
-        # Each λ(1−α) so far. The two starting solutions count as found where the path begins.
-        squared_pull = self._last[: self._size] ** 2
-        pull_norms = np.sqrt(np.add.reduceat(squared_pull, self._blocks.starts[:-1]))
-        largest = float(np.max(pull_norms / self._weights))
-        self._penalties = [largest, largest]
+    def solve(
+        self, which: np.ndarray, penalty: np.ndarray, mu: np.ndarray, *, tol: float, seed: int
+    ) -> np.ndarray:
+        stack = self._stack
+        stack.penalties.t[which] = penalty[:, None] * stack.weights[which]
+        stack.penalties.mu[which] = mu
+        self._warm_start(which, penalty)
 
-    def solve(self, penalty: float, mu: float, tol: float) -> tuple[np.ndarray, float]:
-        """Rotated coefficients (D,) and the relative gap, at λ(1−α) = `penalty` and 2λα = `mu`."""
-        older_penalty, last_penalty = self._penalties[-2:]
+        single = is_single(tol, self._cancellation[which])
+        rounded = which[~single & self._was_single[which]]
+        if len(rounded):
+            stack.renew_residuals(rounded)
+        self._was_single[which] = single
+
+        # Neighbouring regions are correlated, and atlas order converges several times slower.
+        order = np.random.default_rng(seed).permutation(stack.weights.shape[1])
+        gaps = np.empty(len(which))
+        for dtype, part in ((np.float32, single), (np.float64, ~single)):
+            if part.any():
+                gaps[part] = self._descend(which[part], order, tol, dtype)
+        return gaps
+
+    def held_out(self, which: np.ndarray) -> np.ndarray:
+        return self._stack.held_out(which)
+
+    def coef(self, which: int) -> np.ndarray:
+        return self._stack.state[which, : self._stack.size]
+
+    def _warm_start(self, which: np.ndarray, penalty: np.ndarray) -> None:
+        """Extrapolate along the path, and choose the blocks to begin with by the strong rule."""
+        stack = self._stack
+        older_penalty, last_penalty = self._penalties[:, which]
         momentum = MOMENTUM * _stride(older_penalty, last_penalty, penalty)
-        solution = self._last - self._older
-        solution *= momentum
-        solution += self._last
-        pull = solution[: self._size]
-        state = solution[self._size :]
+        repeat_moves(stack.state, self._older_state, which, momentum)
+        repeat_moves(stack.pull_norms, self._older_norms, which, momentum)
+        self._penalties[:, which] = last_penalty, penalty
+        self._stored[which] = 0
 
-        # The strong rule allows for the pull's change along the path. An extrapolated pull has
-        # made part of that move already.
+        # The rule allows for the pull's change along the path. An extrapolated pull has made part
+        # of that move already.
         allowance = (1 - momentum) * (last_penalty - penalty)
-        screen = max(penalty - allowance, SMALLEST_SCREEN)
+        screen = np.maximum(penalty - allowance, SMALLEST_SCREEN)
+        self._choose_blocks(which, screen[:, None] * stack.weights[which])
 
-        gap = descend(
-            self._blocks,
-            self._y,
-            penalty=Penalty(t=penalty * self._weights, mu=mu),
-            state=state,
-            pull=pull,
-            screen=screen * self._weights,
-            tol=max(tol - self._rounding, tol / 2),  # room for rounding, but never all of `tol`
-            max_sweeps=MAX_SWEEPS,
-            seed=len(self._penalties),
-        )
-        self._older = self._last
-        self._last = solution
-        self._penalties.append(penalty)
-        return state[: self._size], gap + self._rounding
+    def _choose_blocks(self, which: np.ndarray, limits: np.ndarray) -> None:
+        """Those that are not zero, or whose pull has a norm over its limit, (count, G)."""
+        stack = self._stack
+        self._working[which] = stack.pull_norms[which] > limits
+        admit_non_zero(stack.matrix.starts, stack.state, which, self._working)
+
+    def _descend(self, which: np.ndarray, order: np.ndarray, tol: float, dtype: type) -> np.ndarray:
+        """Sweep until each gap is within `tol`, and return the gaps.
+
+        Each check of the gap is also a KKT check, which admits the blocks that screening missed.
+        """
+        stack = self._stack
+        slack = rounding(dtype, self._cancellation[which])
+        enough = np.maximum(tol - slack, tol / 2)  # room for rounding, but never all of `tol`
+        gaps = np.full(len(which), np.inf)
+        sweeps = np.zeros(len(which), int)
+        left = np.arange(len(which))
+        worth_checking = FIRST_CHECK * tol
+        while True:
+            columns = which[left]
+            sweeps[left] += self._sweep_until(worth_checking, columns, order, dtype)
+            stack.update_pulls(columns, dtype)
+            gaps[left] = stack.gaps(columns)
+            left = np.flatnonzero((gaps > enough) & (sweeps < MAX_SWEEPS))
+            if not len(left):
+                return gaps + slack
+            self._choose_blocks(which[left], stack.penalties.t[which[left]])
+            worth_checking *= NEXT_CHECK
+
+    def _sweep_until(
+        self, violation: float, which: np.ndarray, order: np.ndarray, dtype: type
+    ) -> np.ndarray:
+        """Sweep each column until it meets no larger violation. Returns how often, (count,)."""
+        stack = self._stack
+        hessians = self.hessians_of(self._columns[0])
+        scratch = stack.scratch(dtype)
+        turning = make_turning(hessians, scratch)
+        sweeps = np.zeros(len(self._columns), int)
+        columns = which
+        for done in range(min(SWEEPS_BETWEEN_CHECKS, MAX_SWEEPS)):
+            if done:  # a sweep must follow, to leave exact zeros
+                accelerate(
+                    starts=stack.matrix.starts,
+                    views=stack.views,
+                    penalties=stack.penalties,
+                    state=stack.state,
+                    columns=columns,
+                    history=self._history,
+                    stored=self._stored,
+                )
+            sweep(
+                matrix=stack.matrix,
+                views=stack.views,
+                penalties=stack.penalties,
+                hessians=hessians,
+                state=stack.state,
+                columns=columns,
+                order=order,
+                working=self._working,
+                scratch=scratch,
+                turning=turning,
+            )
+            sweeps[columns] += 1
+            columns = columns[turning.worst[columns] > violation]
+            if not len(columns):
+                break
+        return sweeps[which]
 
 
-class Majorisation(BlockDescent):
+class Majorisation(Descent):
     """GMD: the same sweeps, strong rule and KKT check, with γⱼ·I for each block's covariance."""
 
-    majorise = True
+    @staticmethod
+    def hessians_of(column: Column) -> Hessians:
+        return column.quadratic.bounding_hessians
 
 
-def _stride(older: float, last: float, penalty: float) -> float:
+def _stride(older: np.ndarray, last: np.ndarray, penalty: np.ndarray) -> np.ndarray:
     """The coming step in log λ over the one before, at most 1. It is 0 unless both go down."""
-    if older > last > penalty:
-        return min(math.log(last / penalty) / math.log(older / last), 1)
-    return 0
+    strides = np.zeros(len(penalty))
+    falls = (older > last) & (last > penalty) & (penalty > 0)
+    coming = np.log(last[falls] / penalty[falls])
+    strides[falls] = np.minimum(coming / np.log(older[falls] / last[falls]), 1)
+    return strides

@@ -1,26 +1,19 @@
-"""A path of solutions over λ, whichever solver finds them."""
+"""The public way to solve one problem along a path of λ."""
 
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mfsgrp_cli.errors import ConvergenceWarning
 from mfsgrp_cli.solvers import arguments
-from mfsgrp_cli.solvers.design import Design
-from mfsgrp_cli.solvers.direct import Direct
-
-if TYPE_CHECKING:
-    from mfsgrp_cli.solvers.admm import Admm
-    from mfsgrp_cli.solvers.descent import BlockDescent
-
-# A grid starts at the largest penalty, which comes back through λ(1−α) with rounding. Within this
-# share of it, the answer is exactly zero.
-LARGEST_PENALTY_ROUNDING = 1e-12
+from mfsgrp_cli.solvers.column import Column, Quadratic
+from mfsgrp_cli.solvers.design import lay_out
+from mfsgrp_cli.solvers.paths import Paths
+from mfsgrp_cli.solvers.precision import SINGLE_PRECISION_TOL
+from mfsgrp_cli.solvers.view import View
 
 
 @dataclass(frozen=True)
@@ -45,75 +38,6 @@ class PathResult:
     coef: np.ndarray
     gap: np.ndarray
     converged: np.ndarray
-
-
-class Path:
-    """One problem, solved at falling values of λ. A caller may stop after any call of `advance`.
-
-    y: (n,) centred.  curvature: (m,).  weights: (G,); an infinite weight excludes its group.
-    precision: the smallest tolerance that will be asked for.
-    """
-
-    def __init__(
-        self,
-        design: Design,
-        y: np.ndarray,
-        *,
-        alpha: float,
-        curvature: np.ndarray,
-        weights: np.ndarray,
-        solver: str,
-        precision: float,
-    ) -> None:
-        self._design = design
-        self._y = y
-        self._alpha = alpha
-        self._curvature = curvature
-        self._weights = weights
-        self._solver = solver
-        self._precision = precision
-        self.largest_penalty = design.largest_penalty(y, weights)
-
-    @cached_property
-    def _iterative(self) -> "BlockDescent | Admm":
-        # numba is slow to import, and only workers solve.
-        from mfsgrp_cli.solvers import admm, descent
-
-        kinds: dict[str, type[BlockDescent | Admm]] = {
-            "auto": descent.BlockDescent,
-            "gmd": descent.Majorisation,
-            "admm": admm.Admm,
-        }
-        return kinds[self._solver](
-            self._design,
-            self._y,
-            curvature=self._curvature,
-            weights=self._weights,
-            precision=self._precision,
-        )
-
-    @cached_property
-    def _direct(self) -> Direct:
-        return Direct(self._design.Z, self._y, self._curvature)
-
-    def advance(self, lambdas: np.ndarray, tol: float) -> PathResult:
-        """Solve at the next values of λ, (L,)."""
-        _, p, m = self._design.Z.shape
-        coef = np.zeros((len(lambdas), p, m))
-        gap = np.zeros(len(lambdas))
-        zero_from = self.largest_penalty * (1 - LARGEST_PENALTY_ROUNDING)
-        rotated = {}
-        for i, value in enumerate(lambdas):
-            penalty = float(value * (1 - self._alpha))
-            mu = float(2 * value * self._alpha)
-            if penalty == 0:
-                coef[i], gap[i] = self._direct.solve(mu)
-            elif penalty < zero_from:
-                rotated[i], gap[i] = self._iterative.solve(penalty, mu, tol)
-        if rotated:  # they are turned back together, in one product
-            stacked = np.array(list(rotated.values()))
-            coef[list(rotated)] = self._design.restore(stacked, self._iterative.rotations)
-        return PathResult(lambdas=lambdas, coef=coef, gap=gap, converged=gap <= tol)
 
 
 def group_path(
@@ -199,22 +123,19 @@ def group_path(
     lambdas = np.atleast_1d(np.asarray(lambdas, dtype=float))
     arguments.check_data(Z, y)
     arguments.check_options(lambdas, alpha=alpha, solver=solver, tol=tol)
-    _, p, m = Z.shape
+    n, p, m = Z.shape
     curvature = arguments.checked_curvature(curvature, m)
-    design = Design(Z, arguments.group_numbers(groups, p))
-    weights = arguments.checked_weights(weights, len(design.block_groups))
+    group_numbers = arguments.group_numbers(groups, p)
+    weights = arguments.checked_weights(weights, group_numbers.max() + 1)
 
-    path = Path(
-        design,
-        y - y.mean(),
-        alpha=alpha,
-        curvature=curvature,
-        weights=weights,
-        solver=solver,
-        precision=tol,
+    only_descends = solver != "admm" and alpha < 1 and lambdas.all()
+    dtype = np.float32 if only_descends and tol >= SINGLE_PRECISION_TOL else np.float64
+    view = View.plain(lay_out(Z, n, group_numbers, dtype), n)
+    quadratic = Quadratic(view, roughness=curvature, lambda_der=1.0)
+    column = Column(
+        quadratic=quadratic, guide=quadratic, y=y - y.mean(), alpha=alpha, weights=weights
     )
-    falling = np.argsort(-lambdas, kind="stable")
-    found = path.advance(lambdas[falling], tol)
+    found = _follow(Paths([column], solver), lambdas, tol, (p, m))
     if not found.converged.all():
         warnings.warn(
             f"{np.sum(~found.converged)} of {len(lambdas)} solutions did not converge: "
@@ -222,10 +143,15 @@ def group_path(
             ConvergenceWarning,
             stacklevel=2,
         )
-    as_asked = np.argsort(falling)
-    return PathResult(
-        lambdas=lambdas,
-        coef=found.coef[as_asked],
-        gap=found.gap[as_asked],
-        converged=found.converged[as_asked],
-    )
+    return found
+
+
+def _follow(path: Paths, lambdas: np.ndarray, tol: float, shape: tuple[int, int]) -> PathResult:
+    """Solve a lone column from the largest λ down."""
+    coef = np.empty((len(lambdas), *shape))
+    gap = np.empty(len(lambdas))
+    only = np.zeros(1, int)
+    for step, i in enumerate(np.argsort(-lambdas, kind="stable")):
+        (gap[i],) = path.advance(only, lambdas[[i]], tol=tol, seed=step)
+        coef[i] = path.coef(0)
+    return PathResult(lambdas=lambdas, coef=coef, gap=gap, converged=gap <= tol)

@@ -28,9 +28,10 @@ from mfsgrp_cli.storage.records import (
     restore_kinds,
     store_atlas,
     store_domains,
+    store_kinds,
 )
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
 # The arrays of these fold steps lie side by side. Those of any other are under "steps", by its key.
 _FLAT_STATES = {
     "connectivity.tangent": ("whitening",),
@@ -151,7 +152,7 @@ def restore_model(stored: Stored) -> Model:
 
 
 def _store_preparation(preparation: Preparation) -> Stored:
-    stored: Stored = {"whitening": np.empty((0, 0))}  # it is there without connectivity too
+    stored: Stored = {"whitening": np.empty((0, 0))}  # it is there without a tangent space too
     for key, state in preparation.states.items():
         if key in _FLAT_STATES:
             stored |= {name: state[name] for name in _FLAT_STATES[key]}
@@ -171,7 +172,7 @@ def _restore_preparation(stored: Stored) -> Preparation:
 
 def _store_recipe(recipe: Recipe) -> Stored:
     return {
-        "kinds": [kind.name for kind in recipe.kinds],
+        **store_kinds(recipe.kinds),
         "basis": {"name": recipe.basis.name, "size": recipe.basis.size},
         **store_domains(recipe.domains),
     }

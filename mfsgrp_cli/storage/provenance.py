@@ -24,9 +24,10 @@ from mfsgrp_cli.storage.records import (
     restore_kinds,
     store_atlas,
     store_domains,
+    store_kinds,
 )
 
-FIT_FORMAT = 1
+FIT_FORMAT = 2
 PROVENANCE = "provenance.json"
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn")  # those that compute a result
 
@@ -72,7 +73,7 @@ def provenance_bytes(
             "versions": versions,
             "atlas": store_atlas(training.atlas),
             "features": {
-                "kinds": [kind.name for kind in training.recipe.kinds],
+                **store_kinds(training.recipe.kinds),
                 **store_domains(training.recipe.domains),
                 "time_unit": cohort.time_unit,
             },
@@ -99,7 +100,7 @@ def read_provenance(folder: Path) -> Provenance:
     damaged = InputError(
         f"{path}: damaged, or not written by `mfsgrp fit`. Run that command again."
     )
-    if stated != FIT_FORMAT:
+    if stated not in range(1, FIT_FORMAT + 1):
         raise damaged
     try:
         return _restore(stored, path)

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from mfsgrp_cli.cohort.atlas import AtlasRecord
+from mfsgrp_cli.defaults import CONNECTOMES
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.features.kinds import PREDICTORS, CurveKind, Domain, PredictorKind
-from mfsgrp_cli.registry import Registry
 
 T = TypeVar("T")
 Stored = dict[str, Any]
 _DOMAIN_NAMES = {"time": "span", "spectrum": "band"}
+_FORMAT_1_CONNECTOME = "tangent"  # it had no other, and so did not name it
 
 
 def store_atlas(atlas: AtlasRecord) -> Stored:
@@ -48,7 +49,7 @@ def _domain_name(kind: str) -> str:
     return _DOMAIN_NAMES.get(kind, f"{kind}_domain")
 
 
-def registered(entries: Registry[T], name: str, path: Path) -> T:
+def registered(entries: Mapping[str, T], name: str, path: Path) -> T:
     """The entry that a stored file names. A later release may have written one that we lack."""
     if name not in entries:
         raise InputError(
@@ -57,5 +58,14 @@ def registered(entries: Registry[T], name: str, path: Path) -> T:
     return entries[name]
 
 
+def store_kinds(kinds: Sequence[PredictorKind]) -> Stored:
+    """The connectome is null where there is none."""
+    connectome = next(filter(None, [kind.connectome for kind in kinds]), None)
+    return {"kinds": [kind.name for kind in kinds], "connectome": connectome}
+
+
 def restore_kinds(stored: Mapping[str, Any], path: Path) -> tuple[PredictorKind, ...]:
-    return tuple(registered(PREDICTORS, name, path) for name in stored["kinds"])
+    connectome = stored.get("connectome") or _FORMAT_1_CONNECTOME
+    registered(dict.fromkeys(CONNECTOMES), connectome, path)
+    kinds = [registered(PREDICTORS, name, path) for name in stored["kinds"]]
+    return tuple(kind.with_connectome(connectome) for kind in kinds)

@@ -2,19 +2,23 @@
 
 import io
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from mfsgrp_cli.archive import pack, unpack
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.files import write_bytes
 from mfsgrp_cli.models.folds import FoldMaker
+from mfsgrp_cli.models.predictors import Predictors
 from mfsgrp_cli.models.study import Options, Study
-from mfsgrp_cli.registry import PREDICTORS
+from mfsgrp_cli.solvers.design import Design
+
+_SMALL = "study.zip"  # all but the mapped arrays; it is written last
+_LABELS = ("roughness", "covariates", "subjects", "visits", "clusters")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,50 +29,61 @@ class SharedStudy:
     options: Options
     cache_bytes: int
 
+    def save(self, study: Study) -> None:
+        if (self.folder / _SMALL).exists():  # another shard, or a killed run, was first
+            return
+        predictors = study.predictors
+        _save(self.folder / "values.npy", predictors.design.values)
+        _save(self.folder / "holes.npy", predictors.design.holes)
+        for key, array in predictors.per_row.items():
+            _save(self.folder / f"{key}.npy", array)
+        small = {
+            "labels": {name: getattr(study, name) for name in _LABELS},
+            "groups": predictors.design.groups,
+            "per_row": list(predictors.per_row),
+            "shift": predictors.shift,
+            "unit": predictors.unit,
+            "widths": predictors.widths,
+            "own_steps": predictors.own_steps,
+        }
+        write_bytes(self.folder / _SMALL, pack(small))
+
     def fold_maker(self) -> FoldMaker:
         return _open(self)
 
-
-@contextmanager
-def shared_study(study: Study, folder: Path, *, tidy: bool) -> Iterator[None]:
-    """Save the arrays; with `tidy`, remove them and those of killed runs afterwards."""
-    for field, value in vars(study).items():
-        if isinstance(value, dict):
-            for key, array in value.items():
-                _save(folder / f"{field}.{key}.npy", array)
-        elif value is not None:
-            _save(folder / f"{field}.npy", value)
-    yield
-    _open.cache_clear()
-    if tidy:
-        for stale in folder.parent.glob("study-*"):
+    def remove(self) -> None:
+        """Its files, and those that killed runs left."""
+        _open.cache_clear()
+        for stale in self.folder.parent.glob("study-*"):
+            (stale / _SMALL).unlink(missing_ok=True)
             shutil.rmtree(stale, ignore_errors=True)
 
 
 def _save(path: Path, array: np.ndarray) -> None:
-    if not path.exists():  # another shard may have been first
-        stream = io.BytesIO()
-        np.save(stream, array, allow_pickle=False)
-        write_bytes(path, stream.getbuffer())
+    """As `np.save` would, but atomically and without a copy."""
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(array))
+    write_bytes(path, header.getvalue(), array.ravel(order="A").data)
 
 
 @lru_cache(maxsize=1)
 def _open(shared: SharedStudy) -> FoldMaker:
-    arrays = {}
-    dictionaries: dict[str, dict[str, np.ndarray]] = {"predictors": {}, "per_row": {}}
-    for path in shared.folder.glob("*.npy"):
-        array = np.asarray(np.load(path, mmap_mode="r"))
-        field, _, key = path.stem.partition(".")
-        if key:
-            dictionaries[field][key] = array
-        else:
-            arrays[field] = array
-    if "subjects" not in arrays:
+    def mapped(name: str) -> np.ndarray:
+        return np.asarray(np.load(shared.folder / f"{name}.npy", mmap_mode="r"))
+
+    if not (shared.folder / _SMALL).exists():
         raise InputError(
             f"{shared.folder}: a worker cannot see this folder. "
             "Put -o on a file system that all nodes share."
         )
-    found = dictionaries["predictors"]
-    in_order = {kind: found[kind] for kind in PREDICTORS if kind in found}
-    study = Study(predictors=in_order, per_row=dictionaries["per_row"], **arrays)
+    small: dict[str, Any] = unpack((shared.folder / _SMALL).read_bytes())
+    predictors = Predictors(
+        design=Design(values=mapped("values"), holes=mapped("holes"), groups=small["groups"]),
+        shift=small["shift"],
+        unit=small["unit"],
+        widths=small["widths"],
+        own_steps=small["own_steps"],
+        per_row={key: mapped(key) for key in small["per_row"]},
+    )
+    study = Study(predictors=predictors, **small["labels"])
     return FoldMaker(study, shared.options, shared.cache_bytes)

@@ -52,6 +52,7 @@ class PredictorKind(registry.Entry, ABC):
     fold_steps: tuple[str, ...] = ()  # of registry.FOLD_STEPS, learned on this kind alone
     row_per_run = False  # whether a visit's runs must stay apart, and are never combined
     scale_free = False  # whether z-scoring a series leaves its predictors as they are
+    connectome: str | None = None  # which of the forms of --connectome it is, if any
 
     @abstractmethod
     def compute(
@@ -73,6 +74,14 @@ class PredictorKind(registry.Entry, ABC):
         counts = np.sum(~np.isnan(stack), axis=0)
         return np.nansum(stack, axis=0) / np.where(counts > 0, counts, np.nan)
 
+    def finish(self, predictors: np.ndarray) -> np.ndarray:
+        """A row of the study, (p, m), from one run's predictors or a visit's combined ones."""
+        return predictors
+
+    def with_connectome(self, connectome: str) -> "PredictorKind":
+        """This kind in the form that --connectome names, if it has forms."""
+        return self
+
     def domain(self, timings: Sequence[Timing], basis: Basis) -> Domain | None:
         """The interval that a study's runs share. It is saved with the model."""
         return None
@@ -81,11 +90,14 @@ class PredictorKind(registry.Entry, ABC):
         """Why a run cannot give this predictor, beyond `needs`. It ends "left out, because"."""
         return None
 
+    def __repr__(self) -> str:
+        return f"<{self.name} {self.connectome}>"  # it goes into the keys of stored work
+
     def check_regions(self, count: int) -> None:
         """Raise InputError if a study has too many regions, or too few."""
 
     def review(self, predictors: np.ndarray) -> list[str]:
-        """Warnings about a whole study's predictors, (n, p, m)."""
+        """Warnings about a study, from some rows of its predictors, (rows, p, m)."""
         return []
 
     def check_new(self, timing: Timing, domain: Domain | None, trs: Sequence[float]) -> list[str]:
@@ -110,6 +122,6 @@ class CurveKind(PredictorKind):
 PREDICTORS: registry.Registry[PredictorKind] = registry.PREDICTORS
 
 
-def kinds_named(names: Collection[str]) -> list[PredictorKind]:
+def kinds_named(names: Collection[str], connectome: str) -> list[PredictorKind]:
     """In the registry's order, which is that of the coefficients."""
-    return [PREDICTORS[name] for name in PREDICTORS if name in names]
+    return [PREDICTORS[name].with_connectome(connectome) for name in PREDICTORS if name in names]

@@ -1,4 +1,4 @@
-"""A region's row of the connectome. Each fold takes the matrices into its own tangent space."""
+"""A region's row of the connectome, in each of the forms that `--connectome` offers."""
 
 from collections.abc import Sequence
 
@@ -6,34 +6,49 @@ import numpy as np
 
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.features.bases import Basis
-from mfsgrp_cli.features.connectivity import shrunk_correlation
+from mfsgrp_cli.features.connectivity import fisher_z, observed_log, shrunk_correlation
 from mfsgrp_cli.features.kinds import Domain, PredictorKind, Wording
 
-MAX_REGIONS = 500  # memory grows with the square of the regions, and time with the cube
+MAX_REGIONS = 1000  # memory grows with the square of the regions, and a logarithm with the cube
 
 
-class Connectivity(PredictorKind):
-    wording = Wording(
+def _wording(methods: str) -> Wording:
+    return Wording(
         plural="connectomes",
-        methods=(
-            "its row of the tangent-space connectome @varoquaux2010, from shrunk correlation "
-            "matrices @ledoit2004{averaged}, at the log-Euclidean mean of the training set"
-        ),
+        methods=methods,
         caveat=(
             "Each connection is in the rows of two regions, "
             "so a selected region may stand in for its partners."
         ),
     )
-    fold_steps = ("tangent",)
+
+
+class _Connectome(PredictorKind):
     scale_free = True
+
+    def roughness(self, regions: int, basis: Basis) -> np.ndarray:
+        return np.zeros(regions)
+
+    def check_regions(self, count: int) -> None:
+        if not 2 <= count <= MAX_REGIONS:
+            raise InputError(
+                f"Connectivity takes 2 to {MAX_REGIONS:,} regions, not {count:,}. "
+                "Use another atlas, or spectra."
+            )
+
+    def with_connectome(self, connectome: str) -> PredictorKind:
+        form = _FORMS[connectome]()
+        form.name = self.name
+        return form
+
+
+class _Shrunk(_Connectome):
+    """It starts from a positive definite matrix for each visit."""
 
     def compute(
         self, values: np.ndarray, times: np.ndarray, domain: Domain | None, basis: Basis
     ) -> np.ndarray:
         return shrunk_correlation(values)
-
-    def roughness(self, regions: int, basis: Basis) -> np.ndarray:
-        return np.zeros(regions)
 
     def combine(self, runs: Sequence[np.ndarray]) -> np.ndarray:
         """The mean over the regions that every run has.
@@ -45,9 +60,42 @@ class Connectivity(PredictorKind):
             return runs[0]
         return mean
 
-    def check_regions(self, count: int) -> None:
-        if not 2 <= count <= MAX_REGIONS:
-            raise InputError(
-                f"Connectivity takes 2 to {MAX_REGIONS} regions, not {count}. "
-                "Use another atlas, or spectra."
-            )
+
+class LogConnectome(_Shrunk):
+    """The tangent space at the identity, which learns nothing from other subjects."""
+
+    connectome = "log"
+    wording = _wording(
+        "its row of the matrix logarithm of the shrunk correlation matrix @ledoit2004{averaged}"
+    )
+
+    def finish(self, predictors: np.ndarray) -> np.ndarray:
+        return observed_log(predictors)
+
+
+class TangentConnectome(_Shrunk):
+    """Each fold takes the matrices into its own tangent space."""
+
+    connectome = "tangent"
+    wording = _wording(
+        "its row of the tangent-space connectome @varoquaux2010, from shrunk correlation "
+        "matrices @ledoit2004{averaged}, at the log-Euclidean mean of the training set"
+    )
+    fold_steps = ("tangent",)
+
+
+class CorrelationConnectome(_Connectome):
+    connectome = "correlation"
+    wording = _wording("Fisher's z of its Pearson correlations with the other regions{averaged}")
+
+    def compute(
+        self, values: np.ndarray, times: np.ndarray, domain: Domain | None, basis: Basis
+    ) -> np.ndarray:
+        return fisher_z(values)
+
+
+_FORMS: dict[str | None, type[_Connectome]] = {
+    LogConnectome.connectome: LogConnectome,
+    TangentConnectome.connectome: TangentConnectome,
+    CorrelationConnectome.connectome: CorrelationConnectome,
+}

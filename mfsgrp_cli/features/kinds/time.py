@@ -15,7 +15,6 @@ SHORTEST_SPAN = 0.7  # of the median run; a shorter one would cut everyone's cur
 LONGEST_GAP = 0.25  # of a run's span; across more, the curve would be mostly invented
 MOST_CENSORED_END = 0.1  # of a saved model's span, where a curve can only follow the trend
 ROUNDING = 1e-9  # a volume at an end of the span may fall this far outside it
-ROWS_TO_REVIEW = 200  # plenty to tell which coordinate varies most
 log = logging.getLogger(__name__)
 
 
@@ -79,7 +78,7 @@ class Time(CurveKind):
 
     def review(self, predictors: np.ndarray) -> list[str]:
         """The first coordinate is the mean level, which in raw scans is mostly the gain."""
-        differences = np.diff(predictors[:ROWS_TO_REVIEW], axis=0)
+        differences = np.diff(predictors, axis=0)
         spread = np.nansum(differences**2, axis=(0, 1))  # (m,)
         if len(spread) > 1 and spread[0] > 0.95 * spread.sum():
             return [

@@ -29,6 +29,7 @@ class TrainingRows(Rows):
 
     widths: tuple[int, ...]  # each kind's share of m
     magnitude: np.ndarray  # (p, m) mean squares before the steps, to tell variance from rounding
+    spread: np.ndarray  # (p, m) variances before the steps, likewise
     per_row: np.ndarray | None = None  # these rows' part of `FoldStep.per_row`
 
 

@@ -6,8 +6,10 @@ from mfsgrp_cli.models.arrays import mean_square
 from mfsgrp_cli.models.steps import FoldStep, Rows, State, TrainingRows
 from mfsgrp_cli.models.study import Options
 
-# A variance below this share of the mean square is rounding: an SD of 1e-11 of the values.
+# A variance is rounding below this share of the mean square: an SD of 1e-11 of the values.
 ROUNDING = 1e-22
+# So is what the covariates leave, below this share of it: the design is single precision.
+ROUNDING_OF_SPREAD = 1e-12
 
 
 class Scale(FoldStep):
@@ -16,20 +18,15 @@ class Scale(FoldStep):
     joint = True
 
     def learn(self, train: TrainingRows, options: Options) -> State:
-        """scale: (p, m) multipliers, which are 0 where a region did not vary."""
-        kinds = len(train.widths)
-        variance = _sum_by_kind(mean_square(train.values), train.widths)
-        varies = variance > ROUNDING * _sum_by_kind(train.magnitude, train.widths)
-        if options.scale != "region":
-            variance = np.broadcast_to(variance.mean(axis=0), variance.shape)
-
-        factor = np.zeros(variance.shape)
-        # Joined kinds have no common unit, so they are balanced whatever the option.
-        if options.scale == "none" and kinds == 1:
-            factor[varies] = 1
-        else:
-            factor[varies] = 1 / np.sqrt(variance[varies] * kinds)
-        return {"scale": np.repeat(factor, train.widths, axis=1)}
+        """scale: (p, m)."""
+        factors = scale_factors(
+            mean_square(train.values),
+            magnitude=train.magnitude,
+            spread=train.spread,
+            widths=train.widths,
+            option=options.scale,
+        )
+        return {"scale": factors}
 
     def apply(self, rows: Rows, state: State) -> np.ndarray:
         values = rows.values
@@ -37,7 +34,34 @@ class Scale(FoldStep):
         return values
 
 
-def _sum_by_kind(values: np.ndarray, widths: tuple[int, ...]) -> np.ndarray:
+def scale_factors(
+    variances: np.ndarray,
+    *,
+    magnitude: np.ndarray,
+    spread: np.ndarray,
+    widths: tuple[int, ...],
+    option: str,
+) -> np.ndarray:
+    """Multipliers, which are 0 where a region did not vary.
+
+    The arrays are all (p, m), and `TrainingRows` describes the keywords.
+    """
+    kinds = len(widths)
+    variance = sum_by_kind(variances, widths)
+    varies = variance > sum_by_kind(ROUNDING * magnitude + ROUNDING_OF_SPREAD * spread, widths)
+    if option != "region":
+        variance = np.broadcast_to(variance.mean(axis=0), variance.shape)
+
+    factor = np.zeros(variance.shape)
+    # Joined kinds have no common unit, so they are balanced whatever the option.
+    if option == "none" and kinds == 1:
+        factor[varies] = 1
+    else:
+        factor[varies] = 1 / np.sqrt(variance[varies] * kinds)
+    return np.repeat(factor, widths, axis=1)
+
+
+def sum_by_kind(values: np.ndarray, widths: tuple[int, ...]) -> np.ndarray:
     """(p, kinds), from (p, m)."""
     starts = np.cumsum([0, *widths[:-1]])
     return np.add.reduceat(values, starts, axis=1)

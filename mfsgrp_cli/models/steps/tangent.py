@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mfsgrp_cli.features.connectivity import matrix_logs, tangent_rows, whitening_matrix
+from mfsgrp_cli.features.connectivity import observed_log, tangent_rows, whitening_matrix
 from mfsgrp_cli.models.arrays import observed_mean
 from mfsgrp_cli.models.steps import FoldStep, Rows, State, TrainingRows
 from mfsgrp_cli.models.study import Options
@@ -12,7 +12,7 @@ class Tangent(FoldStep):
     joint = False
 
     def per_row(self, values: np.ndarray) -> np.ndarray:
-        return matrix_logs(values)
+        return np.array(list(map(observed_log, values)))
 
     def learn(self, train: TrainingRows, options: Options) -> State:
         """whitening: (p, p)."""

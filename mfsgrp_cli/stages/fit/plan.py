@@ -5,10 +5,11 @@ from dataclasses import replace
 from itertools import chain, zip_longest
 
 from mfsgrp_cli.cohort.cohort import Cohort
-from mfsgrp_cli.execution.store import Result, Task, digest
+from mfsgrp_cli.execution.store import Company, Result, Task, digest
 from mfsgrp_cli.inference.results import Results
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.final import Final
+from mfsgrp_cli.models.footprint import Shape, footprint
 from mfsgrp_cli.models.nested import HeldOut
 from mfsgrp_cli.models.splits import outer_splits
 from mfsgrp_cli.stages.fit import tasks
@@ -25,18 +26,23 @@ class Plan:
         self._name = name
         self._analysis = analysis
         self._key = _key(analysis, cohort)
+        self._size = footprint(Shape.of(cohort.study), analysis.method, analysis.options)
         fold_count = len(outer_splits(cohort.study, analysis.target.rows, analysis.options))
-        self.final = self._task(tasks.final_model)
-        self.folds = [self._task(tasks.outer_fold, i) for i in range(fold_count)]
-        self.permutations = [self._task(tasks.permutation, i) for i in range(permutations)]
+        self.final = self._fit(None)
+        self.folds = list(map(self._fit, range(fold_count)))
+        company = self._company("permutations", self._size.permutations(fold_count))
+        self.permutations = []
+        for number in range(permutations):
+            self.permutations.append(self._task(tasks.permutations, company, number))
         self.halves: list[Task] = []
 
     def add_halves(self, done: Done, half_samples: int, regions: int) -> None:
         """These wait for the final model, whose α and λ_der they take."""
         if self._analysis.method.selects:
             choice = self._final(done).search.best
+            company = self._company("half-samples", self._size.half_samples)
             for i in range(half_samples):
-                self.halves.append(self._task(tasks.subsample, choice, regions, i))
+                self.halves.append(self._task(tasks.half_samples, company, choice, regions, i))
 
     def results(self, done: Done) -> Results:
         tally = Convergence()
@@ -56,9 +62,17 @@ class Plan:
     def _final(self, done: Done) -> Final:
         return restore_final(done[self.final.key]["final"])
 
-    def _task(self, function: Callable[..., Result], *args: object) -> Task:
+    def _fit(self, fold: int | None) -> Task:
+        """Where folds are large, only the targets of one fold gain from company."""
+        name = "fits" if self._size.shares_design else f"fits of fold {fold}"
+        return self._task(tasks.fits, self._company(name, self._size.jobs), fold)
+
+    def _company(self, name: str, most: int) -> Company:
+        return Company(f"{self._analysis.method.name} {name}", most)
+
+    def _task(self, function: Callable[..., list[Result]], company: Company, *args: object) -> Task:
         key = digest(self._key, function.__name__, args)
-        return Task(key, function, (self._analysis, *args))
+        return Task(key, function, (self._analysis, *args), company)
 
 
 def _key(analysis: Analysis, cohort: Cohort) -> str:
@@ -70,7 +84,7 @@ def _key(analysis: Analysis, cohort: Cohort) -> str:
 
 
 def in_working_order(plans: Sequence[Plan]) -> list[Task]:
-    """Tasks on the same rows go side by side, so that a worker's prepared folds serve several."""
+    """Tasks on the same rows go side by side, so that a bundle's folds serve several."""
     ordered = [plan.final for plan in plans]
     for same_fold in zip_longest(*(plan.folds for plan in plans)):
         ordered += filter(None, same_fold)

@@ -1,15 +1,18 @@
 """Running `fit`: plan the tasks, have workers do those not yet done, and write the folder."""
 
 import logging
+from dataclasses import replace
 from itertools import chain, product
 from pathlib import Path
 
 from mfsgrp_cli.cohort.build import load_cohort
 from mfsgrp_cli.cohort.cohort import Cohort
-from mfsgrp_cli.cohort.from_settings import options_from
+from mfsgrp_cli.cohort.from_settings import cache_bytes_from, options_from
+from mfsgrp_cli.cohort.memory import Need, in_gb
 from mfsgrp_cli.command_line import as_command, portable
-from mfsgrp_cli.errors import counted
+from mfsgrp_cli.errors import InputError, counted
 from mfsgrp_cli.execution.local import local_jobs
+from mfsgrp_cli.execution.memory import allowed_bytes
 from mfsgrp_cli.execution.output import Output, output_folder, transcript
 from mfsgrp_cli.execution.store import Result, Task
 from mfsgrp_cli.execution.workers import Workers
@@ -21,22 +24,32 @@ from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.stages.fit.plan import Plan, in_working_order
 from mfsgrp_cli.stages.fit.tasks import Analysis
 from mfsgrp_cli.storage.provenance import PROVENANCE, provenance_bytes
-from mfsgrp_cli.storage.shared_study import SharedStudy, shared_study
+from mfsgrp_cli.storage.shared_study import SharedStudy
 
 log = logging.getLogger(__name__)
 
 
 def run_fit(settings: FitSettings, compute: Compute) -> bool:
     """Fit every target by every method. Returns whether the folder is complete: no shard's is."""
-    on_cluster = compute.cluster or compute.scheduler
+    on_cluster = bool(compute.cluster or compute.scheduler)
+    allowed = allowed_bytes(compute.max_memory_gb)
     with transcript() as messages:
-        cohort = load_cohort(settings, jobs=1 if on_cluster else local_jobs(compute.jobs))
+        cohort = load_cohort(settings, compute, allowed, solves_here=not on_cluster)
         understood = messages.messages(logging.INFO)
         warnings = messages.messages(logging.WARNING)
+        compute = _within_memory(compute, cohort.need, allowed)
         with output_folder(settings.output, "fit", messages, compute) as output:
-            results = _compute(cohort, settings, compute, output)
+            shared = SharedStudy(
+                folder=absolute(output.work / f"study-{cohort.key}"),
+                options=options_from(settings),
+                cache_bytes=cache_bytes_from(settings, compute),
+            )
+            shared.save(cohort.study)
+            cohort = replace(cohort, study=shared.fold_maker().study)  # frees our own copy
+            results = _compute(cohort, shared, settings, compute, output)
             if results is None:
                 return False
+            shared.remove()
             stability = Stability(settings.stability_regions, settings.stability_threshold)
             files = result_files(cohort, results, options_from(settings), stability)
             files[PROVENANCE] = provenance_bytes(
@@ -57,29 +70,40 @@ def _other_inputs(settings: FitSettings) -> list[Path]:
     return list(filter(None, [*tables, settings.atlas, settings.labels]))
 
 
+def _within_memory(compute: Compute, need: Need, allowed: float) -> Compute:
+    """With no more workers than there is memory for."""
+    if compute.cluster and need.worker_alone > compute.memory_gb * 2**30:
+        raise InputError(
+            f"Each worker needs about {in_gb(need.worker_alone)} of memory, and --memory-gb asks "
+            f"for {compute.memory_gb:g}. Raise it."
+        )
+    if compute.cluster or compute.scheduler:
+        log.info(f"Memory: about {in_gb(need.worker_alone)} for each worker.")
+        return compute
+    wanted = local_jobs(compute.jobs)
+    jobs = need.workers_within(allowed, wanted)
+    if jobs < wanted:
+        log.warning(
+            f"Using {counted(jobs, 'worker')}, since {wanted} would need about "
+            f"{in_gb(need.total(wanted))} of memory and this fit may use {in_gb(allowed)}."
+        )
+    log.info(f"Memory: about {in_gb(need.total(jobs))} with {counted(jobs, 'worker')}.")
+    return compute.model_copy(update={"jobs": jobs})
+
+
 def _compute(
-    cohort: Cohort, settings: FitSettings, compute: Compute, output: Output
+    cohort: Cohort, shared: SharedStudy, settings: FitSettings, compute: Compute, output: Output
 ) -> list[Results] | None:
     """Each model's results. A shard does its share, and returns None."""
-    options = options_from(settings)
-    models = list(product(cohort.targets, settings.method))
-    folds_recur = settings.permutations > 0 or len(models) > 1
-    shared = SharedStudy(
-        folder=absolute(output.work / f"study-{cohort.key}"),
-        options=options,
-        cache_bytes=compute.cache_mb * 2**20 if folds_recur else 0,
-    )
+    options = shared.options
     plans = []
-    for name, method in models:
+    for name, method in product(cohort.targets, settings.method):
         analysis = Analysis(
             shared=shared, target=cohort.targets[name], method=METHODS[method], options=options
         )
         plans.append(Plan(name, analysis, cohort, settings.permutations))
 
-    with (
-        shared_study(cohort.study, shared.folder, tidy=compute.part is None),
-        Workers(compute, output.store) as workers,
-    ):
+    with Workers(compute, output.store) as workers:
         tasks = in_working_order(plans)
         log.info(
             f"Fitting {counted(len(plans), 'model')} with nested cross-validation, "

@@ -1,0 +1,116 @@
+"""Guessing ahead: along the path of λ, and along the sweeps at one λ.
+
+The residual is affine in the coefficients, so both are extrapolated together.
+"""
+
+import numpy as np
+
+from mfsgrp_cli.solvers.compiled import compiled
+from mfsgrp_cli.solvers.kernels.gap import objective
+from mfsgrp_cli.solvers.kernels.products import copy, inner
+from mfsgrp_cli.solvers.kernels.records import Penalties, Views
+
+# Added to the diagonal of Anderson's matrix, as a share of it, so that parallel steps leave it
+# invertible.
+ANDERSON_RIDGE = 1e-10
+
+
+@compiled
+def repeat_moves(
+    last: np.ndarray, older: np.ndarray, columns: np.ndarray, momentum: np.ndarray
+) -> None:
+    """Move rows of `last` on by a share of their move from `older`, which takes their place.
+
+    last, older: (K, any).  momentum: the share for each of `columns`.
+    """
+    for slot, c in enumerate(columns):
+        share = momentum[slot]
+        for k in range(last.shape[1]):
+            value = last[c, k]
+            last[c, k] = value + share * (value - older[c, k])
+            older[c, k] = value
+
+
+@compiled
+def admit_non_zero(
+    starts: np.ndarray, state: np.ndarray, columns: np.ndarray, working: np.ndarray
+) -> None:
+    """Add to `working`, (K, G), the blocks of `columns` that are not zero."""
+    for c in columns:
+        for j in range(len(starts) - 1):
+            if not working[c, j]:
+                block = state[c, starts[j] : starts[j + 1]]
+                working[c, j] = inner(block, block) > 0
+
+
+@compiled
+def _anderson_weights(history: np.ndarray, size: int) -> np.ndarray:
+    """The weights, (steps,), that sum to 1 and give the shortest mean of the steps.
+
+    history: (steps + 1, D + n) points, oldest first.  size: D.
+
+    With the steps of b as the rows of S, they are proportional to the w that solves SSᵀw = 1.
+    """
+    count = len(history) - 1
+    gram = np.empty((count, count))
+    for i in range(count):
+        for other in range(i + 1):
+            total = 0.0
+            for k in range(size):
+                step = history[i + 1, k] - history[i, k]
+                total += step * (history[other + 1, k] - history[other, k])
+            gram[i, other] = gram[other, i] = total
+        gram[i, i] *= 1 + ANDERSON_RIDGE
+
+    # Gaussian elimination, without pivots: the matrix is tiny and positive definite.
+    weights = np.empty(count)
+    for i in range(count):
+        weights[i] = 1.0
+    for i in range(count):
+        for other in range(count):
+            if other != i:
+                factor = gram[other, i] / gram[i, i]
+                weights[other] -= factor * weights[i]
+                for k in range(count):
+                    gram[other, k] -= factor * gram[i, k]
+    total = 0.0
+    for i in range(count):
+        weights[i] /= gram[i, i]
+        total += weights[i]
+    for i in range(count):
+        weights[i] /= total
+    return weights
+
+
+@compiled
+def accelerate(
+    starts: np.ndarray,
+    views: Views,
+    penalties: Penalties,
+    state: np.ndarray,
+    columns: np.ndarray,
+    history: np.ndarray,
+    stored: np.ndarray,
+) -> None:
+    """Remember each column's point. Once its history is full, try Anderson's combination of it.
+
+    history: (K, steps + 1, D + n).  stored: (K,) the points that each column has there.
+    """
+    for c in columns:
+        point = state[c]
+        past = history[c]
+        copy(point, past[stored[c]])
+        stored[c] += 1
+        if stored[c] < len(past):
+            continue
+        stored[c] = 0
+        weights = _anderson_weights(past, starts[-1])
+        trial = past[0]  # it has served
+        copy(point, trial)
+        for i in range(len(weights) - 1):  # as differences from the point, which round far less
+            for k in range(len(point)):
+                trial[k] += weights[i] * (past[i + 1, k] - point[k])
+        mask = views.mask[views.of[c]]
+        before = objective(starts, penalties, c, mask, point)
+        if objective(starts, penalties, c, mask, trial) < before:
+            copy(trial, point)

@@ -1,0 +1,60 @@
+"""What a training set's centring and scaling need to know of the design, in one pass over it."""
+
+import numpy as np
+
+from mfsgrp_cli.solvers.compiled import compiled
+from mfsgrp_cli.solvers.kernels.products import SPARE, correlate, inner
+from mfsgrp_cli.solvers.kernels.records import Matrix
+
+TOGETHER = 16  # coordinates that are centred before one product takes them all
+
+
+@compiled
+def _centre(values: np.ndarray, holes: np.ndarray, mask: np.ndarray, out: np.ndarray) -> float:
+    """Returns the mean of one coordinate's observed training values, and centres them into `out`.
+
+    values, mask, out: (n,).  holes: the rows that it lacks.
+    """
+    observed = inner(mask, mask)
+    for i in holes:
+        observed -= mask[i]
+    mean = inner(mask, values) / max(observed, 1.0)
+    for i in range(len(mask)):
+        out[i] = mask[i] * (values[i] - mean)
+    for i in holes:
+        out[i] = 0.0
+    return mean
+
+
+@compiled
+def moments(
+    matrix: Matrix, mask: np.ndarray, directions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Over the rows of `mask`, (n,), with each hole at its coordinate's mean.
+
+    Returns the means, (D,), the sums of squares about them, (D,), and the centred values' products
+    with `directions`, (q, n), as (q, D).
+    """
+    size, n = matrix.X.shape
+    count = len(directions)
+    means = np.empty(size)
+    squares = np.empty(size)
+    along = np.empty((count, size))
+    centred = np.empty((TOGETHER, n))
+    products = np.empty((2, count + SPARE, TOGETHER + SPARE))
+    every_direction = np.arange(count)
+    h = 0
+    for first in range(0, size, TOGETHER):
+        width = min(TOGETHER, size - first)
+        for k in range(width):
+            holes = matrix.hole_rows[:0]
+            if h < len(matrix.holed) and matrix.holed[h] == first + k:
+                holes = matrix.hole_rows[matrix.hole_starts[h] : matrix.hole_starts[h + 1]]
+                h += 1
+            means[first + k] = _centre(matrix.X[first + k], holes, mask, centred[k])
+            squares[first + k] = inner(centred[k], centred[k])
+        correlate(centred[:width], directions, every_direction, products[0], products[1])
+        for q in range(count):
+            for k in range(width):
+                along[q, first + k] = products[1, q, k]
+    return means, squares, along

@@ -1,0 +1,44 @@
+"""What the kernels are given. These are named tuples because numba takes no dataclass."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Matrix(NamedTuple):
+    """A design: G consecutive blocks of coordinates, of which H have holes."""
+
+    X: np.ndarray  # (D, n) zero at the holes
+    starts: np.ndarray  # (G + 1,) where each block starts in X
+    holed: np.ndarray  # (H,) the coordinates with holes, rising
+    holed_starts: np.ndarray  # (G + 1,) where each block starts in `holed`
+    hole_rows: np.ndarray  # the rows that each of those lacks, end to end
+    hole_starts: np.ndarray  # (H + 1,) where each starts in `hole_rows`
+
+
+class Views(NamedTuple):
+    """The F ways in which the columns see the design. `View` has the formula."""
+
+    of: np.ndarray  # (K,) each column's view
+    mask: np.ndarray  # (F, n) 1 on the training rows, and 0 elsewhere
+    basis: np.ndarray  # (F, directions, n)
+    scale: np.ndarray  # (F, D) divided by √(training rows)
+    fills: np.ndarray  # (F, H)
+
+
+class Penalties(NamedTuple):
+    """For each column, Σⱼ tⱼ‖bⱼ‖ + ½ mu ‖b‖² + ½ λ_der Σ ω b²."""
+
+    t: np.ndarray  # (K, G) λ(1−α)wⱼ, infinite for a group that is excluded
+    mu: np.ndarray  # (K,) 2λα
+    lambda_der: np.ndarray  # (K,)
+    roughness: np.ndarray  # (D,) ω
+
+
+class Hessians(NamedTuple):
+    """A stand-in for each block's Hessian: V diag(h) Vᵀ + rest · (I − VVᵀ), with V orthonormal."""
+
+    vectors: np.ndarray  # each V, (size, rank), end to end
+    transposes: np.ndarray  # each Vᵀ, likewise
+    starts: np.ndarray  # (G + 1,) where each block starts in those two
+    values: np.ndarray  # (G, largest rank + 1) each h, and straight after it the rest

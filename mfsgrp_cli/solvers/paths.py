@@ -1,0 +1,129 @@
+"""Many columns down their paths of λ, each handed to the solver that suits it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from mfsgrp_cli.solvers.column import Column, Quadratic, Solver
+
+S = TypeVar("S", bound=Solver)
+# A grid starts at the largest penalty, which comes back through λ(1−α) with rounding. Within this
+# share of it, the answer is exactly zero.
+LARGEST_PENALTY_ROUNDING = 1e-12
+
+
+class _Teams(Generic[S]):
+    """One kind of solver. Columns with the same key share one, which is made when first needed."""
+
+    def __init__(
+        self, make: Callable[[list[Column]], S], columns: Sequence[Column], keys: list[Quadratic]
+    ) -> None:
+        self._make = make
+        self._members: list[list[Column]] = []
+        self._solvers: dict[int, S] = {}
+        self._team = np.empty(len(columns), int)
+        self._place = np.empty(len(columns), int)  # within the team
+        by_key = defaultdict(list)
+        for c, key in enumerate(keys):
+            by_key[key].append(c)
+        for team, members in enumerate(by_key.values()):
+            self._members.append([columns[c] for c in members])
+            self._team[members] = team
+            self._place[members] = np.arange(len(members))
+
+    def among(self, which: np.ndarray) -> Iterator[tuple[S, np.ndarray, np.ndarray]]:
+        """Each solver, a mask of its part of `which`, and the numbers that it knows those by."""
+        teams = self._team[which]
+        for team in dict.fromkeys(teams.tolist()):
+            if team not in self._solvers:
+                self._solvers[team] = self._make(self._members[team])
+            part = teams == team
+            yield self._solvers[team], part, self._place[which[part]]
+
+
+class Paths:
+    """K columns. `which`, (count,), numbers some of them, so that each can stop when it likes.
+
+    Without `direct_ridge`, ridge is solved by descent, whose cost is linear in the rows.
+    """
+
+    def __init__(self, columns: Sequence[Column], solver: str, direct_ridge: bool = True) -> None:
+        # numba is slow to import, and only workers solve.
+        from mfsgrp_cli.solvers import admm, descent, least_squares, ridge
+
+        self._columns = columns
+        self._alpha = np.array([column.alpha for column in columns])
+        own = [column.quadratic for column in columns]
+        self._descent: _Teams[descent.Descent]
+        if solver == "gmd":
+            self._descent = _Teams(descent.Majorisation, columns, own)
+        else:
+            self._descent = _Teams(descent.Descent, columns, [column.guide for column in columns])
+        self._with_groups: _Teams = self._descent
+        if solver == "admm":
+            self._with_groups = _Teams(admm.Admm, columns, own)
+        self._ridge: _Teams = self._descent
+        if direct_ridge:
+            self._ridge = _Teams(ridge.ridge, columns, own)
+        self._least_squares = _Teams(least_squares.LeastSquares, columns, own)
+
+        self._last_solved_by = np.full(len(columns), None)  # None for an empty model
+        self._most_held_out = max(len(column.view.test) for column in columns)
+
+    @cached_property
+    def largest_penalty(self) -> np.ndarray:
+        """(K,) the smallest λ(1−α) at which every group is zero."""
+        largest = np.empty(len(self._columns))
+        for solver, part, places in self._descent.among(np.arange(len(largest))):
+            largest[part] = solver.largest_penalty[places]
+        return largest
+
+    def advance(
+        self, which: np.ndarray, lambdas: np.ndarray, *, tol: float, seed: int
+    ) -> np.ndarray:
+        """Solve each at its next λ, and return the relative gaps. Both are (count,).
+
+        `seed` shuffles the blocks. It should differ from one call to the next.
+        """
+        penalty = lambdas * (1 - self._alpha[which])
+        mu = 2 * lambdas * self._alpha[which]
+        has_groups = penalty > 0
+        if has_groups.any():
+            has_groups &= penalty < self.largest_penalty[which] * (1 - LARGEST_PENALTY_ROUNDING)
+        routes = [
+            (self._with_groups, has_groups),
+            (self._ridge, (penalty == 0) & (mu > 0)),
+            (self._least_squares, lambdas == 0),
+        ]
+        gaps = np.zeros(len(which))
+        self._last_solved_by[which] = None
+        for teams, routed in routes:
+            slots = np.flatnonzero(routed)
+            self._last_solved_by[which[slots]] = teams
+            for solver, part, places in teams.among(which[slots]):
+                own = slots[part]
+                gaps[own] = solver.solve(places, penalty[own], mu[own], tol=tol, seed=seed)
+        return gaps
+
+    def held_out(self, which: np.ndarray) -> np.ndarray:
+        """Zβ, (count, most held-out rows), at their last solutions. A shorter row is padded."""
+        fitted = np.zeros((len(which), self._most_held_out))
+        solved_by = self._last_solved_by[which]
+        for teams in filter(None, dict.fromkeys(solved_by)):
+            slots = np.flatnonzero(solved_by == teams)
+            for solver, part, places in teams.among(which[slots]):
+                found = solver.held_out(places)
+                fitted[slots[part], : found.shape[1]] = found
+        return fitted
+
+    def coef(self, which: int) -> np.ndarray:
+        """The last solution of one column, (p, m)."""
+        design = self._columns[which].view.design
+        teams = self._last_solved_by[which]
+        if teams is None:
+            return np.zeros(design.shape)
+        ((solver, _, (place,)),) = teams.among(np.array([which]))
+        return design.to_regions(solver.coef(place))

@@ -1,0 +1,182 @@
+"""Ridge by linear algebra, through the smaller of the n × n and D × D forms.
+
+A training set's matrix is inverted once at each λ, and serves all of its scores.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotri
+
+from mfsgrp_cli.solvers.column import Column
+from mfsgrp_cli.solvers.kernels.products import times
+from mfsgrp_cli.solvers.limits import KERNEL_BYTES
+
+# An inverse rounds more than a solve does. Where that shows in the gap, it is applied again to
+# what it left, at most so often in all.
+MOST_PASSES = 3
+
+
+class _Ridge:
+    """A `Solver` for columns with one `Quadratic`. Each solves a system A·x = rhs."""
+
+    _rhs: np.ndarray  # (K, unknowns)
+
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self._quadratic = columns[0].quadratic
+        self._view = self._quadratic.view
+        self._y = np.array([column.y for column in columns])  # (K, n)
+        self._mu = np.zeros(len(columns))
+        self._held_out = np.zeros((len(columns), len(self._view.test)))
+
+    @cached_property
+    def _x(self) -> np.ndarray:
+        return np.zeros(self._rhs.shape)
+
+    def solve(
+        self, which: np.ndarray, penalty: np.ndarray, mu: np.ndarray, *, tol: float, seed: int
+    ) -> np.ndarray:
+        self._mu[which] = mu
+        gaps = np.empty(len(which))
+        for value in np.unique(mu):
+            gaps[mu == value] = self._solve_at(value, which[mu == value], tol)
+        return gaps
+
+    def held_out(self, which: np.ndarray) -> np.ndarray:
+        return self._held_out[which]
+
+    def _solve_at(self, mu: float, which: np.ndarray, tol: float) -> np.ndarray:
+        unknowns = self._rhs.shape[1]
+        system = self._system(mu)
+        inverse = _invert(system[:, :unknowns])
+        self._x[which] = 0
+        misses = self._rhs[which]
+        gaps = np.empty(len(which))
+        left = np.arange(len(which))
+        for _ in range(MOST_PASSES):
+            columns = which[left]
+            self._x[columns] += times(misses[left], inverse)
+            products = times(self._x[columns], system)
+            misses[left] = self._rhs[columns] - products[:, :unknowns]
+            self._held_out[columns] = products[:, unknowns:]
+            gap, objective = self._gap_and_objective(columns, misses[left], mu)
+            gaps[left] = gap / np.where(objective > 0, objective, 1)
+            left = np.flatnonzero(gaps > tol)
+            if not len(left):
+                break
+        return gaps
+
+    def _system(self, mu: float) -> np.ndarray:
+        """A, and beside it what turns x into predictions: (unknowns, unknowns + held-out rows)."""
+        raise NotImplementedError
+
+    def _gap_and_objective(
+        self, which: np.ndarray, misses: np.ndarray, mu: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Both (count,) and times 2n, where `misses`, (count, unknowns), is rhs − A·x."""
+        raise NotImplementedError
+
+
+class ByRows(_Ridge):
+    """b = P⁻¹Zᵀx, where (ZP⁻¹Zᵀ + I)x = y and P = n·diag(curvature + mu)."""
+
+    def __init__(self, columns: Sequence[Column]) -> None:
+        super().__init__(columns)
+        self._rhs = self._y
+        self._levels = np.unique(self._quadratic.roughness)
+
+    def coef(self, which: int) -> np.ndarray:
+        products = [values @ self._x[which] for _, values in self._view.pieces()]
+        return np.concatenate(products) / self._penalty(self._quadratic.curvature, self._mu[which])
+
+    def _penalty(self, curvature: np.ndarray, mu: float) -> np.ndarray:
+        return len(self._view.train) * (curvature + mu)
+
+    def _system(self, mu: float) -> np.ndarray:
+        n = len(self._view.train)
+        shape = (n, n + len(self._view.test))
+        levels = self._levels
+        if len(levels) > 1 and len(levels) * shape[0] * shape[1] * 8 > KERNEL_BYTES:
+            system = self._kernel(1 / self._penalty(self._quadratic.curvature, mu))
+        else:
+            weights = 1 / self._penalty(self._quadratic.lambda_der * levels, mu)
+            system = np.tensordot(weights, self._kernels_by_level, axes=1)
+        system[np.diag_indices(n)] += 1
+        return system
+
+    @cached_property
+    def _kernels_by_level(self) -> np.ndarray:
+        """ZZᵀ over the coordinates of each level of ω: (levels, n, n + held-out rows)."""
+        view = self._view
+        n = len(view.train)
+        roughness = view.design.to_blocks(self._quadratic.roughness)
+        kernels = np.zeros((len(self._levels), n, n + len(view.test)))
+        for part, values in view.pieces(with_test=True):
+            for kernel, level in zip(kernels, self._levels, strict=True):
+                own = values if len(kernels) == 1 else values[roughness[part] == level]
+                kernel += (own.T @ own)[:n]
+        return kernels
+
+    def _kernel(self, weights: np.ndarray) -> np.ndarray:
+        """Z diag(weights) Zᵀ, from the training rows to all: (n, n + held-out rows)."""
+        n = len(self._view.train)
+        kernel = np.zeros((n, n + len(self._view.test)))
+        for part, values in self._view.pieces(with_test=True):
+            values *= np.sqrt(weights[part, None])
+            kernel += (values.T @ values)[:n]
+        return kernel
+
+    def _gap_and_objective(
+        self, which: np.ndarray, misses: np.ndarray, mu: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        x = self._x[which]
+        residual = x + misses
+        penalty = x * (self._y[which] - residual)
+        return np.sum(misses**2, axis=1), np.sum(residual**2 + penalty, axis=1)
+
+
+class ByCoefficients(_Ridge):
+    """(ZᵀZ + P)b = Zᵀy, where P = n·diag(curvature + mu)."""
+
+    def __init__(self, columns: Sequence[Column]) -> None:
+        super().__init__(columns)
+        train, test = self._view.whole()
+        self._gram = np.hstack([train @ train.T, test])
+        self._rhs = np.array([train @ column.y for column in columns])
+
+    def coef(self, which: int) -> np.ndarray:
+        return self._x[which]
+
+    def _penalty(self, mu: float) -> np.ndarray:
+        return len(self._view.train) * (self._quadratic.curvature + mu)
+
+    def _system(self, mu: float) -> np.ndarray:
+        system = self._gram.copy()
+        system[np.diag_indices(len(system))] += self._penalty(mu)
+        return system
+
+    def _gap_and_objective(
+        self, which: np.ndarray, misses: np.ndarray, mu: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        explained = np.sum(self._x[which] * (self._rhs[which] + misses), axis=1)
+        objective = np.sum(self._y[which] ** 2, axis=1) - explained
+        return np.sum(misses**2 / self._penalty(mu), axis=1), objective
+
+
+def ridge(columns: Sequence[Column]) -> ByRows | ByCoefficients:
+    view = columns[0].view
+    if len(view.scale) <= len(view.train):
+        return ByCoefficients(columns)
+    return ByRows(columns)
+
+
+def _invert(matrix: np.ndarray) -> np.ndarray:
+    """Of a positive definite matrix."""
+    factor, failed = dpotrf(matrix, lower=True)
+    if failed:  # singular to rounding; the gap will show how good this answer is
+        return np.linalg.pinv(matrix, hermitian=True)
+    lower, _ = dpotri(factor, lower=True, overwrite_c=True)
+    inverse = lower + lower.T
+    inverse[np.diag_indices(len(inverse))] /= 2
+    return inverse

@@ -1,0 +1,70 @@
+"""A training set's own centred and scaled design, without a copy of it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mfsgrp_cli.solvers.design import Design
+
+PIECE_VALUES = 2**21  # 16 MB: enough for BLAS to run at full speed
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class View:
+    """Z = (X − basisᵀ · basis[:, train] · X[train]) · scale, where X is the design, holes filled.
+
+    So the part of each coordinate that lies along `basis` is found on the training rows, and taken
+    from all rows. The solvers take it from the residual instead, which comes to the same.
+    """
+
+    design: Design
+    train: np.ndarray  # rows of the design
+    test: np.ndarray
+    basis: np.ndarray  # (directions, n with its padding) orthonormal over the training rows
+    scale: np.ndarray  # (D,) in block order
+    fills: np.ndarray = field(default_factory=lambda: np.empty(0))  # see `Design.read`
+    cancellation: float = 1.0  # the most that the projection shrinks a region: rounding grows so
+
+    @classmethod
+    def plain(cls, design: Design, train: int, test: int = 0) -> "View":
+        """A design as it is. It has no holes, and so many training rows and then held-out ones."""
+        size, n = design.values.shape
+        rows = np.arange(train + test)
+        return cls(
+            design=design,
+            train=rows[:train],
+            test=rows[train:],
+            basis=np.empty((0, n)),
+            scale=np.ones(size),
+        )
+
+    def read(self, lo: int, hi: int, *, with_test: bool = False) -> np.ndarray:
+        """Coordinates `lo` to `hi` of Zᵀ: (hi − lo, training rows and then any held-out ones)."""
+        n = len(self.train)
+        rows = np.concatenate([self.train, self.test]) if with_test else self.train
+        values = self.design.read(lo, hi, rows, self.fills)
+        if len(self.basis):
+            basis = self.basis[:, rows]
+            values -= (values[:, :n] @ basis[:, :n].T) @ basis
+        values *= self.scale[lo:hi, None]
+        return values
+
+    def pieces(self, *, with_test: bool = False) -> Iterator[tuple[slice, np.ndarray]]:
+        """All of Zᵀ, a few regions at a time: their coordinates, and what `read` gives for them."""
+        size, n = self.design.values.shape
+        m = self.design.shape[1]
+        width = m * max(1, PIECE_VALUES // (m * n))
+        for lo in range(0, size, width):
+            hi = min(lo + width, size)
+            yield slice(lo, hi), self.read(lo, hi, with_test=with_test)
+
+    def whole(self) -> tuple[np.ndarray, np.ndarray]:
+        """A copy of Zᵀ, for solvers that need one: (D, training rows) and (D, held-out rows)."""
+        n = len(self.train)
+        train = np.empty((len(self.scale), n))
+        test = np.empty((len(self.scale), len(self.test)))
+        for part, values in self.pieces(with_test=True):
+            train[part] = values[:, :n]
+            test[part] = values[:, n:]
+        return train, test

@@ -1,0 +1,95 @@
+"""A fit knows its memory before it starts."""
+
+import re
+import resource
+import subprocess
+import sys
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import result_bytes
+from studies import OPTIONS, make_study, number
+
+from mfsgrp_cli.execution import memory
+from mfsgrp_cli.models.final import final_job, final_of
+from mfsgrp_cli.models.folds import FoldMaker
+from mfsgrp_cli.models.footprint import Shape, footprint
+from mfsgrp_cli.models.tuning import tune
+from mfsgrp_cli.registry import METHODS
+
+
+def test_a_fit_that_would_be_killed_is_refused_with_the_figure(fit, tmp_path):
+    said = fit("--max-memory-gb", 0.1, status=1).err
+    assert re.search(r"needs about 0\.\d GB .* may use 0\.1 GB\. Ask for more memory", said)
+    assert not (tmp_path / "fit").exists()
+
+
+def test_workers_are_cut_to_fit_and_the_results_stay(fit, tmp_path):
+    assert "since" not in fit(into="expected").err
+    said = fit("--jobs", 64, "--max-memory-gb", 0.5).err
+    assert re.search(r"Using 1 worker, since 64 would need about \d\d\.\d GB", said)
+    assert result_bytes(tmp_path / "fit") == result_bytes(tmp_path / "expected")
+
+
+def test_cluster_workers_that_are_too_small_are_refused_before_any_is_queued(fit):
+    assert "--memory-gb asks for 0.1" in fit("--cluster", "slurm", "--memory-gb", 0.1, status=1).err
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [{"SLURM_MEM_PER_NODE": "60"}, {"SLURM_MEM_PER_CPU": "20", "SLURM_CPUS_ON_NODE": "3"}],
+)
+def test_slurms_allotment_counts(monkeypatch, variables):
+    monkeypatch.delenv("SLURM_MEM_PER_NODE", raising=False)
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    assert memory.allowed_bytes() == 60 * 2**20
+
+
+@pytest.mark.parametrize(
+    ("line", "limited", "unlimited"),
+    [
+        ("0::/job/step", "job/memory.max", "job/step/memory.max"),
+        ("0::/unmounted", "memory.max", "other/memory.max"),
+        ("4:cpu,memory:/job", "memory/job/memory.limit_in_bytes", "memory/memory.limit_in_bytes"),
+    ],
+)
+def test_a_control_groups_limit_counts(monkeypatch, tmp_path, line, limited, unlimited):
+    for name, text in {"own": f"3:pids:/\n{line}", limited: "5000", unlimited: "max"}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    monkeypatch.setattr(memory, "OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(memory, "GROUPS", tmp_path)
+    assert memory.allowed_bytes() == 5000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
+def test_ulimit_counts():
+    code = "from mfsgrp_cli.execution.memory import allowed_bytes; print(allowed_bytes())"
+    said = subprocess.check_output(
+        [sys.executable, "-c", code],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**28, 2**28)),
+    )
+    assert 2**27 < float(said) < 2**28
+
+
+@pytest.mark.parametrize("method", ["lasso", "ridge", "ols"])
+@pytest.mark.parametrize("form", ["connectivity", "connectivity:tangent"])
+def test_the_estimate_covers_what_tuning_allocates(form, method):
+    series = np.random.default_rng(0).normal(size=(120, 20, 48))
+    study = make_study(series, [form])
+    options = replace(OPTIONS, n_lambdas=3, lambda_min_ratio=0.5)
+    jobs = [final_job(number(series[:, i, 0])) for i in range(2)]
+
+    def run():
+        tune(FoldMaker(study, options), jobs, METHODS[method], options, final_of)
+
+    run()  # so that compiling is not counted
+    tracemalloc.start()
+    run()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    estimate = footprint(Shape.of(study), METHODS[method], options).bytes(len(jobs), 0)
+    assert estimate / 3 < peak <= estimate
