@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import cvxpy as cp
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -19,6 +20,8 @@ from mfsgrp_cli.solvers.design import padded
 from mfsgrp_cli.solvers.kernels import products
 
 EVERYONE = np.arange(45)
+correlate = numba.njit(lambda X, R, rows, room, out: products.correlate(X, R, rows, room, out))
+combine = numba.njit(lambda X, weights, count, out: products.combine(X, weights, count, out))
 UNEVEN_GROUPS = np.array([2, 0, 1, 0, 3, 2])
 
 
@@ -194,11 +197,11 @@ def test_products_are_numpys_and_no_column_feels_its_company(dtype, size, n, cou
 
     def both(rows):
         correlated = np.full(shape, np.nan)
-        products.correlate(X, R, rows, np.empty(shape), correlated)
+        correlate(X, R, rows, np.empty(shape), correlated)
         own_weights = np.full(shape, np.nan, dtype)
         own_weights[: len(rows), :size] = weights[rows, :size]
         combined = np.full((len(weights), padded(n)), np.nan, dtype)
-        products.combine(X, own_weights, len(rows), combined)
+        combine(X, own_weights, len(rows), combined)
         return np.hstack([correlated[: len(rows), :size], combined[: len(rows)]])
 
     together = both(np.arange(count))

@@ -16,9 +16,11 @@ def firsts(labels: np.ndarray) -> np.ndarray:
 def mean_by(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """The mean of `values`, (n, ...), for each distinct label, in sorted order of the labels."""
     order = np.argsort(labels, kind="stable")
-    _, starts, counts = np.unique(labels[order], return_index=True, return_counts=True)
+    in_order = labels[order]
+    ends = np.flatnonzero(np.append(in_order[1:] != in_order[:-1], True)) + 1
+    starts = np.append(0, ends[:-1])
     sums = np.add.reduceat(values[order], starts, axis=0)
-    return (sums.T / counts).T
+    return (sums.T / (ends - starts)).T
 
 
 def observed_mean(values: np.ndarray) -> np.ndarray:

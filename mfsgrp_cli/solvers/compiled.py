@@ -10,38 +10,41 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.extending import register_jitable
 
 Function = Callable[..., Any]
 _OPTIONS: dict[str, Any] = {
+    # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
+    "fastmath": {"reassoc", "contract"},
     "error_model": "numpy",  # division by zero gives infinity or NaN, and does not raise
-    "nogil": True,  # a worker's other threads keep running
+    "no_cfunc_wrapper": True,  # nothing uses one, and it is slow to compile
 }
 
 
-def compiled(function: Function) -> Function:
-    """Compile on first call. Sums may be reordered, so that they vectorise.
-
-    Infinities and NaN keep their meaning.
-    """
-    return _cached(function, fastmath={"reassoc", "contract"})
+def piece(function: Function) -> Function:
+    """A part of kernels, which makes and returns no array, and so counts no references."""
+    return register_jitable(_nrt=False, **_OPTIONS)(function)
 
 
-def compiled_in_order(function: Function) -> Function:
-    """Like `compiled`, where every sum must be taken in the order that it is written."""
-    return _cached(function, fastmath={"contract"})
+def piece_in_order(function: Function) -> Function:
+    """Like `piece`, where every sum must be taken in the order that it is written."""
+    return register_jitable(_nrt=False, **(_OPTIONS | {"fastmath": {"contract"}}))(function)
 
 
 def inlined(function: Function) -> Function:
-    """For a small piece of a kernel. It is compiled as part of its caller."""
+    """A line or two, which is compiled as its caller is."""
     return numba.njit(inline="always")(function)
 
 
-def _cached(function: Function, fastmath: set[str]) -> Function:
-    """The cache is beside the source, at home, in a private temporary folder, or nowhere."""
+def compiled(function: Function) -> Function:
+    """A kernel that Python calls. It is compiled on the first call.
+
+    The cache is beside the source, at home, in a private temporary folder, or nowhere.
+    """
     # numba notices a change only to a function's own file, and not to those of what it calls. It
     # files the code under this name, so the name is made to change with any of them.
     function.__qualname__ += f"_{_kernels_digest()}"
-    options: dict[str, Any] = _OPTIONS | {"fastmath": fastmath}
+    options: dict[str, Any] = _OPTIONS | {"nogil": True}  # other threads keep running
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found nowhere to write

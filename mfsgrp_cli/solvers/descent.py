@@ -1,13 +1,15 @@
 """Block descent along a path of λ, for many columns at once, and the paper's GMD."""
 
 from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from itertools import count
 
 import numpy as np
 
 from mfsgrp_cli.solvers.column import Column
 from mfsgrp_cli.solvers.kernels.extrapolation import accelerate, admit_non_zero, repeat_moves
 from mfsgrp_cli.solvers.kernels.records import Hessians
-from mfsgrp_cli.solvers.kernels.sweep import make_turning, sweep
+from mfsgrp_cli.solvers.kernels.sweep import Turning, make_turning, sweep
 from mfsgrp_cli.solvers.limits import HISTORY
 from mfsgrp_cli.solvers.precision import is_single, rounding
 from mfsgrp_cli.solvers.stack import Stack
@@ -16,26 +18,30 @@ from mfsgrp_cli.solvers.stack import Stack
 MOMENTUM = 0.9
 # The screen stays positive, or an excluded group's infinite weight would make it NaN.
 SMALLEST_SCREEN = 1e-300
-# A check of the gap multiplies by all of X, so it waits until the sweeps meet only small KKT
-# violations. It starts at a multiple of `tol`: the violations a sweep meets overstate those it
-# leaves. It falls after each check, so that checks which fail come more rarely.
-FIRST_CHECK = 3
-NEXT_CHECK = 0.6
+# A check of the gap multiplies by all of X, so it waits until a sweep meets only small KKT
+# violations: some multiple of `tol`, since those that a sweep meets overstate those it leaves.
+# Each column learns its own multiple along the path, from whether its first check at a λ passes.
+FIRST_MULTIPLE = 6.0
+AFTER_PASSING = 1.2
+AFTER_FAILING = 0.7
+LEAST_AND_MOST_MULTIPLE = (2, 40)
+NEXT_CHECK = 0.6  # of the multiple, at the same λ, so that checks which fail come more rarely
+# Sweeps keep one order for this long, as extrapolation needs. Keeping it longer is far slower.
+CYCLE = HISTORY + 1
 # A check comes after this many sweeps regardless, since only a check admits a missed block.
-SWEEPS_BETWEEN_CHECKS = 4 * (HISTORY + 1)
+SWEEPS_BETWEEN_CHECKS = 4 * CYCLE
 # At one λ. It only ends a problem that will not converge, and the gap then shows the miss.
 MAX_SWEEPS = 20_000
 
 
 class Descent:
-    """A `Solver` for columns on one design, each of which starts from its solutions so far."""
+    """A `Solver` for columns with one guide, each of which starts from its solutions so far."""
 
     def __init__(self, columns: Sequence[Column]) -> None:
         self._columns = columns
         self._stack = stack = Stack(columns)
-        count = len(columns)
         self._cancellation = np.array([column.view.cancellation for column in columns])
-        stack.update_pulls(np.arange(count), np.float64)
+        stack.update_pulls(np.arange(len(columns)), np.float64)
         # (K,) the smallest λ(1−α) at which every group is zero.
         self.largest_penalty = np.max(stack.pull_norms / stack.weights, axis=1)
 
@@ -46,14 +52,9 @@ class Descent:
         self._penalties = np.tile(self.largest_penalty, (2, 1))
 
         self._working = np.zeros(stack.weights.shape, bool)  # the blocks that sweeps visit
-        self._history = np.empty((count, HISTORY + 1, stack.state.shape[1]))
-        self._stored = np.zeros(count, int)
-        self._was_single = np.zeros(count, bool)
-
-    @staticmethod
-    def hessians_of(column: Column) -> Hessians:
-        """The columns must all have the same."""
-        return column.guide.leading_hessians
+        self._history = np.empty((len(columns), CYCLE, stack.state.shape[1]))
+        self._multiples = np.full(len(columns), FIRST_MULTIPLE)
+        self._was_single = np.zeros(len(columns), bool)
 
     def solve(
         self, which: np.ndarray, penalty: np.ndarray, mu: np.ndarray, *, tol: float, seed: int
@@ -69,12 +70,10 @@ class Descent:
             stack.renew_residuals(rounded)
         self._was_single[which] = single
 
-        # Neighbouring regions are correlated, and atlas order converges several times slower.
-        order = np.random.default_rng(seed).permutation(stack.weights.shape[1])
         gaps = np.empty(len(which))
         for dtype, part in ((np.float32, single), (np.float64, ~single)):
             if part.any():
-                gaps[part] = self._descend(which[part], order, tol, dtype)
+                gaps[part] = self._descend(which[part], tol, dtype, seed)
         return gaps
 
     def held_out(self, which: np.ndarray) -> np.ndarray:
@@ -91,7 +90,6 @@ class Descent:
         repeat_moves(stack.state, self._older_state, which, momentum)
         repeat_moves(stack.pull_norms, self._older_norms, which, momentum)
         self._penalties[:, which] = last_penalty, penalty
-        self._stored[which] = 0
 
         # The rule allows for the pull's change along the path. An extrapolated pull has made part
         # of that move already.
@@ -105,7 +103,7 @@ class Descent:
         self._working[which] = stack.pull_norms[which] > limits
         admit_non_zero(stack.matrix.starts, stack.state, which, self._working)
 
-    def _descend(self, which: np.ndarray, order: np.ndarray, tol: float, dtype: type) -> np.ndarray:
+    def _descend(self, which: np.ndarray, tol: float, dtype: type, seed: int) -> np.ndarray:
         """Sweep until each gap is within `tol`, and return the gaps.
 
         Each check of the gap is also a KKT check, which admits the blocks that screening missed.
@@ -116,29 +114,34 @@ class Descent:
         gaps = np.full(len(which), np.inf)
         sweeps = np.zeros(len(which), int)
         left = np.arange(len(which))
-        worth_checking = FIRST_CHECK * tol
-        while True:
+        violations = self._multiples * tol
+        for checks in count():
             columns = which[left]
-            sweeps[left] += self._sweep_until(worth_checking, columns, order, dtype)
+            sweeps[left] += self._sweep_until(violations, columns, dtype, (seed, checks))
             stack.update_pulls(columns, dtype)
             gaps[left] = stack.gaps(columns)
+            if checks == 0:
+                self._learn_when_to_check(which, passed=gaps <= enough)
             left = np.flatnonzero((gaps > enough) & (sweeps < MAX_SWEEPS))
             if not len(left):
-                return gaps + slack
+                break
             self._choose_blocks(which[left], stack.penalties.t[which[left]])
-            worth_checking *= NEXT_CHECK
+            violations *= NEXT_CHECK
+        return gaps + slack
+
+    def _learn_when_to_check(self, which: np.ndarray, passed: np.ndarray) -> None:
+        multiples = self._multiples[which] * np.where(passed, AFTER_PASSING, AFTER_FAILING)
+        self._multiples[which] = multiples.clip(*LEAST_AND_MOST_MULTIPLE)
 
     def _sweep_until(
-        self, violation: float, which: np.ndarray, order: np.ndarray, dtype: type
+        self, violations: np.ndarray, which: np.ndarray, dtype: type, seeds: tuple[int, int]
     ) -> np.ndarray:
-        """Sweep each column until it meets no larger violation. Returns how often, (count,)."""
+        """Sweep each until it meets none over its `violations`, (K,). Returns how often."""
         stack = self._stack
-        hessians = self.hessians_of(self._columns[0])
-        scratch = stack.scratch(dtype)
-        turning = make_turning(hessians, scratch)
         sweeps = np.zeros(len(self._columns), int)
         columns = which
         for done in range(min(SWEEPS_BETWEEN_CHECKS, MAX_SWEEPS)):
+            cycle, place = divmod(done, CYCLE)
             if done:  # a sweep must follow, to leave exact zeros
                 accelerate(
                     starts=stack.matrix.starts,
@@ -147,33 +150,50 @@ class Descent:
                     state=stack.state,
                     columns=columns,
                     history=self._history,
-                    stored=self._stored,
+                    place=(place - 1) % CYCLE,
                 )
             sweep(
                 matrix=stack.matrix,
                 views=stack.views,
                 penalties=stack.penalties,
-                hessians=hessians,
+                hessians=self._hessians,
                 state=stack.state,
                 columns=columns,
-                order=order,
+                order=_shuffled(stack.weights.shape[1], *seeds, cycle),
                 working=self._working,
-                scratch=scratch,
-                turning=turning,
+                scratch=stack.scratch(dtype),
+                turning=self._turning,
             )
             sweeps[columns] += 1
-            columns = columns[turning.worst[columns] > violation]
+            columns = columns[self._turning.worst[columns] > violations[columns]]
             if not len(columns):
                 break
         return sweeps[which]
 
+    @cached_property
+    def _hessians(self) -> Hessians:
+        return self._columns[0].guide.leading_hessians
+
+    @cached_property
+    def _turning(self) -> Turning:
+        return make_turning(self._hessians, self._stack.matrix, len(self._columns))
+
 
 class Majorisation(Descent):
-    """GMD: the same sweeps, strong rule and KKT check, with γⱼ·I for each block's covariance."""
+    """GMD: the same sweeps, strong rule and KKT check, with γⱼ·I for each block's covariance.
 
-    @staticmethod
-    def hessians_of(column: Column) -> Hessians:
-        return column.quadratic.bounding_hessians
+    Its columns have one `Quadratic`, since γⱼ is a training set's own.
+    """
+
+    @cached_property
+    def _hessians(self) -> Hessians:
+        return self._columns[0].quadratic.bounding_hessians
+
+
+@lru_cache(maxsize=1024)
+def _shuffled(blocks: int, *seeds: int) -> np.ndarray:
+    """Neighbouring regions are correlated, and atlas order converges several times slower."""
+    return np.random.default_rng(seeds).permutation(blocks)
 
 
 def _stride(older: np.ndarray, last: np.ndarray, penalty: np.ndarray) -> np.ndarray:

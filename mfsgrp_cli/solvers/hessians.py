@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from mfsgrp_cli.solvers.design import starts_of
-from mfsgrp_cli.solvers.kernels.records import Hessians
+from mfsgrp_cli.solvers.kernels.records import VECTOR, Hessians
 from mfsgrp_cli.solvers.view import View
 
-# The eigenvectors that a block keeps, beyond one for each curved coordinate. A curve's block is
-# then whole, while a connectome's would be as large as the design, and save no sweeps.
-LEADING = 32
+# The eigenvectors that a block keeps, beyond one for each curved coordinate. More save no sweeps,
+# and for a connectome all of them would be as large as the design.
+LEADING = 8
 # GMD's γⱼ is this share above the largest eigenvalue, so that it majorises strictly.
 MAJORISATION_MARGIN = 1e-6
 # Every eigenvalue is raised by this share of the data's trace, so that none is zero.
@@ -37,7 +37,7 @@ def hessian_bytes(groups: np.ndarray, roughness: np.ndarray) -> int:
     members = np.bincount(groups)
     sizes = members * len(roughness)
     ranks = np.minimum(members * np.count_nonzero(roughness) + LEADING, sizes)
-    return int(2 * 8 * sizes @ ranks)
+    return int(2 * 8 * (sizes + VECTOR) @ (ranks + VECTOR))
 
 
 def _leading(covariance: np.ndarray, curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,7 +66,7 @@ def _for_each_block(stand_in: StandIn, view: View, curvature: np.ndarray) -> Hes
         block = view.read(lo, hi)
         covariance = block @ block.T / len(view.train)
         V, h = stand_in(covariance, curvature[lo:hi])
-        vectors.append(V)
+        vectors.append(np.pad(V, [(0, -length % VECTOR) for length in V.shape]))
         values.append(np.maximum(h, 0) + SLACK * np.trace(covariance))
     table = np.zeros((len(values), max(map(len, values))))
     for row, h in zip(table, values, strict=True):
@@ -75,5 +75,6 @@ def _for_each_block(stand_in: StandIn, view: View, curvature: np.ndarray) -> Hes
         vectors=np.concatenate([V.ravel() for V in vectors]),
         transposes=np.concatenate([V.T.ravel() for V in vectors]),
         starts=starts_of(np.array([V.size for V in vectors])),
+        ranks=np.array([len(h) - 1 for h in values]),
         values=table,
     )

@@ -13,9 +13,7 @@ from mfsgrp_cli.solvers.column import Column
 from mfsgrp_cli.solvers.kernels.products import times
 from mfsgrp_cli.solvers.limits import KERNEL_BYTES
 
-# An inverse rounds more than a solve does. Where that shows in the gap, it is applied again to
-# what it left, at most so often in all.
-MOST_PASSES = 3
+COLUMNS_IN_CACHE = 64  # solved at a time, so that their rows stay there
 
 
 class _Ridge:
@@ -47,32 +45,36 @@ class _Ridge:
         return self._held_out[which]
 
     def _solve_at(self, mu: float, which: np.ndarray, tol: float) -> np.ndarray:
-        unknowns = self._rhs.shape[1]
         system = self._system(mu)
-        inverse = _invert(system[:, :unknowns])
-        self._x[which] = 0
-        misses = self._rhs[which]
+        inverse = _invert(system[:, : len(system)])
         gaps = np.empty(len(which))
-        left = np.arange(len(which))
-        for _ in range(MOST_PASSES):
-            columns = which[left]
-            self._x[columns] += times(misses[left], inverse)
-            products = times(self._x[columns], system)
-            misses[left] = self._rhs[columns] - products[:, :unknowns]
-            self._held_out[columns] = products[:, unknowns:]
-            gap, objective = self._gap_and_objective(columns, misses[left], mu)
-            gaps[left] = gap / np.where(objective > 0, objective, 1)
-            left = np.flatnonzero(gaps > tol)
-            if not len(left):
-                break
+        for start in range(0, len(which), COLUMNS_IN_CACHE):
+            some = slice(start, start + COLUMNS_IN_CACHE)
+            x = times(self._rhs[which[some]], inverse)
+            gaps[some], misses = self._accept(which[some], x, system, mu)
+            for slot in np.flatnonzero(gaps[some] > tol):
+                # An inverse rounds more than a solve would, so it is applied to what it missed.
+                mended = x[[slot]] + times(misses[[slot]], inverse)
+                (gaps[start + slot],), _ = self._accept(which[[start + slot]], mended, system, mu)
         return gaps
+
+    def _accept(
+        self, which: np.ndarray, x: np.ndarray, system: np.ndarray, mu: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Keep solutions x, (count, unknowns). Returns their relative gaps, and rhs − A·x."""
+        products = times(x, system)
+        misses = self._rhs[which] - products[:, : len(system)]
+        self._x[which] = x
+        self._held_out[which] = products[:, len(system) :]
+        gap, objective = self._gap_and_objective(which, x, misses, mu)
+        return gap / np.where(objective > 0, objective, 1), misses
 
     def _system(self, mu: float) -> np.ndarray:
         """A, and beside it what turns x into predictions: (unknowns, unknowns + held-out rows)."""
         raise NotImplementedError
 
     def _gap_and_objective(
-        self, which: np.ndarray, misses: np.ndarray, mu: float
+        self, which: np.ndarray, x: np.ndarray, misses: np.ndarray, mu: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """Both (count,) and times 2n, where `misses`, (count, unknowns), is rhs − A·x."""
         raise NotImplementedError
@@ -84,7 +86,7 @@ class ByRows(_Ridge):
     def __init__(self, columns: Sequence[Column]) -> None:
         super().__init__(columns)
         self._rhs = self._y
-        self._levels = np.unique(self._quadratic.roughness)
+        self._levels = np.unique(self._quadratic.curvature)
 
     def coef(self, which: int) -> np.ndarray:
         products = [values @ self._x[which] for _, values in self._view.pieces()]
@@ -100,21 +102,21 @@ class ByRows(_Ridge):
         if len(levels) > 1 and len(levels) * shape[0] * shape[1] * 8 > KERNEL_BYTES:
             system = self._kernel(1 / self._penalty(self._quadratic.curvature, mu))
         else:
-            weights = 1 / self._penalty(self._quadratic.lambda_der * levels, mu)
+            weights = 1 / self._penalty(levels, mu)
             system = np.tensordot(weights, self._kernels_by_level, axes=1)
         system[np.diag_indices(n)] += 1
         return system
 
     @cached_property
     def _kernels_by_level(self) -> np.ndarray:
-        """ZZᵀ over the coordinates of each level of ω: (levels, n, n + held-out rows)."""
+        """ZZᵀ over the coordinates of each curvature: (levels, n, n + held-out rows)."""
         view = self._view
         n = len(view.train)
-        roughness = view.design.to_blocks(self._quadratic.roughness)
+        curvature = self._quadratic.curvature
         kernels = np.zeros((len(self._levels), n, n + len(view.test)))
         for part, values in view.pieces(with_test=True):
             for kernel, level in zip(kernels, self._levels, strict=True):
-                own = values if len(kernels) == 1 else values[roughness[part] == level]
+                own = values if len(kernels) == 1 else values[curvature[part] == level]
                 kernel += (own.T @ own)[:n]
         return kernels
 
@@ -128,12 +130,11 @@ class ByRows(_Ridge):
         return kernel
 
     def _gap_and_objective(
-        self, which: np.ndarray, misses: np.ndarray, mu: float
+        self, which: np.ndarray, x: np.ndarray, misses: np.ndarray, mu: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        x = self._x[which]
-        residual = x + misses
-        penalty = x * (self._y[which] - residual)
-        return np.sum(misses**2, axis=1), np.sum(residual**2 + penalty, axis=1)
+        gap = np.vecdot(misses, misses)
+        dual = np.vecdot(x, self._y[which] + misses)
+        return gap, dual + gap
 
 
 class ByCoefficients(_Ridge):
@@ -157,11 +158,11 @@ class ByCoefficients(_Ridge):
         return system
 
     def _gap_and_objective(
-        self, which: np.ndarray, misses: np.ndarray, mu: float
+        self, which: np.ndarray, x: np.ndarray, misses: np.ndarray, mu: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        explained = np.sum(self._x[which] * (self._rhs[which] + misses), axis=1)
-        objective = np.sum(self._y[which] ** 2, axis=1) - explained
-        return np.sum(misses**2 / self._penalty(mu), axis=1), objective
+        y = self._y[which]
+        objective = np.vecdot(y, y) - np.vecdot(x, self._rhs[which] + misses)
+        return np.vecdot(misses, misses / self._penalty(mu)), objective
 
 
 def ridge(columns: Sequence[Column]) -> ByRows | ByCoefficients:

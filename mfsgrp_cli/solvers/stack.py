@@ -84,7 +84,7 @@ class Stack:
 def _stack_views(columns: Sequence[Column]) -> Views:
     distinct = list(dict.fromkeys(column.view for column in columns))
     size, n = distinct[0].design.values.shape
-    directions = max(len(view.basis) for view in distinct)
+    directions = max(1, *(len(view.basis) for view in distinct))
     views = Views(
         of=np.array([distinct.index(column.view) for column in columns]),
         mask=np.zeros((len(distinct), n)),

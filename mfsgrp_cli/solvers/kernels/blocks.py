@@ -4,50 +4,60 @@
 the scratch arrays.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from mfsgrp_cli.solvers.compiled import compiled
+from mfsgrp_cli.solvers.compiled import compiled, piece, piece_in_order
 from mfsgrp_cli.solvers.kernels.products import SPARE, combine, correlate
 from mfsgrp_cli.solvers.kernels.records import Matrix, Penalties, Views
 
 
 class Scratch(NamedTuple):
-    """Room for K columns, in the precision that they are to be solved in."""
+    """Room for K columns. All but `pull` and `step` have the precision of the solve."""
 
+    mask: np.ndarray  # (F, n) as in `Views`
+    basis: np.ndarray  # (F, directions, n) likewise
     narrow_r: np.ndarray  # (K, n) by column: the residual, on the training rows alone
+    moved: np.ndarray  # (K, n) by column: what the state's residual is still to gain
     narrow_step: np.ndarray  # (slots, widest block)
-    narrow_change: np.ndarray  # (slots, n) of the fit, before its projection
+    change: np.ndarray  # (slots, n) of the fit, before its projection
+    along_basis: np.ndarray  # (directions,) of one change
     pull: np.ndarray  # (slots, widest block)
     step: np.ndarray  # (slots, widest block)
-    along_basis: np.ndarray  # (directions,)
 
 
 def make_scratch(matrix: Matrix, views: Views, dtype: type) -> Scratch:
     count = len(views.of)
     n = matrix.X.shape[1]
     by_coordinate = (count + SPARE, np.diff(matrix.starts).max() + SPARE)
-    return Scratch(
+    scratch = Scratch(
+        mask=_aligned_zeros(views.mask.shape, dtype),
+        basis=_aligned_zeros(views.basis.shape, dtype),
         narrow_r=_aligned_zeros((count, n), dtype),
+        moved=_aligned_zeros((count, n), dtype),
         narrow_step=np.zeros(by_coordinate, dtype),
-        narrow_change=_aligned_zeros((count + SPARE, n), dtype),
+        change=_aligned_zeros((count + SPARE, n), dtype),
+        along_basis=np.zeros(views.basis.shape[1], dtype),
         pull=np.zeros(by_coordinate),
         step=np.zeros(by_coordinate),
-        along_basis=np.zeros(views.basis.shape[1]),
     )
+    scratch.mask[:] = views.mask
+    scratch.basis[:] = views.basis
+    return scratch
 
 
-def _aligned_zeros(shape: tuple[int, int], dtype: type) -> np.ndarray:
+def _aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
     """They start on a cache line, so that no vector load straddles two."""
     line = 64
-    size = shape[0] * shape[1] * np.dtype(dtype).itemsize
+    size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + line, np.uint8)
     start = -raw.ctypes.data % line
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-@compiled
+@piece
 def load_residuals(views: Views, state: np.ndarray, chosen: np.ndarray, scratch: Scratch) -> None:
     """Bring `scratch.narrow_r` up to date."""
     size = views.scale.shape[1]
@@ -58,7 +68,18 @@ def load_residuals(views: Views, state: np.ndarray, chosen: np.ndarray, scratch:
             scratch.narrow_r[c, i] = views.mask[f, i] * r[i]
 
 
-@compiled
+@piece
+def store_residuals(views: Views, state: np.ndarray, chosen: np.ndarray, scratch: Scratch) -> None:
+    """Bring the state up to date, after `take_change`."""
+    size = views.scale.shape[1]
+    for c in chosen:
+        r = state[c, size:]
+        for i in range(len(r)):
+            r[i] += scratch.moved[c, i]
+            scratch.moved[c, i] = 0
+
+
+@piece
 def block_pulls(
     matrix: Matrix,
     views: Views,
@@ -87,57 +108,60 @@ def block_pulls(
             pull[slot, k] = scale[k] * pull[slot, k] - lambda_der * roughness[k] * b[k]
 
 
-@compiled
+@piece
 def block_changes(
     matrix: Matrix, views: Views, j: int, chosen: np.ndarray, scratch: Scratch
 ) -> None:
-    """What each `scratch.step` of block j does to the fit, into `scratch.narrow_change`."""
+    """What each `scratch.step` of block j does to the fit, into `scratch.change`."""
     lo, hi = matrix.starts[j], matrix.starts[j + 1]
     narrow_step = scratch.narrow_step
     for slot, c in enumerate(chosen):
         scale = views.scale[views.of[c], lo:hi]
         for k in range(hi - lo):
             narrow_step[slot, k] = scale[k] * scratch.step[slot, k]
-    combine(matrix.X[lo:hi], narrow_step, len(chosen), scratch.narrow_change)
+    combine(matrix.X[lo:hi], narrow_step, len(chosen), scratch.change)
     for slot, c in enumerate(chosen):
         for h in range(matrix.holed_starts[j], matrix.holed_starts[j + 1]):
             filled = views.fills[views.of[c], h] * narrow_step[slot, matrix.holed[h] - lo]
             for hole in range(matrix.hole_starts[h], matrix.hole_starts[h + 1]):
-                scratch.narrow_change[slot, matrix.hole_rows[hole]] += filled
+                scratch.change[slot, matrix.hole_rows[hole]] += filled
 
 
-@compiled
-def project_change(views: Views, c: int, slot: int, scratch: Scratch) -> float:
-    """Fill `scratch.along_basis`, and return the squared length of the change that it leaves."""
-    f = views.of[c]
-    change = scratch.narrow_change
-    n = change.shape[1]
-    squared = 0.0
-    for i in range(n):
-        squared += (views.mask[f, i] * change[slot, i]) ** 2
-    for q in range(len(scratch.along_basis)):
-        along = 0.0
-        for i in range(n):
-            along += views.mask[f, i] * change[slot, i] * views.basis[f, q, i]
+@piece
+def project_change(f: int, slot: int, scratch: Scratch) -> float:
+    """Fill `scratch.along_basis` in view f. Returns the squared length of what is left."""
+    change, mask, basis = scratch.change[slot], scratch.mask[f], scratch.basis[f]
+    squared = along = zero = change.dtype.type(0)
+    for i in range(len(change)):  # the first direction is often the only one, so it shares a pass
+        fitted = mask[i] * change[i]
+        squared += fitted * fitted
+        along += fitted * basis[0, i]
+    scratch.along_basis[0] = along
+    squared -= along * along
+    for q in range(1, len(basis)):
+        along = zero
+        for i in range(len(change)):
+            along += mask[i] * change[i] * basis[q, i]
         scratch.along_basis[q] = along
-        squared -= along**2
+        squared -= along * along
     return squared
 
 
-@compiled
-def take_change(
-    views: Views, state: np.ndarray, c: int, slot: int, share: float, scratch: Scratch
-) -> None:
-    """Take a share of a change, as `project_change` left it, out of a column's residual."""
-    f = views.of[c]
-    r = state[c, views.scale.shape[1] :]
-    for q in range(len(scratch.along_basis)):
-        along = share * scratch.along_basis[q]
-        for i in range(len(r)):
-            r[i] += along * views.basis[f, q, i]
-    for i in range(len(r)):
-        r[i] -= share * scratch.narrow_change[slot, i]
-        scratch.narrow_r[c, i] = views.mask[f, i] * r[i]
+@piece_in_order
+def take_change(f: int, c: int, slot: int, share: float, scratch: Scratch) -> None:
+    """Take a share of a change, as `project_change` left it, out of column c's residual."""
+    change, mask, basis = scratch.change[slot], scratch.mask[f], scratch.basis[f]
+    for q in range(1, len(basis)):
+        along = scratch.along_basis[q]
+        for i in range(len(change)):
+            change[i] -= along * basis[q, i]
+    along = scratch.along_basis[0]
+    narrow_share = change.dtype.type(share)
+    moved, narrow_r = scratch.moved[c], scratch.narrow_r[c]
+    for i in range(len(change)):
+        taken = narrow_share * (change[i] - along * basis[0, i])
+        moved[i] -= taken
+        narrow_r[i] -= mask[i] * taken
 
 
 @compiled
@@ -176,5 +200,6 @@ def subtract_fits(
                 scratch.step[slot, k] = b[k]
         block_changes(matrix, views, j, chosen, scratch)
         for slot, c in enumerate(chosen):
-            project_change(views, c, slot, scratch)
-            take_change(views, state, c, slot, 1.0, scratch)
+            project_change(views.of[c], slot, scratch)
+            take_change(views.of[c], c, slot, 1.0, scratch)
+    store_residuals(views, state, chosen, scratch)

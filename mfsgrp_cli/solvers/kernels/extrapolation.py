@@ -90,20 +90,18 @@ def accelerate(
     state: np.ndarray,
     columns: np.ndarray,
     history: np.ndarray,
-    stored: np.ndarray,
+    place: int,
 ) -> None:
     """Remember each column's point. Once its history is full, try Anderson's combination of it.
 
-    history: (K, steps + 1, D + n).  stored: (K,) the points that each column has there.
+    history: (K, steps + 1, D + n).  place: where in it these points go.
     """
     for c in columns:
         point = state[c]
         past = history[c]
-        copy(point, past[stored[c]])
-        stored[c] += 1
-        if stored[c] < len(past):
+        copy(point, past[place])
+        if place < len(past) - 1:
             continue
-        stored[c] = 0
         weights = _anderson_weights(past, starts[-1])
         trial = past[0]  # it has served
         copy(point, trial)

@@ -5,12 +5,12 @@ starts: (G + 1,).  mask: (n,) of the column's training rows.  point: (D + n,) it
 
 import numpy as np
 
-from mfsgrp_cli.solvers.compiled import compiled
+from mfsgrp_cli.solvers.compiled import compiled, piece
 from mfsgrp_cli.solvers.kernels.products import inner
 from mfsgrp_cli.solvers.kernels.records import Penalties, Views
 
 
-@compiled
+@piece
 def _quadratic(penalties: Penalties, c: int, mask: np.ndarray, point: np.ndarray) -> float:
     """‖r‖² + λ_der Σ ω b²."""
     roughness = penalties.roughness
@@ -24,7 +24,7 @@ def _quadratic(penalties: Penalties, c: int, mask: np.ndarray, point: np.ndarray
     return loss + penalties.lambda_der[c] * bend
 
 
-@compiled
+@piece
 def objective(
     starts: np.ndarray, penalties: Penalties, c: int, mask: np.ndarray, point: np.ndarray
 ) -> float:

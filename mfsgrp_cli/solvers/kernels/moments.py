@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mfsgrp_cli.solvers.compiled import compiled
+from mfsgrp_cli.solvers.compiled import compiled, piece
 from mfsgrp_cli.solvers.kernels.products import SPARE, correlate, inner
 from mfsgrp_cli.solvers.kernels.records import Matrix
 
 TOGETHER = 16  # coordinates that are centred before one product takes them all
 
 
-@compiled
+@piece
 def _centre(values: np.ndarray, holes: np.ndarray, mask: np.ndarray, out: np.ndarray) -> float:
     """Returns the mean of one coordinate's observed training values, and centres them into `out`.
 

@@ -6,7 +6,7 @@ multiplies, which makes it half as fast as these loops for eight columns, and no
 
 import numpy as np
 
-from mfsgrp_cli.solvers.compiled import compiled, compiled_in_order, inlined
+from mfsgrp_cli.solvers.compiled import compiled, inlined, piece, piece_in_order
 
 # Outputs and weights need this many spare rows and columns, since tiles are always whole.
 SPARE = 8
@@ -16,7 +16,7 @@ CHUNK = 2048
 Four = tuple[float, float, float, float]
 
 
-@compiled
+@piece
 def inner(u: np.ndarray, v: np.ndarray) -> float:
     """uᵀv, over the length of u."""
     total = 0.0
@@ -25,7 +25,7 @@ def inner(u: np.ndarray, v: np.ndarray) -> float:
     return total
 
 
-@compiled
+@piece
 def copy(source: np.ndarray, target: np.ndarray) -> None:
     """`target[:] = source` for vectors, which numba compiles and runs far more slowly."""
     for i in range(len(source)):
@@ -64,7 +64,7 @@ def _add_weighted(total: float, w: Four, x: Four) -> float:
     return total + w[0] * x[0] + w[1] * x[1] + w[2] * x[2] + w[3] * x[3]
 
 
-@compiled
+@piece
 def _correlate_chunk(
     X: np.ndarray, R: np.ndarray, rows: np.ndarray, start: int, out: np.ndarray
 ) -> None:
@@ -90,7 +90,7 @@ def _correlate_chunk(
             _write_along(out, slot + 3, k, d)
 
 
-@compiled_in_order
+@piece_in_order
 def correlate(
     X: np.ndarray, R: np.ndarray, rows: np.ndarray, scratch: np.ndarray, out: np.ndarray
 ) -> None:
@@ -108,7 +108,7 @@ def correlate(
                 out[slot, k] += scratch[slot, k]
 
 
-@compiled_in_order
+@piece_in_order
 def combine(X: np.ndarray, weights: np.ndarray, count: int, out: np.ndarray) -> None:
     """out = weights[:count] X, in tiles of two by eight.
 
@@ -136,11 +136,16 @@ def combine(X: np.ndarray, weights: np.ndarray, count: int, out: np.ndarray) -> 
                     out[b, i] = _add_weighted(_add_weighted(out[b, i], b_low, x), b_high, z)
 
 
+@compiled
+def _combine_alone(X: np.ndarray, weights: np.ndarray, count: int, out: np.ndarray) -> None:
+    combine(X, weights, count, out)
+
+
 def times(rows: np.ndarray, X: np.ndarray) -> np.ndarray:
     """`rows @ X` in double precision, for (count, size) and (size, n)."""
     count, size = rows.shape
     weights = np.empty((count + SPARE, size + SPARE))
     weights[:count, :size] = rows
     out = np.empty((count + SPARE, X.shape[1]))
-    combine(np.ascontiguousarray(X), weights, count, out)
+    _combine_alone(np.ascontiguousarray(X), weights, count, out)
     return out[:count]

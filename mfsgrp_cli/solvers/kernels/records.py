@@ -4,6 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+VECTOR = (
+    4  # doubles that one instruction takes. A loop over a multiple of it has no slow remainder.
+)
+
 
 class Matrix(NamedTuple):
     """A design: G consecutive blocks of coordinates, of which H have holes."""
@@ -21,7 +25,7 @@ class Views(NamedTuple):
 
     of: np.ndarray  # (K,) each column's view
     mask: np.ndarray  # (F, n) 1 on the training rows, and 0 elsewhere
-    basis: np.ndarray  # (F, directions, n)
+    basis: np.ndarray  # (F, directions, n) padded with zeros, so that there is at least one
     scale: np.ndarray  # (F, D) divided by √(training rows)
     fills: np.ndarray  # (F, H)
 
@@ -38,7 +42,8 @@ class Penalties(NamedTuple):
 class Hessians(NamedTuple):
     """A stand-in for each block's Hessian: V diag(h) Vᵀ + rest · (I − VVᵀ), with V orthonormal."""
 
-    vectors: np.ndarray  # each V, (size, rank), end to end
+    vectors: np.ndarray  # each V, (size, rank), padded to multiples of VECTOR, end to end
     transposes: np.ndarray  # each Vᵀ, likewise
     starts: np.ndarray  # (G + 1,) where each block starts in those two
+    ranks: np.ndarray  # (G,)
     values: np.ndarray  # (G, largest rank + 1) each h, and straight after it the rest

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mfsgrp_cli.solvers.compiled import compiled
+from mfsgrp_cli.solvers.compiled import compiled, piece
 from mfsgrp_cli.solvers.kernels.products import inner
 
 NEWTON_TOL = 1e-6  # of the last step; convergence is quadratic, so the error left is far smaller
 MAX_NEWTON_STEPS = 100  # only a backstop: a few are enough
 
 
-@compiled
+@piece
 def shrunk_norm(q: np.ndarray, h: np.ndarray, mu: float, t: float, guess: float) -> float:
     """The norm s of the b that minimises ½ bᵀdiag(h + mu)b − qᵀb + t‖b‖. q, h: (size,).
 

@@ -10,17 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfsgrp_cli.solvers.compiled import compiled
+from mfsgrp_cli.solvers.compiled import compiled, piece
 from mfsgrp_cli.solvers.kernels.blocks import (
     Scratch,
     block_changes,
     block_pulls,
     load_residuals,
     project_change,
+    store_residuals,
     take_change,
 )
 from mfsgrp_cli.solvers.kernels.products import SPARE, combine, inner
-from mfsgrp_cli.solvers.kernels.records import Hessians, Matrix, Penalties, Views
+from mfsgrp_cli.solvers.kernels.records import VECTOR, Hessians, Matrix, Penalties, Views
 from mfsgrp_cli.solvers.kernels.shrinkage import shrunk_norm
 
 # A whole step lowers the objective while its true curvature is under twice the model's.
@@ -39,8 +40,9 @@ class Turning(NamedTuple):
     worst: np.ndarray  # (K,) by column: the worst relative KKT violation of the sweep
 
 
-def make_turning(hessians: Hessians, scratch: Scratch) -> Turning:
-    slots, widest = scratch.pull.shape
+def make_turning(hessians: Hessians, matrix: Matrix, count: int) -> Turning:
+    slots = count + SPARE
+    widest = np.diff(matrix.starts).max() + SPARE
     rank = hessians.values.shape[1] + SPARE
     return Turning(
         pairs=np.zeros((2 * slots, widest)),
@@ -53,7 +55,7 @@ def make_turning(hessians: Hessians, scratch: Scratch) -> Turning:
     )
 
 
-@compiled
+@piece
 def _keep_moving(
     penalties: Penalties,
     blocks: np.ndarray,
@@ -93,7 +95,7 @@ def _keep_moving(
     return count
 
 
-@compiled
+@piece
 def _minimise_model(
     h: np.ndarray, size: int, mu: float, t: float, slot: int, turning: Turning
 ) -> None:
@@ -133,7 +135,7 @@ def _minimise_model(
     turning.curvatures[slot] = curvature
 
 
-@compiled
+@piece
 def _propose_steps(
     hessians: Hessians,
     penalties: Penalties,
@@ -145,14 +147,17 @@ def _propose_steps(
 ) -> None:
     """Each chosen column's `step`, (slots, size), and the model's curvature along it."""
     lo, hi = hessians.starts[j], hessians.starts[j + 1]
-    rank = (hi - lo) // size
+    rank = hessians.ranks[j]
+    shape = size + -size % VECTOR, rank + -rank % VECTOR
     h = hessians.values[j, : rank + 1]
     rest = h[rank]
     pairs = turning.pairs
-    combine(hessians.vectors[lo:hi].reshape(size, rank), pairs, 2 * len(chosen), turning.turned)
+    V = hessians.vectors[lo:hi].reshape(shape)[:size]
+    Vt = hessians.transposes[lo:hi].reshape(shape[::-1])[:rank]
+    combine(V, pairs, 2 * len(chosen), turning.turned)
     for slot, c in enumerate(chosen):
         _minimise_model(h, size, penalties.mu[c], penalties.t[c, j], slot, turning)
-    combine(hessians.transposes[lo:hi].reshape(rank, size), turning.within, len(chosen), step)
+    combine(Vt, turning.within, len(chosen), step)
     for slot in range(len(chosen)):
         rest_factor = turning.rest_factors[slot]
         for k in range(size):
@@ -165,7 +170,7 @@ def _propose_steps(
         turning.curvatures[slot] += rest * squared
 
 
-@compiled
+@piece
 def _safe_share(
     b: np.ndarray,
     step: np.ndarray,
@@ -186,7 +191,7 @@ def _safe_share(
     return min((modelled + ridge) / (true + ridge), 1.0)
 
 
-@compiled
+@piece
 def _take_steps(
     views: Views,
     penalties: Penalties,
@@ -205,7 +210,7 @@ def _take_steps(
         bend = 0.0
         for k in range(hi - lo):
             bend += roughness[k] * step[slot, k] ** 2
-        true = project_change(views, c, slot, scratch) + penalties.lambda_der[c] * bend
+        true = project_change(views.of[c], slot, scratch) + penalties.lambda_der[c] * bend
         modelled = turning.curvatures[slot]
         share = 1.0
         if true > MOST_UNDERSTATED * modelled:
@@ -220,7 +225,7 @@ def _take_steps(
             )
         for k in range(hi - lo):
             b[k] += share * step[slot, k]
-        take_change(views, state, c, slot, share, scratch)
+        take_change(views.of[c], c, slot, share, scratch)
 
 
 @compiled
@@ -260,3 +265,4 @@ def sweep(
         _propose_steps(hessians, penalties, j, hi - lo, chosen, scratch.step, turning)
         block_changes(matrix, views, j, chosen, scratch)
         _take_steps(views, penalties, state, (j, lo, hi), chosen, scratch, turning)
+    store_residuals(views, state, columns, scratch)
