@@ -1,16 +1,20 @@
 """Series as other tools write them: dialects, headers, layouts and damage."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import AAL, CODES
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.imaging.regions import aal_names
+from mfsgrp_cli.tables import matrix
 from mfsgrp_cli.tables.series import read_series
+from mfsgrp_cli.tables.text import find_separator
 from mfsgrp_cli.tables.tsv import tsv_bytes
 
 
@@ -158,3 +162,27 @@ def test_pickles_and_doubtful_matlab_files_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"x, y.*--mat-variable"):
         read_series(tmp_path / "a.mat", aal_names())
     assert read_series(tmp_path / "a.mat", aal_names(), variable="y").values.shape == (9, 4)
+
+
+@given(
+    separator=st.sampled_from(["\t", ",", " ", "   "]),
+    labelled=st.booleans(),
+    line=st.integers(1, 19),
+    oddity=st.sampled_from(["", "n/a", "NA", "1e3", "inf", "word", "# note", "1,5", '"2"', "\n"]),
+    how=st.sampled_from(["replace", "append", "cut", "blank"]),
+)
+@settings(max_examples=300)
+def test_the_quick_reader_gives_what_the_careful_one_does(separator, labelled, line, oddity, how):
+    values = np.random.default_rng(0).normal(size=(19, 4)).round(4).astype(str).tolist()
+    rows = [["a", "b", "c", "d"], *values]
+    if labelled:
+        rows = [[f"row{i}", *cells] for i, cells in enumerate(rows)]
+    kept = {"replace": rows[line][:-1], "append": rows[line], "cut": rows[line][:-2], "blank": []}
+    rows[line] = [*kept[how], oddity]
+    text = "\n".join(map(separator.join, rows))
+    found = find_separator(text)
+    quick = matrix._read_in_bulk(Path("a.txt"), text, found)
+    if (how, oddity) == ("replace", "1e3"):
+        assert quick is not None
+    if quick is not None:
+        np.testing.assert_equal(vars(quick), vars(matrix._read_by_cell(Path("a.txt"), text, found)))

@@ -48,24 +48,23 @@ def _read_in_bulk(path: Path, text: str, separator: str | None) -> Matrix | None
     None if the table is irregular in any way. Reading it by cell then finds the line at fault.
     """
     lines = text.rstrip("\n").split("\n")
-    if separator is None or separator == ";" or len(lines) <= _LONG_OPENING:
+    if separator == ";" or len(lines) <= _LONG_OPENING:
         return None
-    width = lines[_LONG_OPENING - 1].count(separator) + 1
-    rest = lines[_LONG_OPENING:]
-    if not _all_have_width(rest, separator, width) or any('"' in line for line in rest):
+    width = _width(lines[_LONG_OPENING - 1], separator)
+    if any('"' in line for line in lines[_LONG_OPENING:]):
         return None
     for opening in (_SHORT_OPENING, _LONG_OPENING):
         try:
             head = _read_by_cell(path, "\n".join(lines[:opening]), separator)
-            if _shows_layout(head, width) and _all_have_width(lines[opening:], separator, width):
+            if _shows_layout(head, width):
                 return _extend(head, lines[opening:], separator)
         except (InputError, ValueError):
             continue
     return None
 
 
-def _all_have_width(lines: list[str], separator: str, width: int) -> bool:
-    return all(line.count(separator) + 1 == width for line in lines)
+def _width(line: str, separator: str | None) -> int:
+    return line.count(separator) + 1 if separator else len(line.split())
 
 
 def _shows_layout(head: Matrix, width: int) -> bool:
@@ -75,20 +74,26 @@ def _shows_layout(head: Matrix, width: int) -> bool:
     return rows >= 2 and columns == width and not has_empty_row
 
 
-def _extend(head: Matrix, lines: list[str], separator: str) -> Matrix | None:
-    """`head` with further lines below it. ValueError if NumPy cannot parse them.
+def _extend(head: Matrix, lines: list[str], separator: str | None) -> Matrix | None:
+    """`head` with further lines below it. ValueError if NumPy cannot parse them, or one misfits.
 
     None if they hold what needs a closer look: an infinity, or a number in a column of text.
     """
-    lines = [line.replace("n/a", "nan") for line in lines]
+    lines = [line.replace("n/a", "nan") if "/" in line else line for line in lines]
     width = head.values.shape[1]
     numeric = [i for i in range(width) if i not in head.text]
-    values = np.full((len(lines), width), np.nan)
-    values[:, numeric] = np.loadtxt(
-        lines, delimiter=separator, usecols=numeric, comments=None, ndmin=2
+    # NumPy counts the cells itself, unless it is told to pass over some.
+    if head.text and not all(_width(line, separator) == width for line in lines):
+        raise ValueError("a line of another width")
+    numbers = np.loadtxt(
+        lines, delimiter=separator, usecols=numeric if head.text else None, comments=None, ndmin=2
     )
-    if np.isinf(values).any():
+    if numbers.shape != (len(lines), len(numeric)):
+        raise ValueError("a blank line, or lines of another width")
+    if np.isinf(numbers).any():
         return None
+    values = np.full((len(lines), width), np.nan)
+    values[:, numeric if head.text else slice(None)] = numbers
     text = {}
     for i, above in head.text.items():
         below = [line.split(separator, i + 1)[i].strip() for line in lines]

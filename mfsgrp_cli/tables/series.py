@@ -128,6 +128,8 @@ def _is_symmetric(values: np.ndarray) -> bool:
     if columns < rows or rows <= 2:
         return False
     square = values[:, -rows:]
+    if not np.allclose(square[0], square[:, 0], equal_nan=True):  # as is usual, and soon seen
+        return False
     is_varied = len(np.unique(square)) > 2  # constant or missing values are symmetric by accident
     return is_varied and np.allclose(square, square.T, equal_nan=True)
 

@@ -9,6 +9,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 
 from mfsgrp_cli.errors import InputError
@@ -184,6 +185,7 @@ def doubtful_number(cells: Iterable[str], separator: str | None) -> str | None:
     return None
 
 
+@lru_cache(maxsize=2**12)  # a study's files share a header
 def plain_name(name: str) -> str:
     """A column name without regard to case, spaces, hyphens or underscores."""
     return re.sub(r"[\s_-]+", "", name).casefold()
