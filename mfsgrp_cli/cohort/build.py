@@ -39,6 +39,7 @@ from mfsgrp_cli.cohort.series_files import find_series, read_runs
 from mfsgrp_cli.cohort.training import Training, name_shapes
 from mfsgrp_cli.errors import InputError, UsageError, counted
 from mfsgrp_cli.execution.local import local_jobs
+from mfsgrp_cli.execution.memory import give_back
 from mfsgrp_cli.execution.progress import progress
 from mfsgrp_cli.execution.store import digest
 from mfsgrp_cli.features.bases import Basis
@@ -146,6 +147,7 @@ def load_cohort(
     )
     for run in runs:
         run.values = None  # the predictors have taken their place
+    give_back()
     for name, target in targets.items():
         targets[name] = replace(target, y=target.y[stands_for])
         _check_enough(study, targets[name].rows, name, settings)

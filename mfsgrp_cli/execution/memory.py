@@ -1,5 +1,6 @@
-"""How much memory this command may use before something kills it."""
+"""How much memory this command may use before something kills it, and giving some back."""
 
+import ctypes
 import os
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,6 +21,12 @@ def allowed_bytes(stated_gb: float | None = None) -> float:
     ours = process.memory_info().rss
     free = psutil.virtual_memory().available + ours
     return min([free, *_control_group_limits(), *_address_limit(process), *_slurm_limit()])
+
+
+def give_back() -> None:
+    """Return freed memory to the system. glibc keeps that of many small arrays for this process."""
+    with suppress(AttributeError, OSError, TypeError):  # another C library, or none
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _control_group_limits() -> Iterator[int]:
