@@ -13,7 +13,7 @@ from mfsgrp_cli.inference.permutation import exchangeable_blocks
 from mfsgrp_cli.models.splits import inner_splits, outer_splits, split_units
 from mfsgrp_cli.models.study import Options, Study
 
-MAX_GROUP_SIZE = 4096  # each group's Hessian is diagonalised, at a cost of its cube
+MAX_GROUP_SIZE = 4096  # a group of curves has its Hessian diagonalised, at a cost of its cube
 SPARE_VISITS = 3  # beyond the covariates: one for the mean, and two for the brain to explain
 MOST_UNSWAPPED = 0.25  # of the subjects; more make a permutation test noticeably weaker
 log = logging.getLogger(__name__)

@@ -12,12 +12,14 @@ from mfsgrp_cli.solvers.view import View
 # The eigenvectors that a block keeps, beyond one for each curved coordinate. More save no sweeps,
 # and for a connectome all of them would be as large as the design.
 LEADING = 8
+SPARE_VECTORS = 8  # that the search for them carries along, so that a few iterations are enough
+ITERATIONS = 4
 # GMD's γⱼ is this share above the largest eigenvalue, so that it majorises strictly.
 MAJORISATION_MARGIN = 1e-6
 # Every eigenvalue is raised by this share of the data's trace, so that none is zero.
 SLACK = 1e-7
 
-# From a block's covariance, (size, size), and curvature, (size,): its V, (size, rank), and its h
+# From a block's Zᵀ/√n, (size, n), and curvature, (size,): its V, (size, rank), and its h
 # followed by the rest, (rank + 1,).
 StandIn = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
@@ -40,21 +42,25 @@ def hessian_bytes(groups: np.ndarray, roughness: np.ndarray) -> int:
     return int(2 * 8 * (sizes + VECTOR) @ (ranks + VECTOR))
 
 
-def _leading(covariance: np.ndarray, curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _leading(X: np.ndarray, curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     size = len(curvature)
-    rank = np.count_nonzero(curvature) + LEADING
-    hessian = covariance + np.diag(curvature)
+    rank = int(np.count_nonzero(curvature)) + LEADING
     if size <= rank:
-        values, vectors = np.linalg.eigh(hessian)
+        values, vectors = np.linalg.eigh(X @ X.T + np.diag(curvature))
         return vectors, np.append(values, 0)
-    from scipy.linalg import eigh  # slow to import, and curves do without it
 
-    values, vectors = eigh(hessian, subset_by_index=(size - rank - 1, size - 1), check_finite=False)
-    return vectors[:, 1:], np.roll(values, -1)
+    # Subspace iteration. A rough answer will do, and an exact one is cubic in the size.
+    span = np.random.default_rng(0).normal(size=(size, min(rank + SPARE_VECTORS, size)))
+    for _ in range(ITERATIONS):
+        span, _ = np.linalg.qr(X @ (X.T @ span) + curvature[:, None] * span)
+    along = X.T @ span
+    values, vectors = np.linalg.eigh(along.T @ along + span.T @ (curvature[:, None] * span))
+    return span @ vectors[:, -rank:], np.append(values[-rank:], values[-rank - 1])
 
 
-def _bounding(covariance: np.ndarray, curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    gamma = (1 + MAJORISATION_MARGIN) * np.linalg.eigvalsh(covariance)[-1]
+def _bounding(X: np.ndarray, curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    gram = X @ X.T if len(X) <= X.shape[1] else X.T @ X
+    gamma = (1 + MAJORISATION_MARGIN) * np.linalg.eigvalsh(gram)[-1]
     curved = curvature > 0
     return np.eye(len(curvature))[:, curved], gamma + np.append(curvature[curved], 0)
 
@@ -63,11 +69,11 @@ def _for_each_block(stand_in: StandIn, view: View, curvature: np.ndarray) -> Hes
     vectors = []
     values = []
     for lo, hi in pairwise(view.design.starts.tolist()):
-        block = view.read(lo, hi)
-        covariance = block @ block.T / len(view.train)
-        V, h = stand_in(covariance, curvature[lo:hi])
+        X = view.read(lo, hi)
+        X /= np.sqrt(len(view.train))
+        V, h = stand_in(X, curvature[lo:hi])
         vectors.append(np.pad(V, [(0, -length % VECTOR) for length in V.shape]))
-        values.append(np.maximum(h, 0) + SLACK * np.trace(covariance))
+        values.append(np.maximum(h, 0) + SLACK * np.vdot(X, X))
     table = np.zeros((len(values), max(map(len, values))))
     for row, h in zip(table, values, strict=True):
         row[: len(h)] = h
