@@ -137,7 +137,7 @@ def test_ridge_by_descent_is_ridge_by_algebra(monkeypatch):
     assert abs(excess(direct, 0, 1e-3)) < 1e-7
 
 
-@pytest.mark.parametrize("leading", [0, 2])
+@pytest.mark.parametrize("leading", [1, 3, 6])
 @pytest.mark.parametrize("error", [0.05, 3])
 def test_a_poor_guide_changes_the_route_and_not_the_answer(monkeypatch, leading, error):
     study, y = awkward_study(["connectivity"])
@@ -152,6 +152,7 @@ def test_a_poor_guide_changes_the_route_and_not_the_answer(monkeypatch, leading,
 
     expected = coef()
     monkeypatch.setattr(hessians, "LEADING", leading)
+    monkeypatch.setattr(hessians, "KEPT_WHOLE", 0)
     monkeypatch.setattr(hessians, "leading", misjudged)
     found = coef()
     np.testing.assert_allclose(found, expected, atol=1e-4)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mfsgrp_cli.solvers.design import starts_of
 from mfsgrp_cli.solvers.kernels.records import VECTOR, Hessians
@@ -12,6 +13,7 @@ from mfsgrp_cli.solvers.view import View
 # The eigenvectors that a block keeps, beyond one for each curved coordinate. More save no sweeps,
 # and for a connectome all of them would be as large as the design.
 LEADING = 8
+KEPT_WHOLE = 32  # a block of this size, such as a curve's, is quicker to decompose than to search
 SPARE_VECTORS = 8  # that the search for them carries along, so that a few iterations are enough
 ITERATIONS = 4
 # GMD's γⱼ is this share above the largest eigenvalue, so that it majorises strictly.
@@ -38,14 +40,20 @@ def hessian_bytes(groups: np.ndarray, roughness: np.ndarray) -> int:
     """The most that either kind takes, for regions in these groups, (p,), and ω, (m,)."""
     members = np.bincount(groups)
     sizes = members * len(roughness)
-    ranks = np.minimum(members * np.count_nonzero(roughness) + LEADING, sizes)
+    ranks = _ranks(sizes, members * np.count_nonzero(roughness))
     return int(2 * 8 * (sizes + VECTOR) @ (ranks + VECTOR))
+
+
+def _ranks(sizes: ArrayLike, curved: ArrayLike) -> np.ndarray:
+    """How many eigenvectors are kept, for blocks of these sizes with so many curved coordinates."""
+    wanted = np.minimum(np.add(curved, LEADING), sizes)
+    return np.where(np.less_equal(sizes, KEPT_WHOLE), sizes, wanted)
 
 
 def _leading(X: np.ndarray, curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     size = len(curvature)
-    rank = int(np.count_nonzero(curvature)) + LEADING
-    if size <= rank:
+    rank = int(_ranks(size, np.count_nonzero(curvature)))
+    if rank == size:
         values, vectors = np.linalg.eigh(X @ X.T + np.diag(curvature))
         return vectors, np.append(values, 0)
 
@@ -72,7 +80,9 @@ def _for_each_block(stand_in: StandIn, view: View, curvature: np.ndarray) -> Hes
         X = view.read(lo, hi)
         X /= np.sqrt(len(view.train))
         V, h = stand_in(X, curvature[lo:hi])
-        vectors.append(np.pad(V, [(0, -length % VECTOR) for length in V.shape]))
+        padded = np.zeros([length + -length % VECTOR for length in V.shape])
+        padded[: len(V), : V.shape[1]] = V
+        vectors.append(padded)
         values.append(np.maximum(h, 0) + SLACK * np.vdot(X, X))
     table = np.zeros((len(values), max(map(len, values))))
     for row, h in zip(table, values, strict=True):
