@@ -7,7 +7,16 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ("solver", "commands", "extraction", "growth", "findings", "calibration")
+NAMES = (
+    "solver",
+    "connectivity",
+    "permutations",
+    "commands",
+    "extraction",
+    "growth",
+    "findings",
+    "calibration",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
@@ -19,8 +28,8 @@ if unknown:
 data = os.environ.get("MFSGRP_TEST_DATA")
 if not data:
     sys.exit(
-        "Skipped: MFSGRP_TEST_DATA must name the folder that holds adhd200-nyu.tar.xz and "
-        "pixar.tar.xz."
+        "Skipped: MFSGRP_TEST_DATA must name the folder that holds adhd200-nyu.tar.xz, "
+        "pixar.tar.xz and abide-ho.tar.xz."
     )
 
 # One thread, set before NumPy loads.
@@ -29,6 +38,7 @@ Bench = import_module("benchmarks.bench").Bench
 
 with tempfile.TemporaryDirectory() as scratch:
     bench = Bench(Path(scratch), Path(data), arguments.adelie)
+    bench.warm_up()
     for name in arguments.names or NAMES:
         print(f"\n== {name}", flush=True)
         import_module(f"benchmarks.{name}").run(bench)

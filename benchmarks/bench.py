@@ -1,43 +1,72 @@
 """What the benchmarks share: the data, and timing a command."""
 
+import re
 import subprocess
 import sys
 import tarfile
 import tempfile
+import time
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import psutil
 
 MFSGRP = str(Path(sys.executable).with_name("mfsgrp"))
+EARLIER = "e4756e4"  # the first release, which gave every fold a design of its own
+SECONDS_BETWEEN_LOOKS = 0.1
 # A child starts with its parent's peak memory, so a small launcher stands between.
 _LAUNCHER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
 status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
 sys.exit(status)
 """
 
 
 class Cost(NamedTuple):
     seconds: float
+    cpu_seconds: float
     megabytes: float  # the peak of the largest process
+    all_megabytes: float  # the peak over all processes, with what they share counted once
 
 
 def measure(*command):
-    ran = subprocess.run(
-        [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)], capture_output=True, text=True
-    )
-    if ran.returncode:
-        sys.exit(ran.stderr)
-    return Cost(*map(float, ran.stdout.split()))
+    with tempfile.TemporaryFile("w+") as messages:
+        launcher = psutil.Popen(
+            [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)],
+            stdout=subprocess.PIPE,
+            stderr=messages,
+        )
+        peak = 0
+        while launcher.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                processes = launcher.children(recursive=True)
+                peak = max(peak, sum(process.memory_full_info().pss for process in processes))
+            time.sleep(SECONDS_BETWEEN_LOOKS)
+        if launcher.returncode:
+            messages.seek(0)
+            sys.exit(messages.read())
+    return Cost(*map(float, launcher.communicate()[0].split()), peak / 2**20)
 
 
 def read_1d(path):
     return np.loadtxt(path, skiprows=1, usecols=range(2, 118))
+
+
+def abide_id(path):
+    return int(re.search(r"_(\d{7})_", path.name)[1])
+
+
+def write_series(folder, subject, values):
+    header = "\t".join(f"r{j}" for j in range(values.shape[1]))
+    path = folder / f"sub-{subject}_timeseries.tsv"
+    np.savetxt(path, values, fmt="%.6f", delimiter="\t", header=header, comments="")
 
 
 def planted_score(series, random):
@@ -56,11 +85,12 @@ class Bench:
     def __init__(self, scratch, data, adelie):
         self.scratch = scratch
         self.adelie = adelie
-        for name in ("adhd200-nyu", "pixar"):
+        for name in ("adhd200-nyu", "pixar", "abide-ho"):
             with tarfile.open(data / f"{name}.tar.xz") as archive:
                 archive.extractall(scratch, filter="data")
         self.nyu = scratch / "adhd200-nyu"
         self.pixar = scratch / "pixar"
+        self.abide = scratch / "abide-ho"
         self.phenotypes = self.nyu / "NYU_phenotypic.csv"
         self.adelie_path_seconds = None
 
@@ -78,8 +108,23 @@ class Bench:
     def folder(self):
         return Path(tempfile.mkdtemp(dir=self.scratch))
 
-    def fit(self, *arguments, into=None):
+    @cached_property
+    def earlier(self):
+        """The command of the first release, from this checkout's history, compiled and ready."""
+        folder = self.folder()
+        archive = subprocess.check_output(["git", "archive", EARLIER, "mfsgrp_cli"])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        command = ["env", f"PYTHONPATH={folder}", sys.executable, "-P", "-m", "mfsgrp_cli"]
+        self.warm_up(command)
+        return command
+
+    def warm_up(self, command=(MFSGRP,)):
+        """So that no figure counts compiling the solver."""
+        age = ["--phenotypes", self.pixar / "participants.tsv", "--target", "Age"]
+        self.fit(self.pixar / "series", *age, "--jobs", 1, command=command)
+
+    def fit(self, *arguments, into=None, command=(MFSGRP,)):
         """The cost of a fit, and its metrics."""
         into = into or self.folder()
-        cost = measure(MFSGRP, "fit", *arguments, "-o", into)
+        cost = measure(*command, "fit", *arguments, "-o", into)
         return cost, pd.read_csv(into / "metrics.tsv", sep="\t")

@@ -1,4 +1,4 @@
-"""Whole commands on two workers: start-up, a tuned fit, permutations, and resuming a killed fit."""
+"""Whole commands on two workers: start-up, a tuned fit, and resuming a killed fit."""
 
 import statistics
 import subprocess
@@ -20,7 +20,7 @@ def against_adelie(bench, paths, seconds):
 
 def run(bench):
     start_up()
-    fits(bench)
+    tuned_fit(bench)
     resuming(bench)
 
 
@@ -34,7 +34,7 @@ def median_seconds(*command):
     return statistics.median(measure(*command).seconds for _ in range(9))
 
 
-def fits(bench):
+def tuned_fit(bench):
     iq = ["--phenotypes", bench.phenotypes, "--target", "Full4 IQ", "--jobs", 2]
     scans = list(bench.iq_scans)[:300]
     costs = [bench.fit(*scans, *iq, "--test-size", 0.2)[0] for _ in range(3)]
@@ -42,17 +42,10 @@ def fits(bench):
     comparison = against_adelie(bench, 42, seconds)
     print(f"One tuned fit on 300 scans: {seconds:.1f} s{comparison}", flush=True)
 
-    cost, metrics = bench.fit(bench.nyu / "*/sfn*.1D", *iq, "--permutations", 99)
-    comparison = against_adelie(bench, 100 * 105, cost.seconds)
-    print(
-        f"99 permutations on {metrics.n_scans[0]} scans: {cost.seconds:.0f} s, "
-        f"{cost.megabytes:.0f} MB a worker{comparison}"
-    )
-
 
 def resuming(bench):
     age = [bench.pixar / "series", "--phenotypes", bench.pixar / "participants.tsv"]
-    age += ["--target", "Age", "--permutations", "19", "--jobs", "2"]
+    age += ["--target", "Age", "--permutations", "99", "--jobs", "2"]
     whole = bench.folder()
     seconds = bench.fit(*age, into=whole)[0].seconds
 

@@ -13,6 +13,8 @@ def run(bench):
         "--features time",
         "--features spectrum",
         "--features connectivity",
+        "--features connectivity --connectome tangent",
+        "--features connectivity --connectome correlation",
         joined,
         f"{joined} --n-basis 6",
     ):

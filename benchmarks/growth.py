@@ -1,52 +1,85 @@
 """How a nested `fit` on one worker grows with the scans, the regions and the volumes."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 
-from benchmarks.bench import planted_score, read_1d
+from benchmarks.bench import planted_score, read_1d, write_series
 
-# For each predictor: the scans, and how many times the real regions and volumes are tiled.
+REGIONS = 116
+VOLUMES = 172
+# For each predictor: the scans, regions and volumes. The first is the base.
 CASES = {
-    "time": [(200, 1, 1), (2000, 1, 1), (200, 10, 1), (200, 1, 10)],
-    "connectivity": [(200, 1, 1), (200, 2, 1)],
+    "time": [(200, 116, 172), (2000, 116, 172), (200, 1160, 172), (200, 116, 1720)],
+    "connectivity": [
+        (1000, 116, 172),
+        (2500, 116, 172),
+        (5000, 116, 172),
+        (10_000, 116, 172),
+        (1000, 400, 172),
+        (200, 1000, 172),
+    ],
 }
+WITH_TWO_WORKERS = [(10_000, 116, 172), (1000, 400, 172)]
+PARTNERS = 10  # of each planted region
 
 
-def write_study(folder, real, *, scans, regions, volumes):
-    """Larger studies are tiled from NYU runs, each shifted in time at random.
+def connection_score(series, random):
+    """From three regions' correlations with a few others, with noise at half the signal's SD."""
+    regions = random.choice(series.shape[2], (3, 1 + PARTNERS), replace=False)
+    signal = np.zeros(len(series))
+    for i, scan in enumerate(series):
+        signal[i] = sum(np.corrcoef(scan[:, own].T)[0, 1:].sum() for own in regions)
+    return signal + 0.5 * signal.std() * random.normal(size=len(signal))
+
+
+def write_study(folder, real, features, size):
+    """Each scan is tiled from NYU runs: the sum of three, each shifted in time at random.
 
     Three regions carry the score. Returns the arguments that fit it.
     """
+    scans, regions, volumes = size
     random = np.random.default_rng(0)
 
     def tile():
-        return np.roll(real[random.integers(len(real))], random.integers(172), axis=0)
+        runs = real[random.choice(len(real), 3)]
+        return sum(np.roll(run, random.integers(VOLUMES), axis=0) for run in runs)
 
     def scan():
-        return np.block([[tile() for _ in range(regions)] for _ in range(volumes)])
+        across = range(0, regions, REGIONS)
+        return np.block([[tile() for _ in across] for _ in range(volumes // VOLUMES)])[:, :regions]
 
     series = np.array([scan() for _ in range(scans)])
-    header = "\t".join(f"r{j}" for j in range(series.shape[2]))
     for i, values in enumerate(series):
-        path = folder / f"sub-{i}_timeseries.tsv"
-        np.savetxt(path, values, fmt="%.6f", delimiter="\t", header=header, comments="")
-    score, _ = planted_score(series, random)
+        write_series(folder, i, values)
+    if features == "time":
+        score, _ = planted_score(series, random)
+    else:
+        score = connection_score(series, random)
     table = folder / "participants.csv"
-    pd.DataFrame({"id": range(scans), "score": score}).to_csv(table)
-    return [folder, "--phenotypes", table, "--target", "score", "--tr", 2, "--jobs", 1]
+    pd.DataFrame({"id": range(scans), "score": score}).to_csv(table, index=False)
+    return [folder, "--phenotypes", table, "--target", "score", "--tr", 2, "--features", features]
 
 
 def run(bench):
     real = np.array([read_1d(path) for path in bench.iq_scans])
     for features, sizes in CASES.items():
         costs = []
-        for scans, regions, volumes in sizes:
-            study = write_study(bench.folder(), real, scans=scans, regions=regions, volumes=volumes)
-            cost, _ = bench.fit(*study, "--features", features)
+        for size in sizes:
+            folder = bench.folder()
+            study = write_study(folder, real, features, size)
+            cost, metrics = bench.fit(*study, "--jobs", 1)
             costs.append(cost)
             print(
-                f"{features}, {scans} scans × {116 * regions} regions × {172 * volumes} volumes: "
+                f"{features}, {size[0]} scans × {size[1]} regions × {size[2]} volumes: "
                 f"{cost.seconds:.0f} s (×{cost.seconds / costs[0].seconds:.1f}), "
-                f"{cost.megabytes:.0f} MB (×{cost.megabytes / costs[0].megabytes:.1f})",
+                f"{cost.megabytes:.0f} MB (×{cost.megabytes / costs[0].megabytes:.1f}), "
+                f"R² {metrics.r2[0]:.2f}",
                 flush=True,
             )
+            if size in WITH_TWO_WORKERS:
+                both, _ = bench.fit(*study, "--jobs", 2)
+                added = both.all_megabytes - cost.all_megabytes
+                print(f"  a second worker: {both.seconds:.0f} s, {added:+.0f} MB", flush=True)
+            shutil.rmtree(folder)

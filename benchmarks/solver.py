@@ -1,4 +1,4 @@
-"""One 100-value MFG-LASSO path against adelie, at equal accuracy, on one thread."""
+"""MFG-LASSO paths against adelie, at equal accuracy, on one thread: alone, and many at once."""
 
 import subprocess
 import timeit
@@ -6,11 +6,19 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from benchmarks.bench import read_1d
+from benchmarks.bench import abide_id, read_1d
 from mfsgrp_cli import group_path
 from mfsgrp_cli.features.bases import Basis
+from mfsgrp_cli.features.connectivity import observed_log, shrunk_correlation
 from mfsgrp_cli.features.smoothing import smooth
+from mfsgrp_cli.solvers.column import Column, Quadratic
+from mfsgrp_cli.solvers.design import lay_out
+from mfsgrp_cli.solvers.paths import Paths
+from mfsgrp_cli.solvers.view import View
+
+COLUMNS = 30  # the inner folds of one nested fit
 
 
 def iq_problem(bench):
@@ -21,24 +29,54 @@ def iq_problem(bench):
             for path in bench.iq_scans
         ]
     )
+    return scaled_problem(Z, np.array(list(bench.iq_scans.values()), float), steps=100)
+
+
+def age_problem(bench):
+    """Likewise for the log connectomes of ABIDE's complete scans, as far as tuning goes."""
+    table = pd.read_csv(next(bench.abide.glob("Phenotypic*.csv")), index_col="SUB_ID")
+    Z = []
+    ages = []
+    for path in sorted(bench.abide.glob("rois_ho/*.1D")):
+        series = np.loadtxt(path)
+        if series.std(axis=0).all():
+            Z.append(observed_log(shrunk_correlation(series)))
+            ages.append(table.AGE_AT_SCAN[abide_id(path)])
+    return scaled_problem(np.array(Z), np.array(ages), steps=75)
+
+
+def scaled_problem(Z, y, steps):
     Z = (Z - Z.mean(axis=0)) / np.sqrt(Z.var(axis=0).sum(axis=1, keepdims=True))
-    y = np.array(list(bench.iq_scans.values()), float)
     y = (y - y.mean()) / y.std()
     largest = np.linalg.norm(np.tensordot(y, Z, 1), axis=1).max() / len(y)
-    return Z, y, largest * np.geomspace(1, 0.005, 100)
+    return Z, y, largest * np.geomspace(1, 0.005, 100)[:steps]
 
 
-def race(bench, Z, y, lambdas):
-    """Each solver's (seconds, worst relative excess) at each tolerance, fastest first."""
+def in_columns(Z, y, lambdas, tol):
+    """The path, as one of many that are solved together. They are copies, to cost what it does."""
+    n, p, m = Z.shape
+    view = View.plain(lay_out(Z, n, np.arange(p), np.float32), n)
+    quadratic = Quadratic(view, np.zeros(m), 0.0)
+    column = Column(quadratic=quadratic, guide=quadratic, y=y, alpha=0.0, weights=np.ones(p))
+    paths = Paths([column] * COLUMNS, "auto")
+    for step, value in enumerate(lambdas):
+        paths.advance(np.arange(COLUMNS), np.full(COLUMNS, value), tol=tol, seed=step)
+
+
+def race(bench, Z, y, lambdas, rounds):
+    """Each solver's (seconds, worst relative excess) at each tolerance, fastest first.
+
+    `rounds` has, for each turn, the powers of ten of adelie's tolerances.
+    """
 
     def objective(coef):
         loss = np.mean((y - np.tensordot(coef, Z, ([1, 2], [1, 2]))) ** 2, axis=1) / 2
         return loss + lambdas * np.linalg.norm(coef, axis=2).sum(axis=1)
 
-    best = objective(group_path(Z, y, lambdas, tol=1e-8).coef)
+    best = objective(group_path(Z, y, lambdas, tol=1e-7).coef)
     folder = bench.folder()
     np.savez(folder / "problem.npz", Z=Z, y=y, lambdas=lambdas)
-    runs = {"adelie": {}, "mfsgrp": {}}
+    runs = {"adelie": {}, "mfsgrp": {}, "together": {}}
 
     def record(name, tol, seconds, coef):
         excess = np.max(objective(coef) / best - 1)
@@ -48,7 +86,7 @@ def race(bench, Z, y, lambdas):
     # Memory speed on a shared host changes by the second, so the two take turns and each keeps
     # its best time.
     script = Path(__file__).with_name("adelie_paths.py")
-    for powers in [range(6, 14), *[range(6, 10)] * 6, range(6, 14)]:
+    for powers in rounds:
         subprocess.run([bench.adelie, script, folder, *map(str, powers)], check=True)
         for power in powers:
             with np.load(folder / f"adelie-{power}.npz") as found:
@@ -56,7 +94,10 @@ def race(bench, Z, y, lambdas):
         for tol in (1e-1, 1e-2, 3e-3, 1e-3, 5e-4):
             solve = partial(group_path, Z, y, lambdas, tol=tol)
             seconds = min(timeit.repeat(solve, number=1, repeat=3))
-            record("mfsgrp", tol, seconds, solve().coef)
+            coef = solve().coef
+            record("mfsgrp", tol, seconds, coef)
+            together = timeit.timeit(partial(in_columns, Z, y, lambdas, tol), number=1)
+            record("together", tol, together / COLUMNS, coef)
     return {name: sorted(found.values()) for name, found in runs.items()}
 
 
@@ -66,18 +107,26 @@ def interpolated_seconds(points, accuracy):
     return np.exp(np.interp(np.log(accuracy), log_excess, log_seconds))
 
 
-def run(bench):
-    Z, y, lambdas = iq_problem(bench)
-    points = race(bench, Z, y, lambdas)
-    print(f"Design {Z.shape}. Seconds at each worst relative excess:")
+def compare(bench, problem, rounds, accuracies):
+    """Returns adelie's seconds at each accuracy."""
+    points = race(bench, *problem, rounds)
+    print(f"Design {problem[0].shape}. Seconds at each worst relative excess:")
     for name, found in points.items():
         shown = ", ".join(f"{seconds:.3f} at {excess:.1e}" for seconds, excess in found)
         print(f"  {name}: {shown}")
-    for accuracy in (1e-3, 1e-6):
-        ours = next(seconds for seconds, excess in points["mfsgrp"] if excess <= accuracy)
-        theirs = interpolated_seconds(points["adelie"], accuracy)
-        bench.adelie_path_seconds = bench.adelie_path_seconds or theirs
-        print(
-            f"At {accuracy:.0e}: mfsgrp {ours:.3f} s, adelie {theirs:.3f} s: "
-            f"{theirs / ours:.1f} times"
-        )
+    adelie = [interpolated_seconds(points["adelie"], accuracy) for accuracy in accuracies]
+    for accuracy, theirs in zip(accuracies, adelie, strict=True):
+        for name in ("mfsgrp", "together"):
+            ours = next(seconds for seconds, excess in points[name] if excess <= accuracy)
+            print(
+                f"At {accuracy:.0e}: {name} {ours:.3f} s, adelie {theirs:.3f} s: "
+                f"{theirs / ours:.1f} times",
+                flush=True,
+            )
+    return adelie
+
+
+def run(bench):
+    rounds = [range(6, 14), range(6, 10), range(6, 10)]
+    bench.adelie_path_seconds, _ = compare(bench, iq_problem(bench), rounds, (1e-3, 1e-6))
+    compare(bench, age_problem(bench), [range(5, 9)], (1e-3,))
