@@ -31,7 +31,7 @@ from mfsgrp_cli.cohort.members import (
 )
 from mfsgrp_cli.cohort.memory import Need
 from mfsgrp_cli.cohort.mixtures import warn_of_mixtures
-from mfsgrp_cli.cohort.predictors import PredictorRows
+from mfsgrp_cli.cohort.predictors import PredictorRows, make_predictors
 from mfsgrp_cli.cohort.regions import all_regions, keep_regions
 from mfsgrp_cli.cohort.runs import Run, say_left_out, still_in
 from mfsgrp_cli.cohort.scores import read_clusters, read_target
@@ -40,7 +40,6 @@ from mfsgrp_cli.cohort.training import Training, name_shapes
 from mfsgrp_cli.errors import InputError, UsageError, counted
 from mfsgrp_cli.execution.local import local_jobs
 from mfsgrp_cli.execution.memory import give_back
-from mfsgrp_cli.execution.progress import progress
 from mfsgrp_cli.execution.store import digest
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.kinds import kinds_named
@@ -48,8 +47,6 @@ from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.imaging.regions import aal_names
 from mfsgrp_cli.models.footprint import Shape
 from mfsgrp_cli.models.methods import METHODS
-from mfsgrp_cli.models.predictors import Predictors, gather, sample_rows
-from mfsgrp_cli.models.preparation import with_own_steps
 from mfsgrp_cli.models.study import Study
 from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.tables.sheet import Sheet, read_sheet
@@ -115,34 +112,27 @@ def load_cohort(
         table=settings.region_groups,
     )
     basis = Basis(settings.basis, settings.n_basis)
-    recipe = timing.make_recipe(
-        runs_of(members), kinds_named(settings.features, settings.connectome), basis
-    )
+    kinds = kinds_named(settings.features, settings.connectome)
+    recipe = timing.make_recipe(runs_of(members), kinds, basis)
     targets = {name: read_target(members, sheet, name) for name in settings.target}
     clusters = read_clusters(members, sheet, settings.group) if settings.group else None
     warn_of_mixtures(members)
     limits.check_size(groups, recipe)
 
     training = _training(sample, recipe, atlas, average=settings.split == "subject")
-    rows = PredictorRows(
-        runs_of(members), visit_numbers(members), recipe, sample.regions, average=training.average
-    )
-    shape = Shape(
-        rows=len(rows),
-        groups=number(groups),
-        roughness=recipe.roughness(len(sample.regions)),
-        own_steps={kind.name: kind.fold_steps for kind in recipe.kinds},
-    )
+    visits = visit_numbers(members)
+    rows = PredictorRows(runs_of(members), visits, recipe, sample.regions, average=training.average)
+    shape = _shape(len(rows), groups, recipe)
     need = _need(shape, runs, settings, compute)
     memory.require(need.total(1) if solves_here else need.without_solving, allowed, shape)
 
     stands_for = rows.stands_for
     study = Study(
-        predictors=_make_predictors(rows, shape, recipe),
+        predictors=make_predictors(rows, shape, recipe),
         roughness=shape.roughness,
         covariates=sample.covariate_values[stands_for],
         subjects=number([member.subject for member in members])[stands_for],
-        visits=visit_numbers(members)[stands_for],
+        visits=visits[stands_for],
         clusters=None if clusters is None else clusters[stands_for],
     )
     for run in runs:
@@ -238,6 +228,15 @@ def _training(sample: _Sample, recipe: Recipe, atlas: AtlasRecord, *, average: b
     )
 
 
+def _shape(rows: int, groups: Sequence[str], recipe: Recipe) -> Shape:
+    return Shape(
+        rows=rows,
+        groups=number(groups),
+        roughness=recipe.roughness(len(groups)),
+        own_steps={kind.name: kind.fold_steps for kind in recipe.kinds},
+    )
+
+
 def _need(shape: Shape, runs: Sequence[Run], settings: FitSettings, compute: Compute) -> Need:
     options = options_from(settings)
     fits = len(settings.target) * (1 + settings.permutations)
@@ -249,16 +248,6 @@ def _need(shape: Shape, runs: Sequence[Run], settings: FitSettings, compute: Com
         series_bytes=sum(run.values.nbytes for run in runs if run.values is not None),
         cache_bytes=cache_bytes_from(settings, compute),
     )
-
-
-def _make_predictors(rows: PredictorRows, shape: Shape, recipe: Recipe) -> Predictors:
-    with progress("Making predictors", len(rows)) as advance:
-        predictors = gather(rows, rows.widths, shape.groups, advance=advance)
-    some = predictors.of(sample_rows(len(rows)))
-    for kind in recipe.kinds:
-        for warning in kind.review(some[kind.name]):
-            log.warning(warning)
-    return with_own_steps(predictors, len(rows), shape.own_steps)
 
 
 def _key(study: Study, members: Sequence[Member], training: Training) -> str:

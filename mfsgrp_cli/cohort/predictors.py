@@ -1,13 +1,20 @@
 """The predictors of many runs, as the rows of a study."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from mfsgrp_cli.cohort.runs import Run
+from mfsgrp_cli.execution.progress import progress
 from mfsgrp_cli.features.kinds import PredictorKind
 from mfsgrp_cli.features.recipe import Recipe
+from mfsgrp_cli.models.footprint import Shape
+from mfsgrp_cli.models.predictors import Predictors, gather, sample_rows
+from mfsgrp_cli.models.preparation import with_own_steps
+
+log = logging.getLogger(__name__)
 
 
 class PredictorRows:
@@ -63,3 +70,14 @@ def _finished(kind: PredictorKind, each_run: list[np.ndarray]) -> list[np.ndarra
     if kind.row_per_run or len(each_run) == 1:
         return list(map(kind.finish, each_run))
     return [kind.finish(kind.combine(each_run))] * len(each_run)
+
+
+def make_predictors(rows: PredictorRows, shape: Shape, recipe: Recipe) -> Predictors:
+    """The study's design, with each kind's warnings about it."""
+    with progress("Making predictors", len(rows)) as advance:
+        predictors = gather(rows, rows.widths, shape.groups, advance=advance)
+    some = predictors.of(sample_rows(len(rows)))
+    for kind in recipe.kinds:
+        for warning in kind.review(some[kind.name]):
+            log.warning(warning)
+    return with_own_steps(predictors, len(rows), shape.own_steps)

@@ -74,7 +74,7 @@ def gather(
 
     def held(row: int) -> np.ndarray:
         values = (source[row] - shift) / unit
-        if np.any(np.abs(values) > LARGEST_VALUE):
+        if dtype is np.float32 and np.any(np.abs(values) > LARGEST_VALUE):
             raise InputError(
                 f"Some series are over {LARGEST_VALUE:.0e} times as large as others. "
                 "Give them all in the same units."

@@ -2,6 +2,7 @@
 
 import io
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 
 from mfsgrp_cli.archive import pack, unpack
 from mfsgrp_cli.errors import InputError
-from mfsgrp_cli.files import write_bytes
+from mfsgrp_cli.files import staged, write_bytes
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.predictors import Predictors
 from mfsgrp_cli.models.study import Options, Study
@@ -63,7 +64,9 @@ def _save(path: Path, array: np.ndarray) -> None:
     """As `np.save` would, but atomically and without a copy."""
     header = io.BytesIO()
     np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(array))
-    write_bytes(path, header.getvalue(), array.ravel(order="A").data)
+    with suppress(FileExistsError), staged(path, header.getvalue(), array.ravel(order="A").data):
+        if path.exists():  # another shard was quicker, and may have mapped it
+            raise FileExistsError
 
 
 @lru_cache(maxsize=1)

@@ -8,10 +8,8 @@ from pathlib import Path
 from mfsgrp_cli.cohort.build import load_cohort
 from mfsgrp_cli.cohort.cohort import Cohort
 from mfsgrp_cli.cohort.from_settings import cache_bytes_from, options_from
-from mfsgrp_cli.cohort.memory import Need, in_gb
 from mfsgrp_cli.command_line import as_command, portable
-from mfsgrp_cli.errors import InputError, counted
-from mfsgrp_cli.execution.local import local_jobs
+from mfsgrp_cli.errors import counted
 from mfsgrp_cli.execution.memory import allowed_bytes
 from mfsgrp_cli.execution.output import Output, output_folder, transcript
 from mfsgrp_cli.execution.store import Result, Task
@@ -21,6 +19,7 @@ from mfsgrp_cli.inference.results import Results
 from mfsgrp_cli.models.methods import METHODS
 from mfsgrp_cli.reporting.results.folder import Stability, result_files
 from mfsgrp_cli.settings import Compute, FitSettings
+from mfsgrp_cli.stages.fit.memory import within_memory
 from mfsgrp_cli.stages.fit.plan import Plan, in_working_order
 from mfsgrp_cli.stages.fit.tasks import Analysis
 from mfsgrp_cli.storage.provenance import PROVENANCE, provenance_bytes
@@ -37,16 +36,18 @@ def run_fit(settings: FitSettings, compute: Compute) -> bool:
         cohort = load_cohort(settings, compute, allowed, solves_here=not on_cluster)
         understood = messages.messages(logging.INFO)
         warnings = messages.messages(logging.WARNING)
-        compute = _within_memory(compute, cohort.need, allowed)
         with output_folder(settings.output, "fit", messages, compute) as output:
             shared = SharedStudy(
                 folder=absolute(output.work / f"study-{cohort.key}"),
                 options=options_from(settings),
                 cache_bytes=cache_bytes_from(settings, compute),
             )
+            plans = _plans(cohort, shared, settings)
+            waiting = max(len(in_working_order(plans)), len(plans) * settings.stability)
+            compute = within_memory(compute, cohort.need, allowed, tasks=waiting)
             shared.save(cohort.study)
             cohort = replace(cohort, study=shared.fold_maker().study)  # frees our own copy
-            results = _compute(cohort, shared, settings, compute, output)
+            results = _compute(plans, settings, compute, output)
             if results is None:
                 return False
             shared.remove()
@@ -70,39 +71,21 @@ def _other_inputs(settings: FitSettings) -> list[Path]:
     return list(filter(None, [*tables, settings.atlas, settings.labels]))
 
 
-def _within_memory(compute: Compute, need: Need, allowed: float) -> Compute:
-    """With no more workers than there is memory for."""
-    if compute.cluster and need.worker_alone > compute.memory_gb * 2**30:
-        raise InputError(
-            f"Each worker needs about {in_gb(need.worker_alone)} of memory, and --memory-gb asks "
-            f"for {compute.memory_gb:g}. Raise it."
+def _plans(cohort: Cohort, shared: SharedStudy, settings: FitSettings) -> list[Plan]:
+    plans = []
+    for name, method in product(cohort.targets, settings.method):
+        target = cohort.targets[name]
+        analysis = Analysis(
+            shared=shared, target=target, method=METHODS[method], options=shared.options
         )
-    if compute.cluster or compute.scheduler:
-        log.info(f"Memory: about {in_gb(need.worker_alone)} for each worker.")
-        return compute
-    wanted = local_jobs(compute.jobs)
-    jobs = need.workers_within(allowed, wanted)
-    if jobs < wanted:
-        log.warning(
-            f"Using {counted(jobs, 'worker')}, since {wanted} would need about "
-            f"{in_gb(need.total(wanted))} of memory and this fit may use {in_gb(allowed)}."
-        )
-    log.info(f"Memory: about {in_gb(need.total(jobs))} with {counted(jobs, 'worker')}.")
-    return compute.model_copy(update={"jobs": jobs})
+        plans.append(Plan(name, analysis, cohort, settings.permutations))
+    return plans
 
 
 def _compute(
-    cohort: Cohort, shared: SharedStudy, settings: FitSettings, compute: Compute, output: Output
+    plans: list[Plan], settings: FitSettings, compute: Compute, output: Output
 ) -> list[Results] | None:
     """Each model's results. A shard does its share, and returns None."""
-    options = shared.options
-    plans = []
-    for name, method in product(cohort.targets, settings.method):
-        analysis = Analysis(
-            shared=shared, target=cohort.targets[name], method=METHODS[method], options=options
-        )
-        plans.append(Plan(name, analysis, cohort, settings.permutations))
-
     with Workers(compute, output.store) as workers:
         tasks = in_working_order(plans)
         log.info(
