@@ -158,5 +158,7 @@ def test_files_of_each_released_format_still_open(cli, tmp_path, version, connec
     cli("report", stored / "fit", "-o", tmp_path / "report", "--dpi", 50)
     assert table(tmp_path / "report/rmse.tsv").rmse[0] == table(stored / "fit/metrics.tsv").rmse[0]
     assert (tmp_path / "report/score/lasso/mask.nii").exists()
-    assert connectome in (tmp_path / "report/methods.txt").read_text()
+    paragraph = (tmp_path / "report/methods.txt").read_text()
+    assert connectome in paragraph
+    assert ("levelled off" in paragraph) == (version > 1)
     assert "report" in cli("run", inputs / "config.yaml", "--dry-run").out

@@ -155,16 +155,23 @@ def _tuning(fit: FitFolder, methods: Sequence[Method]) -> str | None:
     distinct = list(dict.fromkeys(filter(None, templates)))
     if not distinct:
         return None
-    stopping = "" if settings["full_path"] else ", stopping once the validation error had risen"
     tuned = _joined(distinct).format(
         n_lambdas=settings["n_lambdas"],
         lambda_min_ratio=settings["lambda_min_ratio"],
-        stopping=stopping,
+        stopping=_stopping(fit),
         alphas=", ".join(f"{alpha:g}" for alpha in settings["alpha"]),
     )
     return (
         f"We tuned {tuned} by {settings['folds']}-fold cross-validation within each training set."
     )
+
+
+def _stopping(fit: FitFolder) -> str:
+    if fit.settings["full_path"]:
+        return ""
+    if fit.provenance.stops_on_plateau:
+        return ", stopping once the validation error had risen or levelled off"
+    return ", stopping once the validation error had risen"
 
 
 def _errors(fit: FitFolder) -> str:

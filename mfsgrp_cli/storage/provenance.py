@@ -36,6 +36,7 @@ LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn")  # those that compute a 
 class Provenance:
     """What a report needs of the file."""
 
+    stops_on_plateau: bool  # whether a level error ended a path, as it did not in format 1
     command: str
     settings: dict[str, Any]  # by config key
     version: str  # of mfsgrp
@@ -112,6 +113,7 @@ def _restore(stored: Stored, path: Path) -> Provenance:
     features = stored["features"]
     kinds = restore_kinds(features, path)
     return Provenance(
+        stops_on_plateau=stored["format_version"] > 1,
         command=stored["command"],
         settings=stored["settings"],
         version=stored["versions"]["mfsgrp"],
