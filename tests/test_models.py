@@ -114,8 +114,18 @@ STEPS = np.arange(100)
 )
 def test_where_a_path_ends(squared_errors, steps_taken):
     errors = np.sqrt(squared_errors)
-    ends = [steps for steps in range(1, 101) if has_ended(errors[:steps], 100)]
+    ends = [steps for steps in range(1, 101) if has_ended(errors[:steps], 100, alpha=0)]
     assert min(ends, default=None) == steps_taken
+
+
+def test_ridge_finds_a_signal_that_each_scans_level_swamps():
+    rng = np.random.default_rng(0)
+    series = rng.normal(size=(300, 30, 3))
+    y = series[:, :15, 0].sum(axis=1) - series[:, 15:, 0].sum(axis=1)
+    series += 300 * rng.normal(size=(300, 1, 3))
+    errors = tuned_on(make_study(series), y, METHODS["ridge"]).search.errors
+    assert np.nanmin(errors[..., :20]) > 0.99 * errors[0, 0, 0]
+    assert np.nanmin(errors) < 0.6 * errors[0, 0, 0]
 
 
 @pytest.mark.parametrize(

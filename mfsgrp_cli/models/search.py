@@ -8,11 +8,11 @@ import numpy as np
 
 from mfsgrp_cli.models.grids import Grid
 
-# A path is judged over this share of its grid, and by the squared error. It ends when that
-PATIENCE = 0.15
-RISE = 1.05  # has risen by this factor since its best,
-PLATEAU = 0.005  # or has fallen by less than this share,
-UNDER_WAY = 0.05  # once it has fallen by this share from the empty model's.
+PATIENCE = 0.15  # the share of its grid over which a path is judged
+# These are all of the squared validation error.
+RISE = 1.05  # a path has turned up when that is this factor above its best
+PLATEAU = 0.005  # and has levelled off when it fell by less than this share
+UNDER_WAY = 0.05  # of the empty model's: the fall after which a level stretch is a plateau
 MATTERS = 0.01  # a smaller fall towards an edge is worth under 0.01 of R²
 
 
@@ -75,7 +75,7 @@ class Search:
         return [edge for edge, is_falling in falls.items() if is_falling]
 
 
-def has_ended(errors: np.ndarray, grid_size: int) -> bool:
+def has_ended(errors: np.ndarray, grid_size: int, alpha: float) -> bool:
     """Whether a path should stop, after these errors: they have turned up, or levelled off."""
     window = _window(grid_size)
     if len(errors) <= window:
@@ -85,9 +85,12 @@ def has_ended(errors: np.ndarray, grid_size: int) -> bool:
     before_window = squared[:-window].min()
     if before_window == best and squared[-1] > RISE * best:
         return True
-    # A path may also be level at its start, before the regions that matter have entered.
-    is_under_way = best < (1 - UNDER_WAY) * squared[0] or len(errors) > grid_size / 2
-    return bool(is_under_way and before_window <= (1 + PLATEAU) * best)
+    # A path may also be level at its start, before the regions that matter have entered. Ridge's
+    # may be so for most of its length, where a few large directions swamp the rest.
+    is_under_way = best < (1 - UNDER_WAY) * squared[0]
+    has_had_its_chance = alpha < 1 and len(errors) > grid_size / 2
+    is_level = before_window <= (1 + PLATEAU) * best
+    return bool(is_level and (is_under_way or has_had_its_chance))
 
 
 def _window(grid_size: int) -> int:

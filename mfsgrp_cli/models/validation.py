@@ -80,7 +80,8 @@ def _follow(
         for s in going:
             errors[s, steps.start : steps.stop] = paths[s].errors(predicted)
         if not options.full_path:
-            going = [s for s in going if not has_ended(errors[s, : steps.stop], len(ratios))]
+            so_far = errors[:, : steps.stop]
+            going = [s for s in going if not has_ended(so_far[s], len(ratios), alpha)]
         if not going:
             break
 
