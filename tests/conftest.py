@@ -86,3 +86,8 @@ def pixar(tmp_path_factory):
 @pytest.fixture(scope="session")
 def samples(tmp_path_factory):
     return _unpacked("samples", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def abide(tmp_path_factory):
+    return _unpacked("abide-ho", tmp_path_factory)

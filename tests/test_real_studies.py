@@ -125,3 +125,16 @@ def test_regions_planted_in_real_series_come_back_from_painted_scans(cli, nyu, t
     np.testing.assert_array_equal(
         nib.load(tmp_path / "report/score/lasso/mask.nii").get_fdata(), expected
     )
+
+
+def test_age_within_sites_from_connectomes_with_missing_regions(cli, abide, tmp_path):
+    cli(
+        "fit",
+        *sorted(abide.glob("rois_ho/*.1D"))[::3],
+        *["--phenotypes", abide / "Phenotypic_V1_0b_preprocessed1.csv", "--id-column", "SUB_ID"],
+        *["--id-pattern", r"_(\d{7})_", "--target", "AGE_AT_SCAN", "--covariate", "SITE_ID"],
+        *["--features", "connectivity", "-o", tmp_path / "fit"],
+    )
+    (metrics,) = table(tmp_path / "fit/metrics.tsv").itertuples()
+    assert table(tmp_path / "fit/inputs.tsv").n_regions_missing.any()
+    assert (metrics.verdict, metrics.converged) == ("better", True)
