@@ -331,7 +331,7 @@ class Tuning(Settings):
     )
     solver: Solver = setting(
         "auto",
-        "auto is exact block descent. gmd and admm are the paper's, and slower.",
+        "auto is block descent. gmd and admm are the paper's, and slower.",
         panel="Tuning",
     )
     alpha: list[Annotated[float, Field(ge=0, lt=1)]] = setting(

@@ -53,7 +53,7 @@ class MFGRegressor(RegressorMixin, BaseEstimator):
     scale : {"region", "global", "none"}, default "region"
         Equal variance for each region, one scale for all, or the paper's: none.
     solver : {"auto", "gmd", "admm"}, default "auto"
-        Exact block descent, or one of the paper's two, which are slower.
+        Block descent, or one of the paper's two, which are slower.
     alpha : float or sequence of float, default (0.05, 0.5, 0.95)
         The values that "enet" tries, each at least 0 and below 1. 0 is the lasso, and larger is
         nearer to ridge: the opposite of glmnet and scikit-learn. For ridge itself, use `method`.

@@ -8,8 +8,9 @@ Shapes are written with these letters:
 
     n  rows                         G  groups of regions; a group's coefficients are a block
     p  regions                      D  coefficients, p·m
-    m  coordinates of a region      L  values of λ
+    m  coordinates of a region      K  columns: problems that are solved together
 
-Start at `path`. It hands each λ to `direct` (no group penalty), `descent` or `admm`. The last two
-work on the blocks that `design` lays out, with the compiled loops of `kernels`.
+A `Design` holds the predictors once, and a `View` is one training set's Z. A `Column` adds a score
+and penalties. `Paths` hands many columns to `descent`, `admm`, `ridge` or `least_squares`, and
+`group_path` is the public way to solve one.
 """

@@ -75,7 +75,7 @@ def group_path(
     curvature : array_like of shape (m,), optional
         The non-negative diagonal λ_der·ω, the same for every region. The default is no penalty.
     solver : {"auto", "gmd", "admm"}, default "auto"
-        Exact block descent, groupwise majorisation descent, or ADMM. All minimise the same
+        Block descent, groupwise majorisation descent, or ADMM. All minimise the same
         objective. Ridge and least squares are solved directly, whichever is named.
     tol : float, default 1e-7
         The positive bound on the duality gap over the objective. At 1e-4 or more, "auto" and
