@@ -142,7 +142,7 @@ def cautions(fit: FitFolder) -> list[str]:
         if not metrics["converged"]:
             found.append(
                 f"{name}: {counted(metrics['n_unconverged'], 'solution')} did not converge (worst "
-                f"relative gap {metrics['worst_gap']:.1e}). Use --solver auto, or a looser --tol."
+                f"relative gap {metrics['worst_gap']:.1e}). {_convergence_advice(fit, metrics)}"
             )
         for edge in _edges(model):
             models_on[edge].append(name)
@@ -152,6 +152,15 @@ def cautions(fit: FitFolder) -> list[str]:
             f"{_EDGE_ADVICE[edge]}"
         )
     return found
+
+
+def _convergence_advice(fit: FitFolder, metrics: Record) -> str:
+    """A gap can only have missed a tolerance that is below it."""
+    tolerances = {"--tol": fit.settings["tol"], "--cv-tol": fit.settings["cv_tol"]}
+    missed = " or ".join(flag for flag, tol in tolerances.items() if tol <= metrics["worst_gap"])
+    if fit.settings["solver"] == "auto":
+        return f"Use a looser {missed}."
+    return f"Use --solver auto, or a looser {missed}."
 
 
 def _edges(model: FittedModel) -> list[str]:
