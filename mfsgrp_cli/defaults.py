@@ -15,6 +15,7 @@ PLAUSIBLE_TR = (0.02, 30.0)  # seconds
 
 class _Defaults(NamedTuple):
     n_basis: int = 31
+    connectome: Connectome = "log"
     alpha: tuple[float, ...] = (0.05, 0.5, 0.95)
     n_lambdas: int = 100
     lambda_min_ratio: float = 0.005

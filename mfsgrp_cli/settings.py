@@ -387,7 +387,7 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
         min_length=1,
     )
     connectome: Connectome = setting(
-        "log",
+        DEFAULTS.connectome,
         "For connectivity: the matrix logarithm, each training set's tangent space (far slower), "
         "or Fisher's z of the correlations.",
         panel="Model",

@@ -282,3 +282,10 @@ def test_bad_input_is_refused_before_anything_is_written(
     study.save_scores()
     assert cause in fit(*options, status=status).err
     assert not (tmp_path / "fit").exists()
+
+
+def test_the_connectome_is_named_or_said_to_have_no_effect(fit):
+    quick = ["--test-size", 0.25, "--method", "ridge"]
+    assert "Connectome: log." in fit(*quick, "--features", "connectivity").err
+    assert "tangent has no effect" in fit(*quick, "--connectome", "tangent").err
+    assert "onnectome" not in fit(*quick).err.replace("test_the_connectome", "")

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import result_bytes
+from helpers import MFSGRP, QUICK, result_bytes
 from studies import OPTIONS, make_study, number
 
 from mfsgrp_cli.execution import memory
@@ -22,14 +22,14 @@ from mfsgrp_cli.registry import METHODS
 
 def test_a_fit_that_would_be_killed_is_refused_with_the_figure(fit, tmp_path):
     said = fit("--max-memory-gb", 0.1, status=1).err
-    assert re.search(r"needs about 0\.\d GB .* may use 0\.1 GB\. Ask for more memory", said)
+    assert re.search(r"needs about 0\.\d+ GB .* --max-memory-gb allows 0\.10 GB", said)
     assert not (tmp_path / "fit").exists()
 
 
 def test_workers_are_cut_to_fit_and_the_results_stay(fit, tmp_path):
     assert "since" not in fit(into="expected").err
     said = fit("--jobs", 64, "--max-memory-gb", 0.5).err
-    assert re.search(r"Using 1 worker, since 6 would need about 2\.\d GB", said)
+    assert re.search(r"Using 1 worker, since 6 would need about 2\.\d+ GB", said)
     assert result_bytes(tmp_path / "fit") == result_bytes(tmp_path / "expected")
 
 
@@ -45,7 +45,7 @@ def test_slurms_allotment_counts(monkeypatch, variables):
     monkeypatch.delenv("SLURM_MEM_PER_NODE", raising=False)
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
-    assert memory.allowed_bytes() == 60 * 2**20
+    assert memory.allowance() == (60 * 2**20, "Slurm")
 
 
 @pytest.mark.parametrize(
@@ -62,17 +62,22 @@ def test_a_control_groups_limit_counts(monkeypatch, tmp_path, line, limited, unl
         (tmp_path / name).write_text(f"{text}\n")
     monkeypatch.setattr(memory, "OWN_GROUPS", tmp_path / "own")
     monkeypatch.setattr(memory, "GROUPS", tmp_path)
-    assert memory.allowed_bytes() == 5000
+    assert memory.allowance().size == 5000
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
-def test_ulimit_counts():
-    code = "from mfsgrp_cli.execution.memory import allowed_bytes; print(allowed_bytes())"
-    said = subprocess.check_output(
-        [sys.executable, "-c", code],
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**28, 2**28)),
+@pytest.mark.parametrize("megabytes", [400, 450, 1500])
+def test_under_ulimit_a_fit_is_refused_or_finishes(study, tmp_path, megabytes):
+    inputs = [study.folder, "--phenotypes", study.table, "--target", "score"]
+    ran = subprocess.run(
+        [*MFSGRP, "fit", *inputs, *QUICK, "--jobs", "1", "-o", tmp_path / "fit"],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (megabytes * 10**6,) * 2),
+        capture_output=True,
+        text=True,
+        timeout=300,
     )
-    assert 2**27 < float(said) < 2**28
+    is_tight = megabytes < 1000
+    assert (ran.returncode, "ulimit -v allows" in ran.stderr) == (is_tight, is_tight)
 
 
 @pytest.mark.parametrize("method", ["lasso", "ridge", "ols"])

@@ -8,6 +8,7 @@ from studies import tuned_on
 from mfsgrp_cli.archive import pack, unpack
 from mfsgrp_cli.cohort.build import load_cohort
 from mfsgrp_cli.cohort.from_settings import options_from
+from mfsgrp_cli.execution.memory import allowance
 from mfsgrp_cli.models.arrays import mean_by
 from mfsgrp_cli.registry import METHODS, PREDICTORS
 from mfsgrp_cli.settings import Compute, FitSettings
@@ -32,7 +33,7 @@ def test_a_new_process_gives_the_in_memory_models_predictions(cli, tmp_path, kin
         test_size=0.2,
     )
     run_fit(settings, Compute(jobs=1))
-    cohort = load_cohort(settings, Compute(jobs=1), np.inf, solves_here=True)
+    cohort = load_cohort(settings, Compute(jobs=1), allowance(), solves_here=True)
     arrays = cohort.study
     y = cohort.targets["score"].y
     model = tuned_on(arrays, y, METHODS["ridge"], options_from(settings)).model

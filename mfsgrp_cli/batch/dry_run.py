@@ -9,7 +9,7 @@ from mfsgrp_cli.cohort.build import load_cohort, open_phenotypes
 from mfsgrp_cli.cohort.memory import in_gb
 from mfsgrp_cli.command_line import as_command
 from mfsgrp_cli.errors import InputError, counted
-from mfsgrp_cli.execution.memory import allowed_bytes
+from mfsgrp_cli.execution.memory import allowance
 from mfsgrp_cli.files import require_file
 from mfsgrp_cli.settings import (
     Compute,
@@ -86,6 +86,6 @@ def _check_fit(fit: FitSettings, compute: Compute, awaited_series: Path | None) 
     if awaited_series and any(text.startswith(str(awaited_series)) for text in fit.series):
         open_phenotypes(fit)
         return f"{models}; the columns are there, and subjects are matched once the series are"
-    cohort = load_cohort(fit, compute, allowed_bytes(compute.max_memory_gb), solves_here=False)
+    cohort = load_cohort(fit, compute, allowance(compute.max_memory_gb), solves_here=False)
     subjects = counted(len({member.subject for member in cohort.members}), "subject")
     return f"{models}; {subjects}; about {in_gb(cohort.need.total(1))} of memory with one worker"

@@ -37,9 +37,10 @@ from mfsgrp_cli.cohort.runs import Run, say_left_out, still_in
 from mfsgrp_cli.cohort.scores import read_clusters, read_target
 from mfsgrp_cli.cohort.series_files import find_series, read_runs
 from mfsgrp_cli.cohort.training import Training, name_shapes
+from mfsgrp_cli.defaults import DEFAULTS
 from mfsgrp_cli.errors import InputError, UsageError, counted
 from mfsgrp_cli.execution.local import local_jobs
-from mfsgrp_cli.execution.memory import give_back
+from mfsgrp_cli.execution.memory import Allowance, give_back
 from mfsgrp_cli.execution.store import digest
 from mfsgrp_cli.features.bases import Basis
 from mfsgrp_cli.features.kinds import kinds_named
@@ -87,11 +88,11 @@ def open_phenotypes(settings: FitSettings) -> tuple[Sheet, list[int]]:
 
 
 def load_cohort(
-    settings: FitSettings, compute: Compute, allowed: float, *, solves_here: bool
+    settings: FitSettings, compute: Compute, allowed: Allowance, *, solves_here: bool
 ) -> Cohort:
     """Read and check everything. Nothing is written, and nothing here is learned from a score.
 
-    A study is refused if `allowed` bytes cannot hold it or, with `solves_here`, cannot fit it.
+    A study is refused if the memory `allowed` cannot hold it or, with `solves_here`, cannot fit it.
     """
     jobs = local_jobs(compute.jobs) if solves_here else 1
     sheet, used_columns = open_phenotypes(settings)
@@ -99,7 +100,8 @@ def load_cohort(
     codes = given.regions if given else aal_names()
     tables = [settings.phenotypes, settings.labels, settings.subject_map, settings.region_groups]
     paths = find_series(settings.series, tables, settings.output)
-    runs = read_runs(paths, reading_from(settings, codes), memory.readers(allowed, jobs), allowed)
+    readers = memory.readers(allowed.size, jobs)
+    runs = read_runs(paths, reading_from(settings, codes), readers, allowed.size)
     log.info(f"Read {counted(len(runs), 'series file')}.")
 
     sample = _choose_sample(runs, sheet, used_columns, settings)
@@ -114,6 +116,7 @@ def load_cohort(
     basis = Basis(settings.basis, settings.n_basis)
     kinds = kinds_named(settings.features, settings.connectome)
     recipe = timing.make_recipe(runs_of(members), kinds, basis)
+    _say_connectome(recipe, settings.connectome)
     targets = {name: read_target(members, sheet, name) for name in settings.target}
     clusters = read_clusters(members, sheet, settings.group) if settings.group else None
     warn_of_mixtures(members)
@@ -226,6 +229,13 @@ def _training(sample: _Sample, recipe: Recipe, atlas: AtlasRecord, *, average: b
         id_rule=sample.id_rule,
         name_shapes=name_shapes(runs),
     )
+
+
+def _say_connectome(recipe: Recipe, connectome: str) -> None:
+    if any(kind.connectome for kind in recipe.kinds):
+        log.info(f"Connectome: {connectome}.")
+    elif connectome != DEFAULTS.connectome:
+        log.warning(f"--connectome {connectome} has no effect without --features connectivity.")
 
 
 def _shape(rows: int, groups: Sequence[str], recipe: Recipe) -> Shape:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.execution.memory import Allowance
 from mfsgrp_cli.models.footprint import DOUBLE, Shape, footprint
 from mfsgrp_cli.models.methods import Method
 from mfsgrp_cli.models.predictors import ROWS_WHILE_GATHERING
@@ -67,17 +68,19 @@ def readers(allowed: float, wanted: int) -> int:
 
 
 def in_gb(size: float) -> str:
-    return f"{size / GB:,.1f} GB"
+    return f"{size / GB:,.2f} GB"
 
 
-def require(needed: float, allowed: float, shape: Shape) -> None:
-    if needed <= allowed:
+def require(needed: float, allowed: Allowance, shape: Shape) -> None:
+    if needed <= allowed.size:
         return
-    lighter = "fewer regions or a lower --n-basis"
+    lighter = ["fewer regions"]
+    if shape.roughness.any():
+        lighter.append("a lower --n-basis")
     if any(shape.own_steps.values()):
-        lighter = "--connectome log, or fewer regions"
+        lighter.append("--connectome log")
     raise InputError(
-        f"This fit needs about {in_gb(needed)} of memory, even with one worker, for "
-        f"{shape.rows:,} rows of {shape.coefficients:,} predictors, and may use {in_gb(allowed)}. "
-        f"Ask for more memory, or use {lighter}. If more is free than that, give --max-memory-gb."
+        f"This fit needs about {in_gb(needed)} of memory, even with one worker, and "
+        f"{allowed.source} allows {in_gb(allowed.size)}. It has {shape.rows:,} rows of "
+        f"{len(shape.groups):,} regions. Give it more memory, or use {' or '.join(lighter)}."
     )

@@ -5,22 +5,35 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
 MB = 2**20
+# Addresses that the compiler and a second BLAS will reserve, beyond the memory that they use.
+RESERVED_LATER = 300 * MB
 OWN_GROUPS = Path("/proc/self/cgroup")
 GROUPS = Path("/sys/fs/cgroup")
 
 
-def allowed_bytes(stated_gb: float | None = None) -> float:
+class Allowance(NamedTuple):
+    """The tightest limit."""
+
+    size: float  # in bytes
+    source: str  # as in "Slurm allows 4 GB"
+
+
+def allowance(stated_gb: float | None = None) -> Allowance:
     """What the user stated, or the least that machine, container, `ulimit -v` and Slurm allow."""
     if stated_gb:
-        return stated_gb * 1e9
+        return Allowance(stated_gb * 1e9, "--max-memory-gb")
     process = psutil.Process()
-    ours = process.memory_info().rss
-    free = psutil.virtual_memory().available + ours
-    return min([free, *_control_group_limits(), *_address_limit(process), *_slurm_limit()])
+    free = psutil.virtual_memory().available + process.memory_info().rss
+    limits = [Allowance(free, "what is free on this machine (--max-memory-gb overrides that)")]
+    limits += [Allowance(size, "this job's control group") for size in _control_group_limits()]
+    limits += [Allowance(size, "ulimit -v") for size in _address_limit(process)]
+    limits += [Allowance(size, "Slurm") for size in _slurm_limit()]
+    return min(limits)
 
 
 def give_back() -> None:
@@ -54,7 +67,7 @@ def _address_limit(process: psutil.Process) -> Iterator[int]:
     limit, _ = process.rlimit(psutil.RLIMIT_AS)
     if limit != psutil.RLIM_INFINITY:
         memory = process.memory_info()
-        yield max(limit - (memory.vms - memory.rss), 0)
+        yield max(limit - (memory.vms - memory.rss) - RESERVED_LATER, 0)
 
 
 def _slurm_limit() -> Iterator[int]:

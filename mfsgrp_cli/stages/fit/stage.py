@@ -10,7 +10,7 @@ from mfsgrp_cli.cohort.cohort import Cohort
 from mfsgrp_cli.cohort.from_settings import cache_bytes_from, options_from
 from mfsgrp_cli.command_line import as_command, portable
 from mfsgrp_cli.errors import counted
-from mfsgrp_cli.execution.memory import allowed_bytes
+from mfsgrp_cli.execution.memory import allowance
 from mfsgrp_cli.execution.output import Output, output_folder, transcript
 from mfsgrp_cli.execution.store import Result, Task
 from mfsgrp_cli.execution.workers import Workers
@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 def run_fit(settings: FitSettings, compute: Compute) -> bool:
     """Fit every target by every method. Returns whether the folder is complete: no shard's is."""
     on_cluster = bool(compute.cluster or compute.scheduler)
-    allowed = allowed_bytes(compute.max_memory_gb)
+    allowed = allowance(compute.max_memory_gb)
     with transcript() as messages:
         cohort = load_cohort(settings, compute, allowed, solves_here=not on_cluster)
         understood = messages.messages(logging.INFO)
