@@ -63,17 +63,17 @@ def in_columns(Z, y, lambdas, tol):
         paths.advance(np.arange(COLUMNS), np.full(COLUMNS, value), tol=tol, seed=step)
 
 
-def race(bench, Z, y, lambdas, rounds):
+def race(bench, Z, y, lambdas, rounds, tolerances):
     """Each solver's (seconds, worst relative excess) at each tolerance, fastest first.
 
-    `rounds` has, for each turn, the powers of ten of adelie's tolerances.
+    `rounds` has, for each turn, the powers of ten of adelie's tolerances. `tolerances` are ours.
     """
 
     def objective(coef):
         loss = np.mean((y - np.tensordot(coef, Z, ([1, 2], [1, 2]))) ** 2, axis=1) / 2
         return loss + lambdas * np.linalg.norm(coef, axis=2).sum(axis=1)
 
-    best = objective(group_path(Z, y, lambdas, tol=1e-7).coef)
+    best = objective(group_path(Z, y, lambdas, tol=1e-6).coef)
     folder = bench.folder()
     np.savez(folder / "problem.npz", Z=Z, y=y, lambdas=lambdas)
     runs = {"adelie": {}, "mfsgrp": {}, "together": {}}
@@ -91,7 +91,7 @@ def race(bench, Z, y, lambdas, rounds):
         for power in powers:
             with np.load(folder / f"adelie-{power}.npz") as found:
                 record("adelie", power, float(found["seconds"]), found["coef"])
-        for tol in (1e-1, 1e-2, 3e-3, 1e-3, 5e-4):
+        for tol in tolerances:
             solve = partial(group_path, Z, y, lambdas, tol=tol)
             seconds = min(timeit.repeat(solve, number=1, repeat=3))
             coef = solve().coef
@@ -107,9 +107,9 @@ def interpolated_seconds(points, accuracy):
     return np.exp(np.interp(np.log(accuracy), log_excess, log_seconds))
 
 
-def compare(bench, problem, rounds, accuracies):
+def compare(bench, problem, *, rounds, tolerances, accuracies):
     """Returns adelie's seconds at each accuracy."""
-    points = race(bench, *problem, rounds)
+    points = race(bench, *problem, rounds, tolerances)
     print(f"Design {problem[0].shape}. Seconds at each worst relative excess:")
     for name, found in points.items():
         shown = ", ".join(f"{seconds:.3f} at {excess:.1e}" for seconds, excess in found)
@@ -127,6 +127,13 @@ def compare(bench, problem, rounds, accuracies):
 
 
 def run(bench):
-    rounds = [range(6, 14), range(6, 10), range(6, 10)]
-    bench.adelie_path_seconds, _ = compare(bench, iq_problem(bench), rounds, (1e-3, 1e-6))
-    compare(bench, age_problem(bench), [range(5, 9)], (1e-3,))
+    bench.adelie_path_seconds, _ = compare(
+        bench,
+        iq_problem(bench),
+        rounds=[range(6, 14), range(6, 10)],
+        tolerances=(1e-1, 1e-2, 2e-4, 1e-4),
+        accuracies=(1e-3, 1e-6),
+    )
+    compare(
+        bench, age_problem(bench), rounds=[range(5, 9)], tolerances=(1e-1, 1e-2), accuracies=(1e-3,)
+    )
