@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from mfsgrp_cli.solvers.kernels.records import Matrix
+from mfsgrp_cli.solvers.kernels.records import Matrix, aligned_zeros
 
 # The rows are padded with zeros to a multiple of this: a cache line in single precision, and a
 # whole number of vectors on any processor.
@@ -96,7 +96,7 @@ def lay_out(rows: Iterable[np.ndarray], count: int, groups: np.ndarray, dtype: t
         next_rows = islice(remaining, ROW_MULTIPLE)
         some = np.stack([row[order].ravel().astype(dtype) for row in next_rows])
         if values is None:
-            values = np.zeros((some.shape[1], padded(count)), dtype)
+            values = aligned_zeros((some.shape[1], padded(count)), dtype)
         is_missing = np.isnan(some)
         if is_missing.any():
             some[is_missing] = 0

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mfsgrp_cli.solvers.design import starts_of
 from mfsgrp_cli.solvers.kernels.records import VECTOR, Hessians
@@ -38,21 +37,22 @@ def bounding(view: View, curvature: np.ndarray) -> Hessians:
 
 def hessian_bytes(groups: np.ndarray, roughness: np.ndarray) -> int:
     """The most that either kind takes, for regions in these groups, (p,), and ω, (m,)."""
-    members = np.bincount(groups)
-    sizes = members * len(roughness)
-    ranks = _ranks(sizes, members * np.count_nonzero(roughness))
-    return int(2 * 8 * (sizes + VECTOR) @ (ranks + VECTOR))
+    curved = int(np.count_nonzero(roughness))
+    values = 0
+    for members in np.bincount(groups).tolist():
+        size = members * len(roughness)
+        values += (size + VECTOR) * (_rank(size, members * curved) + VECTOR)
+    return 2 * 8 * values  # V and its transpose, in double precision
 
 
-def _ranks(sizes: ArrayLike, curved: ArrayLike) -> np.ndarray:
-    """How many eigenvectors are kept, for blocks of these sizes with so many curved coordinates."""
-    wanted = np.minimum(np.add(curved, LEADING), sizes)
-    return np.where(np.less_equal(sizes, KEPT_WHOLE), sizes, wanted)
+def _rank(size: int, curved: int) -> int:
+    """How many eigenvectors a block keeps."""
+    return size if size <= KEPT_WHOLE else min(curved + LEADING, size)
 
 
 def _leading(X: np.ndarray, curvature: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     size = len(curvature)
-    rank = int(_ranks(size, np.count_nonzero(curvature)))
+    rank = _rank(size, int(np.count_nonzero(curvature)))
     if rank == size:
         values, vectors = np.linalg.eigh(X @ X.T + np.diag(curvature))
         return vectors, np.append(values, 0)

@@ -4,14 +4,13 @@
 the scratch arrays.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mfsgrp_cli.solvers.compiled import compiled, piece, piece_in_order
 from mfsgrp_cli.solvers.kernels.products import SPARE, combine, correlate
-from mfsgrp_cli.solvers.kernels.records import Matrix, Penalties, Views
+from mfsgrp_cli.solvers.kernels.records import Matrix, Penalties, Views, aligned_zeros
 
 
 class Scratch(NamedTuple):
@@ -33,12 +32,12 @@ def make_scratch(matrix: Matrix, views: Views, dtype: type) -> Scratch:
     n = matrix.X.shape[1]
     by_coordinate = (count + SPARE, np.diff(matrix.starts).max() + SPARE)
     scratch = Scratch(
-        mask=_aligned_zeros(views.mask.shape, dtype),
-        basis=_aligned_zeros(views.basis.shape, dtype),
-        narrow_r=_aligned_zeros((count, n), dtype),
-        moved=_aligned_zeros((count, n), dtype),
+        mask=aligned_zeros(views.mask.shape, dtype),
+        basis=aligned_zeros(views.basis.shape, dtype),
+        narrow_r=aligned_zeros((count, n), dtype),
+        moved=aligned_zeros((count, n), dtype),
         narrow_step=np.zeros(by_coordinate, dtype),
-        change=_aligned_zeros((count + SPARE, n), dtype),
+        change=aligned_zeros((count + SPARE, n), dtype),
         along_basis=np.zeros(views.basis.shape[1], dtype),
         pull=np.zeros(by_coordinate),
         step=np.zeros(by_coordinate),
@@ -46,15 +45,6 @@ def make_scratch(matrix: Matrix, views: Views, dtype: type) -> Scratch:
     scratch.mask[:] = views.mask
     scratch.basis[:] = views.basis
     return scratch
-
-
-def _aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    """They start on a cache line, so that no vector load straddles two."""
-    line = 64
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + line, np.uint8)
-    start = -raw.ctypes.data % line
-    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 @piece

@@ -68,7 +68,10 @@ def _add_weighted(total: float, w: Four, x: Four) -> float:
 def _correlate_chunk(
     X: np.ndarray, R: np.ndarray, rows: np.ndarray, start: int, out: np.ndarray
 ) -> None:
-    """`correlate` over one chunk. The sixteen sums of a 4 × 4 tile stay in registers."""
+    """`correlate` over one chunk. The sixteen sums of a 4 × 4 tile stay in registers.
+
+    A lone column takes a whole tile too: another loop might have its sums reordered differently.
+    """
     size, n = X.shape
     zero = R.dtype.type(0)
     for k in range(0, size, 4):
@@ -116,24 +119,31 @@ def combine(X: np.ndarray, weights: np.ndarray, count: int, out: np.ndarray) -> 
     out: at least (count + SPARE, n).
     """
     size, n = X.shape
-    for slot in range(count + count % 2):
+    for slot in range(count):
         for i in range(n):
             out[slot, i] = 0
-        for k in range(size if slot < count else 0, size + SPARE):
+        for k in range(size, size + SPARE):
             weights[slot, k] = 0
     for start in range(0, n, CHUNK):
         for k in range(0, size, 8):
             low = _four_from(k, size)
             high = _four_from(k + 4, size)
-            for a in range(0, count, 2):
+            rows = range(np.uint64(start), np.uint64(min(start + CHUNK, n)))
+            for a in range(0, count - 1, 2):
                 b = a + 1
                 a_low, a_high = _read_along(weights, a, k), _read_along(weights, a, k + 4)
                 b_low, b_high = _read_along(weights, b, k), _read_along(weights, b, k + 4)
-                for i in range(np.uint64(start), np.uint64(min(start + CHUNK, n))):
+                for i in rows:
                     x = _read_down(X, low, i)
                     z = _read_down(X, high, i)
                     out[a, i] = _add_weighted(_add_weighted(out[a, i], a_low, x), a_high, z)
                     out[b, i] = _add_weighted(_add_weighted(out[b, i], b_low, x), b_high, z)
+            if count % 2:
+                a = count - 1
+                a_low, a_high = _read_along(weights, a, k), _read_along(weights, a, k + 4)
+                for i in rows:
+                    total = _add_weighted(out[a, i], a_low, _read_down(X, low, i))
+                    out[a, i] = _add_weighted(total, a_high, _read_down(X, high, i))
 
 
 @compiled

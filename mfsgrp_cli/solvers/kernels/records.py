@@ -1,5 +1,6 @@
 """What the kernels are given. These are named tuples because numba takes no dataclass."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -47,3 +48,12 @@ class Hessians(NamedTuple):
     starts: np.ndarray  # (G + 1,) where each block starts in those two
     ranks: np.ndarray  # (G,)
     values: np.ndarray  # (G, largest rank + 1) each h, and straight after it the rest
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """They start on a cache line, so that no vector load straddles two."""
+    line = 64
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + line, np.uint8)
+    start = -raw.ctypes.data % line
+    return raw[start : start + size].view(dtype).reshape(shape)
