@@ -42,7 +42,7 @@ class PredictorRows:
             self._runs_of[visit].append(i)
         self._last_visit: dict[int, np.ndarray] = {}  # the row of each of its runs
 
-        self.widths = {kind.name: recipe.width(kind, len(regions)) for kind in recipe.kinds}
+        self.widths = recipe.widths(len(regions))
         self.stands_for = np.arange(len(runs))  # the run that stands for each row
         if not any(kind.row_per_run for kind in recipe.kinds):
             self.stands_for = np.array([own[0] for own in self._runs_of.values()])

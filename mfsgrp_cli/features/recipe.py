@@ -28,16 +28,16 @@ class Recipe:
         """ω, (m,), for the joined coordinates of one region."""
         return np.concatenate([kind.roughness(regions, self.basis) for kind in self.kinds])
 
-    def width(self, kind: PredictorKind, regions: int) -> int:
-        """A kind's share of m."""
-        return len(kind.roughness(regions, self.basis))
+    def widths(self, regions: int) -> dict[str, int]:
+        """Each kind's share of m."""
+        return {kind.name: len(kind.roughness(regions, self.basis)) for kind in self.kinds}
 
     def split(self, joined: np.ndarray) -> dict[str, np.ndarray]:
         """Each kind's columns of `joined`, (p, m)."""
-        parts = {}
-        start = 0
-        for kind in self.kinds:
-            end = start + self.width(kind, len(joined))
-            parts[kind.name] = joined[:, start:end]
-            start = end
-        return parts
+        return by_kind(joined, self.widths(len(joined)))
+
+
+def by_kind(joined: np.ndarray, widths: Mapping[str, int]) -> dict[str, np.ndarray]:
+    """Views of each kind's part of the last axis."""
+    ends = np.cumsum(list(widths.values()))
+    return dict(zip(widths, np.split(joined, ends[:-1], axis=-1), strict=True))

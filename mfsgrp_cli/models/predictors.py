@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.features.recipe import by_kind
 from mfsgrp_cli.solvers.design import Design, lay_out
 
 SAMPLE_ROWS = 21  # enough for a median that a few wild rows cannot move
@@ -46,12 +47,6 @@ class Predictors:
         values *= self.unit
         values += self.shift
         return by_kind(values, self.widths)
-
-
-def by_kind(joined: np.ndarray, widths: Mapping[str, int]) -> dict[str, np.ndarray]:
-    """Views of each kind's part of the last axis."""
-    ends = np.cumsum(list(widths.values()))
-    return dict(zip(widths, np.split(joined, ends[:-1], axis=-1), strict=True))
 
 
 def sample_rows(count: int) -> np.ndarray:

@@ -9,9 +9,9 @@ from mfsgrp_cli.cohort.members import Member, runs_of, visit_numbers
 from mfsgrp_cli.cohort.predictors import PredictorRows
 from mfsgrp_cli.errors import listing
 from mfsgrp_cli.execution.progress import progress
+from mfsgrp_cli.features.recipe import by_kind
 from mfsgrp_cli.models.arrays import firsts, mean_by
 from mfsgrp_cli.models.model import Model
-from mfsgrp_cli.models.predictors import by_kind
 from mfsgrp_cli.storage.model_file import SavedModel
 from mfsgrp_cli.storage.predictions import Prediction
 from mfsgrp_cli.tables.ids import session_of
