@@ -4,6 +4,7 @@ from dataclasses import fields
 
 from mfsgrp_cli.cohort.members import Joining
 from mfsgrp_cli.cohort.runs import Reading
+from mfsgrp_cli.files import MB
 from mfsgrp_cli.models.study import Options
 from mfsgrp_cli.settings import Compute, FitSettings, ReadsSeries, Tuning
 
@@ -23,7 +24,7 @@ def cache_bytes_from(settings: FitSettings, compute: Compute) -> int:
     """What a worker may keep of its folds: nothing, where each is used only once."""
     models = len(settings.target) * len(settings.method)
     folds_recur = settings.permutations > 0 or models > 1
-    return compute.cache_mb * 2**20 if folds_recur else 0
+    return compute.cache_mb * MB if folds_recur else 0
 
 
 def reading_from(settings: ReadsSeries, codes: dict[int, str]) -> Reading:

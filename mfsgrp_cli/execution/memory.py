@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import psutil
 
-MB = 2**20
+from mfsgrp_cli.files import MB
+
 # Addresses that the compiler and a second BLAS will reserve, beyond the memory that they use.
 RESERVED_LATER = 300 * MB
 OWN_GROUPS = Path("/proc/self/cgroup")

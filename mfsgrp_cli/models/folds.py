@@ -118,7 +118,7 @@ class FoldMaker:
 
     def __init__(self, study: Study, options: Options, budget: float = 0) -> None:
         self.study = study
-        self.copies = needs_copies(study.predictors.own_steps)
+        self._copies = needs_copies(study.predictors.own_steps)
         self._options = options
         self._budget = budget
         self._kept: dict[tuple[bytes, bytes], Fold] = {}
@@ -135,7 +135,7 @@ class FoldMaker:
         return fold
 
     def for_one_use(self, train: np.ndarray, test: np.ndarray = NO_ROWS) -> Fold:
-        if self.copies:
+        if self._copies:
             return CopiedFold(self.study, (train, test), self._options)
         if np.array_equal(train, self._everyone.train):
             return self._everyone

@@ -45,9 +45,8 @@ class Plan:
                 self.halves.append(self._task(tasks.half_samples, company, choice, regions, i))
 
     def results(self, done: Done) -> Results:
-        tally = Convergence()
-        for task in [self.final, *self.folds, *self.permutations, *self.halves]:
-            tally.merge(Convergence(**done[task.key]["convergence"]))
+        every_task = [self.final, *self.folds, *self.permutations, *self.halves]
+        tallies = [Convergence(**done[task.key]["convergence"]) for task in every_task]
         return Results(
             name=self._name,
             target=self._analysis.target,
@@ -56,7 +55,7 @@ class Plan:
             folds=[HeldOut(**done[task.key]["held"]) for task in self.folds],
             null=[done[task.key]["statistic"] for task in self.permutations],
             entered=[done[task.key]["entered"] for task in self.halves],
-            convergence=tally,
+            convergence=Convergence.of_all(tallies),
         )
 
     def _final(self, done: Done) -> Final:

@@ -52,7 +52,7 @@ def run_fit(settings: FitSettings, compute: Compute) -> bool:
                 return False
             shared.remove()
             stability = Stability(settings.stability_regions, settings.stability_threshold)
-            files = result_files(cohort, results, options_from(settings), stability)
+            files = result_files(cohort, results, shared.options, stability)
             files[PROVENANCE] = provenance_bytes(
                 cohort,
                 command=as_command("fit", settings),
