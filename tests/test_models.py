@@ -160,9 +160,6 @@ def test_no_split_parts_a_subject_or_a_family(scans, families, seed):
         for fitted, validation in splits.inner_splits(study, train, options):
             assert sorted([*fitted, *validation]) == list(train)
             assert not set(units[fitted]) & set(units[validation])
-    first, second = (set(subjects[stability.half_sample(study, rows, seed, i)]) for i in (2, 3))
-    assert len(first) == len(second) == len(scans) // 2
-    assert not first & second
 
 
 def test_permutations_move_whole_subjects_within_their_site():

@@ -13,7 +13,7 @@ import numpy as np
 from mfsgrp_cli.cohort import limits, memory, timing
 from mfsgrp_cli.cohort.atlas import AtlasRecord, given_atlas, identify_atlas
 from mfsgrp_cli.cohort.cohort import Cohort
-from mfsgrp_cli.cohort.covariates import Covariate, is_recorded, read_covariates
+from mfsgrp_cli.cohort.covariates import Covariate, finest_levels, is_recorded, read_covariates
 from mfsgrp_cli.cohort.from_settings import (
     cache_bytes_from,
     joining_from,
@@ -137,6 +137,7 @@ def load_cohort(
         subjects=number([member.subject for member in members])[stands_for],
         visits=visits[stands_for],
         clusters=None if clusters is None else clusters[stands_for],
+        levels=finest_levels(sample.covariates, sample.covariate_values[stands_for]),
     )
     for run in runs:
         run.values = None  # the predictors have taken their place
@@ -266,7 +267,7 @@ def _key(study: Study, members: Sequence[Member], training: Training) -> str:
     files = [(member.run.checksum, member.run.tr) for member in members]
     how_read = [list(reading.codes.items()), reading.layout, reading.variable]
     how_made = [training.recipe, training.regions, training.average, visit_numbers(members)]
-    others = [study.covariates, study.region_groups, study.subjects, study.clusters]
+    others = [study.covariates, study.region_groups, study.subjects, study.clusters, study.levels]
     return digest(files, how_read, how_made, others)
 
 

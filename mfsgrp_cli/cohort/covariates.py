@@ -80,6 +80,21 @@ def side_by_side(columns: Sequence[np.ndarray], count: int) -> np.ndarray:
     return np.hstack([np.empty((count, 0)), *columns])
 
 
+def finest_levels(covariates: Sequence[Covariate], values: np.ndarray) -> np.ndarray | None:
+    """Each member's level, (members,), of the categorical covariate that has most of them.
+
+    values: (members, q).
+    """
+    finest = values[:, :0]
+    start = 0
+    for covariate in covariates:
+        count = len(covariate.levels or [])
+        if count > finest.shape[1]:
+            finest = values[:, start : start + count]
+        start += max(count, 1)
+    return finest.argmax(axis=1) if finest.size else None
+
+
 def read_covariates(
     members: Sequence[Member],
     sheet: Sheet,

@@ -10,18 +10,14 @@ from mfsgrp_cli.models.grids import path_ratios
 from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.problem import Batch, Problem
 from mfsgrp_cli.models.search import Choice
-from mfsgrp_cli.models.splits import generator
+from mfsgrp_cli.models.splits import generator, halves
 from mfsgrp_cli.models.study import Options, Study
 
 
 def half_sample(study: Study, rows: np.ndarray, seed: int, number: int) -> np.ndarray:
     """The rows of half the subjects. Numbers 2k and 2k + 1 are a complementary pair."""
     pair, side = divmod(number, 2)
-    subjects = study.subjects[rows]
-    shuffled = generator(seed, "stability", pair).permutation(np.unique(subjects))
-    half = len(shuffled) // 2
-    chosen = shuffled[side * half : (side + 1) * half]
-    return rows[np.isin(subjects, chosen)]
+    return halves(study, rows, generator(seed, "stability", pair))[side]
 
 
 def path_problem(fold: Fold, target: Target, choice: Choice) -> Problem:

@@ -5,7 +5,7 @@ A unit is what stays whole on one side of a split: a subject, a family or site, 
 
 import numpy as np
 
-from mfsgrp_cli.models.arrays import numbered
+from mfsgrp_cli.models.arrays import firsts, numbered
 from mfsgrp_cli.models.study import Options, Study
 
 Split = tuple[np.ndarray, np.ndarray]  # training rows and held-out rows
@@ -57,6 +57,14 @@ def inner_splits(study: Study, rows: np.ndarray, options: Options) -> list[Split
     return _by_fold(rows, _deal(units, subjects, options.folds, random))
 
 
+def halves(study: Study, rows: np.ndarray, random: np.random.Generator) -> Split:
+    """Two sets of `rows` that share no subject or family. Each has half of every stratum."""
+    families = numbered(study.families[rows])
+    strata = study.strata[rows][firsts(families)]
+    side = _deal(families, study.subjects[rows], 2, random, strata)
+    return rows[side == 0], rows[side == 1]
+
+
 def leaked_subjects(study: Study, rows: np.ndarray, options: Options) -> int:
     """How many subjects are on both sides of a split that scores or tunes."""
     if options.split == "subject":
@@ -76,20 +84,27 @@ def _hold_out(units: np.ndarray, share: float, random: np.random.Generator) -> n
 
 
 def _deal(
-    units: np.ndarray, subjects: np.ndarray, folds: int, random: np.random.Generator
+    units: np.ndarray,
+    subjects: np.ndarray,
+    folds: int,
+    random: np.random.Generator,
+    strata: np.ndarray | None = None,
 ) -> np.ndarray:
     """Each row's fold.
 
     Units are shuffled, then dealt from the largest down to the fold with the fewest subjects.
+    With `strata`, a label for each unit, they are dealt one stratum after another.
     """
     memberships = np.unique(np.column_stack([units, subjects]), axis=0)
     sizes = np.bincount(memberships[:, 0])  # of each unit, in subjects
     shuffled = random.permutation(len(sizes))
-    largest_first = shuffled[np.argsort(-sizes[shuffled], kind="stable")]
+    order = shuffled[np.argsort(-sizes[shuffled], kind="stable")]
+    if strata is not None:
+        order = order[np.argsort(strata[order], kind="stable")]
 
     fold_of = np.empty(len(sizes), int)
     filled = [0] * folds
-    for unit in largest_first:
+    for unit in order:
         emptiest = filled.index(min(filled))
         fold_of[unit] = emptiest
         filled[emptiest] += sizes[unit]

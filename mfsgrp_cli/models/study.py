@@ -6,7 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from mfsgrp_cli.defaults import DEFAULTS
+from mfsgrp_cli.models.arrays import firsts, numbered
 from mfsgrp_cli.models.predictors import Predictors
+
+LARGEST_FAMILY = 8  # subjects; a larger cluster is taken for a site
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +25,29 @@ class Study:
     subjects: np.ndarray  # (n,) numbered from 0, like the next two
     visits: np.ndarray  # (n,) the rows of one visit share a score
     clusters: np.ndarray | None = None  # (n,) families or sites
+    levels: np.ndarray | None = None  # (n,) of the categorical covariate that has most, if any
+
+    @cached_property
+    def sites(self) -> np.ndarray:
+        """(n,) each row's cluster counting from 1, where that is too large for a family, or 0."""
+        if self.clusters is None:
+            return np.zeros(len(self.subjects), int)
+        sizes = np.bincount(self.clusters[firsts(self.subjects)])
+        return np.where(sizes[self.clusters] > LARGEST_FAMILY, self.clusters + 1, 0)
+
+    @cached_property
+    def families(self) -> np.ndarray:
+        """(n,) numbered from 0. A subject who has no family is one."""
+        if self.clusters is None:
+            return self.subjects
+        return numbered(np.where(self.sites > 0, self.subjects, -1 - self.clusters))
+
+    @cached_property
+    def strata(self) -> np.ndarray:
+        """(n,) numbered from 0: the rows of one site and one of the `levels`."""
+        if self.levels is None:
+            return numbered(self.sites)
+        return numbered(self.sites * (self.levels.max() + 1) + self.levels)
 
     @property
     def region_groups(self) -> np.ndarray:

@@ -19,7 +19,7 @@ from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.solvers.design import Design
 
 _SMALL = "study.zip"  # all but the mapped arrays; it is written last
-_LABELS = ("roughness", "covariates", "subjects", "visits", "clusters")
+_LABELS = ("roughness", "covariates", "subjects", "visits", "clusters", "levels")
 
 
 @dataclass(frozen=True, kw_only=True)
