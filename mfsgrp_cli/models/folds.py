@@ -1,6 +1,7 @@
 """A training set with its held-out rows, prepared once for every score, method and permutation."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 
@@ -102,6 +103,17 @@ class CopiedFold(Fold):
 
     def bytes_when_solved(self) -> int:
         return super().bytes_when_solved() + self.view.design.values.nbytes
+
+
+class RestrictedFold(Fold):
+    """Another fold, with only the coordinates that are `kept`, (p, m). It is for predictions."""
+
+    def __init__(self, whole: Fold, kept: np.ndarray) -> None:
+        super().__init__(whole.study, (whole.train, whole.test), whole._options)
+        view = whole.view
+        self.view = replace(view, scale=view.scale * view.design.to_blocks(kept))
+        self.variances = whole.variances
+        self._guide = whole._guide or whole
 
 
 def _are_alike(own: np.ndarray, others: np.ndarray) -> bool:

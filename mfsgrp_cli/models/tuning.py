@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from itertools import chain, count
@@ -33,6 +33,7 @@ class Tuned:
     """A job's model, and how it was found. It holds on to the whole of its batch."""
 
     job: Job
+    folds: list[Fold]  # the inner ones, and then the outer one
     search: Search
     path_norms: np.ndarray  # (steps, p) scaled, where the job is traced and the method selects
     convergence: Convergence
@@ -70,11 +71,20 @@ def tune(
 
     Returns what `keep` takes from each. No job's result depends on the others.
     """
+    return tune_in_batches(make_fold, jobs, method, options, lambda batch: map(keep, batch))
+
+
+def tune_in_batches(
+    make_fold: FoldMaker,
+    jobs: Sequence[Job],
+    method: Method,
+    options: Options,
+    keep: Callable[[list[Tuned]], Iterable[T]],
+) -> list[T]:
+    """Like `tune`, for a `keep` that takes all that were solved together."""
     kept: dict[Job, T] = {}
     for some in _batches(jobs, footprint(Shape.of(make_fold.study), method, options)):
-        kept |= {
-            tuned.job: keep(tuned) for tuned in _tune_together(make_fold, some, method, options)
-        }
+        kept.update(zip(some, keep(_tune_together(make_fold, some, method, options)), strict=True))
     return [kept[job] for job in jobs]
 
 
@@ -98,20 +108,25 @@ def _batches(jobs: Sequence[Job], size: Footprint) -> Iterator[list[Job]]:
 
 def _tune_together(
     make_fold: FoldMaker, jobs: list[Job], method: Method, options: Options
-) -> Iterator[Tuned]:
+) -> list[Tuned]:
     folds = {}
     for job in jobs:
         if job.rows_key not in folds:
             folds[job.rows_key] = _folds_of(make_fold, job, options)
     sets = [TrainingSet(job, folds[job.rows_key]) for job in jobs]
-    _weigh(sets, method, options)
+    return list(tune_sets(sets, method, options))
 
-    grid = method.grid(options, make_fold.study.roughness)
+
+def tune_sets(sets: list[TrainingSet], method: Method, options: Options) -> Iterator[Tuned]:
+    """As one batch, on the folds that they bring."""
+    _weigh(sets, method, options)
+    grid = method.grid(options, sets[0].folds[0].study.roughness)
     searches, norms = zip(*validate(sets, grid, options, trace=method.selects), strict=True)
     batch = _fit(sets, searches, options, options.tol, inner_too=False)
     for s, one in enumerate(sets):
         yield Tuned(
             job=one.job,
+            folds=one.folds,
             search=searches[s],
             path_norms=norms[s],
             convergence=one.convergence,

@@ -37,8 +37,8 @@ class Stack:
         self.state[:, self.size :] = self._y
 
         self._scratches: dict[type, Scratch] = {}
-        self._pulls = np.empty((count, self.size))
-        self.pull_norms = np.empty(self.weights.shape)  # as `update_pulls` last found them
+        self._pulls = np.zeros((count, self.size))
+        self.pull_norms = np.zeros(self.weights.shape)  # as `update_pulls` last found them
 
     def scratch(self, dtype: type) -> Scratch:
         if dtype not in self._scratches:
@@ -84,6 +84,7 @@ class Stack:
 def _stack_views(columns: Sequence[Column]) -> Views:
     distinct = list(dict.fromkeys(column.view for column in columns))
     size, n = distinct[0].design.values.shape
+    starts = distinct[0].design.starts
     directions = max(1, *(len(view.basis) for view in distinct))
     views = Views(
         of=np.array([distinct.index(column.view) for column in columns]),
@@ -91,9 +92,11 @@ def _stack_views(columns: Sequence[Column]) -> Views:
         basis=np.zeros((len(distinct), directions, n)),
         scale=np.empty((len(distinct), size)),
         fills=np.array([view.fills for view in distinct]),
+        sees=np.empty((len(distinct), len(starts) - 1), bool),
     )
     for f, view in enumerate(distinct):
         views.mask[f, view.train] = 1
         views.basis[f, : len(view.basis)] = view.basis
         views.scale[f] = view.scale / np.sqrt(len(view.train))
+        views.sees[f] = np.logical_or.reduceat(view.scale != 0, starts[:-1])
     return views

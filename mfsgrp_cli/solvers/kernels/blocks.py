@@ -165,11 +165,22 @@ def all_pulls(
     pulls: np.ndarray,
     norms: np.ndarray,
 ) -> None:
-    """Overwrite the chosen rows of `pulls`, (K, D), and of their blocks' `norms`, (K, G)."""
+    """Overwrite the chosen rows of `pulls`, (K, D), and of their blocks' `norms`, (K, G).
+
+    A block that a column does not see has no pull, and is left at the zero that it starts with.
+    """
     load_residuals(views, state, chosen, scratch)
+    seeing = np.empty_like(chosen)
     for j in range(len(matrix.starts) - 1):
-        block_pulls(matrix, views, penalties, state, j, chosen, scratch)
-        for slot, c in enumerate(chosen):
+        count = 0
+        for c in chosen:
+            if views.sees[views.of[c], j]:
+                seeing[count] = c
+                count += 1
+        if not count:
+            continue
+        block_pulls(matrix, views, penalties, state, j, seeing[:count], scratch)
+        for slot, c in enumerate(seeing[:count]):
             pull = pulls[c, matrix.starts[j] : matrix.starts[j + 1]]
             squared = 0.0
             for k in range(len(pull)):

@@ -29,6 +29,7 @@ class Views(NamedTuple):
     basis: np.ndarray  # (F, directions, n) padded with zeros, so that there is at least one
     scale: np.ndarray  # (F, D) divided by √(training rows)
     fills: np.ndarray  # (F, H)
+    sees: np.ndarray  # (F, G) whether a block has any scale but zero
 
 
 class Penalties(NamedTuple):
