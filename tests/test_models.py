@@ -11,7 +11,7 @@ from studies import FORMS, OPTIONS, make_study, number, problem_in, signal_data,
 
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.features.bases import Basis
-from mfsgrp_cli.inference import permutation, stability
+from mfsgrp_cli.inference import corrections, permutation, stability
 from mfsgrp_cli.models import grids, splits
 from mfsgrp_cli.models.evaluation import Scored
 from mfsgrp_cli.models.folds import FoldMaker
@@ -203,15 +203,15 @@ def test_null_p_values_are_uniform_or_conservative(case):
         draws = [(number(y), 9 * seed + i) for i in range(9)]
         nulls = permutation.null_statistics(make_fold, draws, METHODS["lasso"], options)
         observed = nested_r2(make_fold, number(y), options)
-        p_values.append(permutation.p_value(observed, [gain for gain, _ in nulls]))
+        p_values.append(corrections.p_value(observed, [gain for gain, _ in nulls]))
     for level in (0.1, 0.3, 0.5):
         assert np.sum(np.array(p_values) <= level) <= stats.binom.ppf(0.995, 60, level)
     assert min(p_values) < 0.5
 
 
 def test_p_values_and_holms_correction():
-    assert permutation.p_value(0.5, [0.1, 0.5, 0.7, 0.2]) == 3 / 5
-    np.testing.assert_allclose(permutation.holm([0.04, 0.01, 0.03, 0.6]), [0.09, 0.04, 0.09, 0.6])
+    assert corrections.p_value(0.5, [0.1, 0.5, 0.7, 0.2]) == 3 / 5
+    np.testing.assert_allclose(corrections.holm([0.04, 0.01, 0.03, 0.6]), [0.09, 0.04, 0.09, 0.6])
 
 
 def test_intervals_agree_with_scipys_bootstrap():

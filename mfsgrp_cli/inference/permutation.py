@@ -17,8 +17,6 @@ from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.models.training_set import Job
 from mfsgrp_cli.models.tuning import Tuned, tune
 
-TIE = 1e-9  # statistics this close differ only by rounding
-
 
 def exchangeable_blocks(study: Study, rows: np.ndarray) -> list[np.ndarray]:
     """Sets of subjects who may swap scores: those of one site or family with equally many visits.
@@ -84,20 +82,3 @@ def null_statistics(
 
 def _held_out_and_tally(tuned: Tuned) -> tuple[HeldOut, Convergence]:
     return held_out_of(tuned), tuned.convergence
-
-
-def p_value(observed: float, null: Sequence[float]) -> float:
-    """The share of statistics at least as large, the observed one among them.
-
-    Ties count against a finding.
-    """
-    as_large = int(np.sum(np.asarray(null) >= observed - TIE))
-    return (1 + as_large) / (1 + len(null))
-
-
-def holm(p_values: Sequence[float]) -> np.ndarray:
-    """Holm's step-down correction, which bounds the chance of any false finding."""
-    order = np.argsort(p_values, kind="stable")
-    tests_left = np.arange(len(order), 0, -1)
-    corrected = np.maximum.accumulate(np.asarray(p_values)[order] * tests_left)
-    return np.minimum(corrected, 1)[np.argsort(order)]

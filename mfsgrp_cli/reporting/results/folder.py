@@ -8,7 +8,7 @@ import numpy as np
 from mfsgrp_cli.cohort.cohort import Cohort
 from mfsgrp_cli.cohort.training import Training
 from mfsgrp_cli.files import safe_names
-from mfsgrp_cli.inference.permutation import holm
+from mfsgrp_cli.inference.corrections import holm
 from mfsgrp_cli.inference.results import Results
 from mfsgrp_cli.inference.stability import false_selection_bound
 from mfsgrp_cli.models.nested import pool

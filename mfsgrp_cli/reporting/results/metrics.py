@@ -3,7 +3,7 @@
 import numpy as np
 
 from mfsgrp_cli.cohort.cohort import Cohort
-from mfsgrp_cli.inference.permutation import p_value
+from mfsgrp_cli.inference.corrections import p_value
 from mfsgrp_cli.inference.results import Results
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.evaluation import Scored
