@@ -10,11 +10,10 @@ import numpy as np
 from mfsgrp_cli.errors import InputError, UsageError, counted
 from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.inference.permutation import exchangeable_blocks
-from mfsgrp_cli.models.splits import inner_splits, outer_splits, split_units
+from mfsgrp_cli.models.splits import can_tune, outer_splits, split_units
 from mfsgrp_cli.models.study import Options, Study
 
 MAX_GROUP_SIZE = 4096  # a group of curves has its Hessian diagonalised, at a cost of its cube
-SPARE_VISITS = 3  # beyond the covariates: one for the mean, and two for the brain to explain
 MOST_UNSWAPPED = 0.25  # of the subjects; more make a permutation test noticeably weaker
 log = logging.getLogger(__name__)
 
@@ -54,14 +53,7 @@ def check_folds(
 
 
 def _inner_folds_fill(study: Study, rows: np.ndarray, options: Options) -> bool:
-    fewest_folds = options.folds if study.clusters is None else 2  # there may be few sites
-    fewest_visits = study.covariates.shape[1] + SPARE_VISITS
-    for outer_train, _ in outer_splits(study, rows, options):
-        inner = inner_splits(study, outer_train, options)
-        visits = min(len(set(study.visits[train])) for train, _ in inner)
-        if len(inner) < fewest_folds or visits < fewest_visits:
-            return False
-    return True
+    return all(can_tune(study, train, options) for train, _ in outer_splits(study, rows, options))
 
 
 def check_stability(study: Study, regions: int) -> None:

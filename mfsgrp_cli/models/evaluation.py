@@ -20,6 +20,9 @@ class Scored:
     predicted: np.ndarray
     baseline: np.ndarray
 
+    def take(self, units: np.ndarray) -> "Scored":
+        return Scored(**{name: values[units] for name, values in vars(self).items()})
+
 
 def bootstrap_sums(values: np.ndarray, independent: np.ndarray, seed: int) -> np.ndarray:
     """The column sums, (draws, k), of `values`, (units, k), in each resample.

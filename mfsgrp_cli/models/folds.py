@@ -42,6 +42,11 @@ class Fold:
         self._covariates = CovariateFit(study.covariates[self.train])
         self._quadratics: dict[float, Quadratic] = {}
 
+    @property
+    def baseline_terms(self) -> int:
+        """The mean, and the covariates that are not redundant in training."""
+        return 1 + self._covariates.directions.shape[1]
+
     def quadratic(self, freedom: float) -> Quadratic:
         """With the λ_der that leaves a region this share of its curved degrees of freedom."""
         if freedom not in self._quadratics:

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.features.kinds import PREDICTORS
 from mfsgrp_cli.features.recipe import by_kind
 from mfsgrp_cli.solvers.design import Design, lay_out
 
@@ -38,6 +39,16 @@ class Predictors:
     widths: dict[str, int]  # each kind's share of m, in order
     own_steps: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the fold steps of kinds
     per_row: dict[str, np.ndarray] = field(default_factory=dict)  # see `FoldStep.per_row`
+
+    @property
+    def connections(self) -> slice | None:
+        """The p of a region's m coordinates that are its connections, if a kind has them."""
+        start = 0
+        for kind, width in self.widths.items():
+            if PREDICTORS[kind].pairwise:
+                return slice(start, start + width)
+            start += width
+        return None
 
     def of(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """Some rows by kind, each (len(rows), p, its width), with NaN for a missing region."""

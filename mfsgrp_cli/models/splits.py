@@ -10,7 +10,18 @@ from mfsgrp_cli.models.study import Options, Study
 
 Split = tuple[np.ndarray, np.ndarray]  # training rows and held-out rows
 # Only append: a purpose's position is part of its seed.
-_PURPOSES = ("outer", "inner", "permutation", "stability", "bootstrap", "simulation")
+_PURPOSES = (
+    "outer",
+    "inner",
+    "permutation",
+    "stability",
+    "bootstrap",
+    "simulation",
+    "extent",
+    "evidence",
+    "replication",
+)
+SPARE_VISITS = 3  # beyond the covariates: one for the mean, and two for the brain to explain
 FEWEST_SITES_TO_TUNE_ON = 3  # with two, each inner model would be trained on a single site
 
 
@@ -55,6 +66,15 @@ def inner_splits(study: Study, rows: np.ndarray, options: Options) -> list[Split
         units = numbered(subjects)
     random = generator(options.seed, "inner")
     return _by_fold(rows, _deal(units, subjects, options.folds, random))
+
+
+def can_tune(study: Study, rows: np.ndarray, options: Options) -> bool:
+    """Whether `rows` fill the inner folds, and leave each enough to train on."""
+    fewest_folds = options.folds if study.clusters is None else 2  # there may be few sites
+    fewest_visits = study.covariates.shape[1] + SPARE_VISITS
+    inner = inner_splits(study, rows, options)
+    visits = min(len(set(study.visits[train])) for train, _ in inner)
+    return len(inner) >= fewest_folds and visits >= fewest_visits
 
 
 def halves(study: Study, rows: np.ndarray, random: np.random.Generator) -> Split:

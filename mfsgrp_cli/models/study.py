@@ -1,6 +1,6 @@
 """The arrays of an analysis, and the options that govern a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -83,3 +83,7 @@ class Options:
     outer_folds: int = DEFAULTS.outer_folds
     test_size: float | None = None
     leave_group_out: bool = False
+
+    def for_refits(self) -> "Options":
+        """For models that are only compared, and so need be no more exact than those of tuning."""
+        return replace(self, tol=max(self.tol, self.cv_tol))

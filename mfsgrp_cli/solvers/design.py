@@ -52,12 +52,12 @@ class Design:
 
     def to_blocks(self, values: np.ndarray) -> np.ndarray:
         """(D,) in block order, from (p, m), or from (m,) for what is the same in every region."""
-        return np.broadcast_to(values, self.shape)[_region_order(self.groups)].ravel()
+        return np.broadcast_to(values, self.shape)[region_order(self.groups)].ravel()
 
     def to_regions(self, values: np.ndarray) -> np.ndarray:
         """(..., p, m), from (..., D) in block order."""
         in_blocks = values.reshape(*values.shape[:-1], *self.shape)
-        return np.take(in_blocks, np.argsort(_region_order(self.groups)), axis=-2)
+        return np.take(in_blocks, np.argsort(region_order(self.groups)), axis=-2)
 
     def group_norms(self, values: np.ndarray) -> np.ndarray:
         """The norm within each group, (G,), of values shaped (p, m)."""
@@ -88,7 +88,7 @@ def lay_out(rows: Iterable[np.ndarray], count: int, groups: np.ndarray, dtype: t
 
     Only a few of them are held at a time.
     """
-    order = _region_order(groups)
+    order = region_order(groups)
     remaining = iter(rows)
     values: np.ndarray | None = None
     holes = []
@@ -119,5 +119,6 @@ def starts_of(lengths: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
 
 
-def _region_order(groups: np.ndarray) -> np.ndarray:
+def region_order(groups: np.ndarray) -> np.ndarray:
+    """The regions, (p,), as the blocks hold them."""
     return np.argsort(groups, kind="stable")

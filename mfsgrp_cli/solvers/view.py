@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mfsgrp_cli.solvers.design import Design
+from mfsgrp_cli.solvers.design import Design, region_order
 
 PIECE_VALUES = 2**21  # 16 MB: enough for BLAS to run at full speed
 
@@ -58,6 +58,12 @@ class View:
         for lo in range(0, size, width):
             hi = min(lo + width, size)
             yield slice(lo, hi), self.read(lo, hi, with_test=with_test)
+
+    def regions(self, *, with_test: bool = False) -> Iterator[tuple[int, np.ndarray]]:
+        """Each region's number, and what `read` gives for its m coordinates, in block order."""
+        m = self.design.shape[1]
+        for place, region in enumerate(region_order(self.design.groups).tolist()):
+            yield region, self.read(place * m, (place + 1) * m, with_test=with_test)
 
     def whole(self) -> tuple[np.ndarray, np.ndarray]:
         """A copy of Zᵀ, for solvers that need one: (D, training rows) and (D, held-out rows)."""

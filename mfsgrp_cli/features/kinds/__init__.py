@@ -52,6 +52,7 @@ class PredictorKind(registry.Entry, ABC):
     fold_steps: tuple[str, ...] = ()  # of registry.FOLD_STEPS, learned on this kind alone
     row_per_run = False  # whether a visit's runs must stay apart, and are never combined
     scale_free = False  # whether z-scoring a series leaves its predictors as they are
+    pairwise = False  # whether a region's k-th number is its connection with region k
     connectome: str | None = None  # which of the forms of --connectome it is, if any
 
     @abstractmethod

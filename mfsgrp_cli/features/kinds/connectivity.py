@@ -25,6 +25,7 @@ def _wording(methods: str) -> Wording:
 
 class _Connectome(PredictorKind):
     scale_free = True
+    pairwise = True
 
     def roughness(self, regions: int, basis: Basis) -> np.ndarray:
         return np.zeros(regions)

@@ -1,0 +1,151 @@
+"""Whether a few regions hold a model's gain, or it is spread over many.
+
+The method is tuned and fitted again on the first regions to enter, on as many at random, and on
+all but the first. Every fold, inner ones too, finds its own first regions in its training rows.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from mfsgrp_cli.inference.stability import first_to_enter, path_problem
+from mfsgrp_cli.models.arrays import numbered
+from mfsgrp_cli.models.convergence import Convergence
+from mfsgrp_cli.models.evaluation import BOOTSTRAP_DRAWS, Scored
+from mfsgrp_cli.models.folds import RestrictedFold
+from mfsgrp_cli.models.footprint import Shape, footprint
+from mfsgrp_cli.models.methods import Method
+from mfsgrp_cli.models.outcomes import Outcome
+from mfsgrp_cli.models.splits import generator
+from mfsgrp_cli.models.study import Options, Study
+from mfsgrp_cli.models.training_set import TrainingSet
+from mfsgrp_cli.models.tuning import Tuned, tune_sets
+
+SETS = ("first", "random", "without")
+MOST_FIRST = 10  # regions
+FOCAL_BELOW = 2 / 3  # of the gain, that the model keeps without the first regions
+
+
+@dataclass(frozen=True)
+class Refit:
+    """One outer fold's model on one of the `SETS`."""
+
+    regions: np.ndarray  # (p,) whether each is in the set
+    predicted: np.ndarray  # (held-out rows,)
+
+
+def first_count(regions: int) -> int:
+    """How many of so many regions count as the first: a quarter, up to `MOST_FIRST`."""
+    return int(np.clip(regions // 4, 1, MOST_FIRST))
+
+
+def refits(fitted: Sequence[Tuned], method: Method, options: Options) -> list[dict[str, Refit]]:
+    """For each of some outer folds, its model on each set. Their tallies count this work too."""
+    study = fitted[0].folds[0].study
+    options = options.for_refits()
+    if footprint(Shape.of(study), method, options).shares_design:
+        return _refit_together(study, fitted, method, options)
+    return [_refit_together(study, [tuned], method, options)[0] for tuned in fitted]
+
+
+def _refit_together(
+    study: Study, fitted: Sequence[Tuned], method: Method, options: Options
+) -> list[dict[str, Refit]]:
+    first = _first_regions(study, fitted, method, options)
+    chosen = {  # each (jobs, folds, p)
+        "first": first,
+        "random": [_random_regions(study, tuned, options.seed) for tuned in fitted],
+        "without": [~own for own in first],
+    }
+    found: list[dict[str, Refit]] = [{} for _ in fitted]
+    for name in SETS:
+        sets = []
+        for tuned, regions in zip(fitted, chosen[name], strict=True):
+            sets.append(_restricted(study, tuned, regions, unlink=name == "without"))
+        for s, predicted in enumerate(_predictions(sets, method, options)):
+            found[s][name] = Refit(chosen[name][s][-1], predicted)
+            fitted[s].convergence.merge(sets[s].convergence)
+    return found
+
+
+def _predictions(sets: list[TrainingSet], method: Method, options: Options) -> list[np.ndarray]:
+    return [tuned.predict_held_out() for tuned in tune_sets(sets, method, options)]
+
+
+def _first_regions(
+    study: Study, fitted: Sequence[Tuned], method: Method, options: Options
+) -> list[np.ndarray]:
+    """For each, (folds, p): whether a region is among the first, at the α and λ_der it tuned."""
+    problems = []
+    for tuned in fitted:
+        choice = tuned.search.best
+        if not method.selects:
+            choice = replace(choice, alpha=0.0)
+        problems += [path_problem(fold, tuned.job.target, choice) for fold in tuned.folds]
+    smallest_first = np.argsort(np.bincount(study.region_groups))
+    most_groups = len(_enough(study, smallest_first))
+
+    paths = iter(first_to_enter(problems, most_groups, options))
+    found = []
+    for tuned in fitted:
+        orders, tallies = zip(*islice(paths, len(tuned.folds)), strict=True)
+        tuned.convergence.merge(Convergence.of_all(tallies))
+        found.append(np.array([_leading(study, order) for order in orders]))
+    return found
+
+
+def _random_regions(study: Study, tuned: Tuned, seed: int) -> np.ndarray:
+    """(folds, p). An outer fold has one draw, and is known by its first held-out row."""
+    random = generator(seed, "extent", int(tuned.job.test[0]))
+    regions = _leading(study, random.permutation(study.group_count))
+    return np.tile(regions, (len(tuned.folds), 1))
+
+
+def _leading(study: Study, groups: Sequence[int] | np.ndarray) -> np.ndarray:
+    """(p,): whether each region is in the leading ones of some `groups`."""
+    return np.isin(study.region_groups, _enough(study, np.array(groups, int)))
+
+
+def _enough(study: Study, groups: np.ndarray) -> np.ndarray:
+    """The fewest of the leading `groups` that hold `first_count` regions. One group stays out."""
+    held = np.cumsum(np.bincount(study.region_groups)[groups])
+    count = np.searchsorted(held, first_count(len(study.region_groups))) + 1
+    return groups[: min(count, study.group_count - 1)]
+
+
+def _restricted(study: Study, tuned: Tuned, regions: np.ndarray, *, unlink: bool) -> TrainingSet:
+    """With only `regions`, (folds, p). `unlink` also drops their connections with the others."""
+    connections = study.predictors.connections
+    folds = []
+    for fold, own in zip(tuned.folds, regions, strict=True):
+        kept = np.repeat(own[:, None], len(study.roughness), axis=1)
+        if unlink and connections:
+            kept[:, connections] &= own
+        folds.append(RestrictedFold(fold, kept))
+    return TrainingSet(tuned.job, list(folds))
+
+
+def is_focal(gain: float, gain_without: float) -> bool:
+    """Of a model that beats its baseline."""
+    return gain_without < FOCAL_BELOW * gain
+
+
+def focal_share(
+    outcome: Outcome, whole: Scored, without: Scored, independent: np.ndarray, seed: int
+) -> float:
+    """The share of bootstrap resamples that are focal, with the fitted models held fixed.
+
+    independent: (scored units,) labels. Units with one label are drawn together.
+    """
+    labels = numbered(independent)
+    count = labels.max() + 1
+    random = generator(seed, "bootstrap")
+    focal = 0
+    for _ in range(BOOTSTRAP_DRAWS):
+        times_drawn = np.bincount(random.integers(count, size=count), minlength=count)
+        units = np.repeat(np.arange(len(labels)), times_drawn[labels])
+        gains = outcome.statistic(whole.take(units)), outcome.statistic(without.take(units))
+        focal += is_focal(*gains)
+    return focal / BOOTSTRAP_DRAWS
