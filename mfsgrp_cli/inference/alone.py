@@ -1,0 +1,55 @@
+"""What each region predicts by itself, with a ridge regression of its own in every outer fold."""
+
+import numpy as np
+
+from mfsgrp_cli.models.arrays import mean_by
+from mfsgrp_cli.models.folds import Fold
+from mfsgrp_cli.models.nested import HeldOut
+from mfsgrp_cli.models.outcomes import Target
+
+# Over the largest eigenvalue: from a fit that is all but empty to one all but unpenalised.
+PENALTIES = np.geomspace(1e3, 1e-6, 91)
+
+
+def predict_alone(fold: Fold, target: Target) -> HeldOut:
+    """Its `predicted` is (held-out rows, p)."""
+    study = fold.study
+    subjects = study.subjects[fold.train]
+    response = fold.response(target)
+    y = mean_by(response.values, subjects)
+    freedom = max(len(y) - fold.baseline_terms, 1)
+    baseline = response.baseline.predict(study.covariates[fold.test])
+
+    predicted = np.empty((len(fold.test), len(study.region_groups)))
+    for region, values in fold.view.regions(with_test=True):
+        train, test = np.split(values.T, [len(subjects)])
+        coef = _ridge(mean_by(train, subjects), y, freedom)
+        predicted[:, region] = baseline + response.unit * (test @ coef)
+    return HeldOut(fold.test, predicted, baseline)
+
+
+def _ridge(Z: np.ndarray, y: np.ndarray, freedom: int) -> np.ndarray:
+    """The coefficients, (m,), at the penalty of highest marginal likelihood.
+
+    Z, (s, m), and y, (s,), are residuals with so many degrees of `freedom`. One decomposition then
+    serves every penalty, where cross-validation would take one for each inner fold.
+    """
+    if not (Z.any() and y.any()):
+        return np.zeros(Z.shape[1])
+    values, directions = _principal(Z)
+    pulls = (y @ Z) @ directions
+    penalties = values.max() * PENALTIES[:, None]
+    unexplained = y @ y - np.sum(pulls**2 / (values + penalties), axis=1)
+    deviance = freedom * np.log(unexplained) + np.log1p(values / penalties).sum(axis=1)
+    return directions @ (pulls / (values + penalties[np.argmin(deviance)]))
+
+
+def _principal(Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues of ZᵀZ that are not rounding, (rank,), and their vectors, (m, rank)."""
+    is_wide = Z.shape[1] > len(Z)
+    values, vectors = np.linalg.eigh(Z @ Z.T if is_wide else Z.T @ Z)
+    kept = values > 1e-10 * values.max()
+    values, vectors = values[kept], vectors[:, kept]
+    if is_wide:
+        return values, Z.T @ vectors / np.sqrt(values)
+    return values, vectors
