@@ -1,0 +1,70 @@
+"""Whether the evidence and the selected regions come back in an independent half of the study."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mfsgrp_cli.inference.evidence import standardised
+from mfsgrp_cli.inference.score_test import ScoreTest
+from mfsgrp_cli.inference.subjects import Subjects
+from mfsgrp_cli.models.arrays import numbered
+from mfsgrp_cli.models.folds import FoldMaker
+from mfsgrp_cli.models.outcomes import Target
+from mfsgrp_cli.models.splits import Split, generator, halves
+from mfsgrp_cli.models.study import Study
+
+EVIDENCE_SPLITS = 5
+SELECTION_SPLITS = 2  # each costs two tuned fits
+MOST_PERMUTATIONS = 500  # in a half, which needs only their mean and SD
+FEWEST_FREEDOM = 5  # in a half, beyond its mean, covariates and sites
+FEWEST_REGIONS = 3  # the ranks of two always correlate perfectly
+
+
+def split_in_half(study: Study, rows: np.ndarray, seed: int, number: int) -> Split:
+    return halves(study, rows, generator(seed, "replication", number))
+
+
+def agreement(
+    make_fold: FoldMaker, target: Target, permutations: int, seed: int, number: int
+) -> float:
+    """The rank correlation of the evidence in one pair of halves. NaN if they are too small."""
+    study = make_fold.study
+    maps = []
+    for side, rows in enumerate(split_in_half(study, target.rows, seed, number)):
+        if not len(rows) or Subjects(study, rows).freedom < FEWEST_FREEDOM:
+            return np.nan
+        test = ScoreTest(make_fold.for_one_use(rows), target)
+        random = generator(seed, "evidence", 1 + number, side)
+        found = test.statistics(min(permutations, MOST_PERMUTATIONS), random)
+        maps.append(standardised(found.regions))
+    return rank_correlation(*maps)
+
+
+def rank_correlation(first: np.ndarray, second: np.ndarray) -> float:
+    """Spearman's, over the places where neither is NaN."""
+    known = ~np.isnan(first + second)
+    ranks = [_ranks(values[known]) for values in (first, second)]
+    if known.sum() < FEWEST_REGIONS or not all(map(np.ptp, ranks)):
+        return np.nan
+    return float(np.corrcoef(np.array(ranks))[0, 1])
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    """Ties share their mean rank. SciPy's statistics are slow for a worker to import."""
+    places = numbered(values)
+    counts = np.bincount(places)
+    return (np.cumsum(counts) - (counts - 1) / 2)[places]
+
+
+def overlap(selections: Sequence[np.ndarray]) -> tuple[float, float]:
+    """Dice's coefficient, pooled over pairs of halves, and that of random lists as long.
+
+    Each selection, (groups,), says whether a group was selected. Those of one pair are adjacent.
+    Both are NaN if nothing ever was.
+    """
+    first, second = np.array(selections[::2]), np.array(selections[1::2])
+    total = first.sum() + second.sum()
+    if not total:
+        return np.nan, np.nan
+    expected = first.sum(axis=1) @ second.mean(axis=1)
+    return 2 * np.sum(first & second) / total, 2 * expected / total
