@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from mfsgrp_cli.cohort.runs import Run
 from mfsgrp_cli.errors import InputError, listing
-from mfsgrp_cli.imaging.regions import aal_names
+from mfsgrp_cli.imaging.regions import aal_names, named_networks
 from mfsgrp_cli.tables.sidecar import Key
 
 if TYPE_CHECKING:
@@ -26,6 +26,15 @@ class AtlasRecord:
     name: str | None = None
     fingerprint: str | None = None
     source: str | None = None  # BUNDLED, or the name of its copy in the fit folder
+
+
+@dataclass(frozen=True, kw_only=True)
+class Identified:
+    """What a fit takes from its atlas."""
+
+    record: AtlasRecord
+    files: dict[str, bytes]  # the fit folder's copy of an atlas that is not bundled
+    networks: list[str | None]  # of each region
 
 
 def given_atlas(image: Path, labels: Path | None) -> "Atlas":
@@ -57,10 +66,8 @@ def stated_atlas(runs: Sequence[Run]) -> tuple[AtlasRecord, Path | None]:
     return record, run.path.with_name(Path(file).name)
 
 
-def identify_atlas(
-    runs: Sequence[Run], regions: list[str], given: "Atlas | None"
-) -> tuple[AtlasRecord, dict[str, bytes]]:
-    """What the fit folder records of the atlas, and its copy of one that is not bundled."""
+def identify_atlas(runs: Sequence[Run], regions: list[str], given: "Atlas | None") -> Identified:
+    """From the user's atlas, the one beside the series, or the regions' names."""
     record, image = stated_atlas(runs)
     atlas = given
     if atlas is None and image is not None and image.exists():
@@ -72,10 +79,13 @@ def identify_atlas(
         if assumed:
             log.info(f"For the masks, {assumed}.")
         record = replace(record, name=atlas.name, source=f"{COPY_STEM}.nii.gz")
-        return record, atlas.as_files(COPY_STEM)
+        return Identified(
+            record=record, files=atlas.as_files(COPY_STEM), networks=atlas.networks_of(regions)
+        )
     if image is None and set(regions) <= set(aal_names().values()):
-        return replace(record, name="AAL", source=BUNDLED), {}
-    log.info(
-        "The regions are not those of a known atlas. For masks, give --atlas here or to report."
-    )
-    return record, {}
+        record = replace(record, name="AAL", source=BUNDLED)
+    else:
+        log.info(
+            "The regions are not those of a known atlas. For masks, give --atlas here or to report."
+        )
+    return Identified(record=record, files={}, networks=named_networks(regions))

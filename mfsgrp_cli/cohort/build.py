@@ -20,7 +20,7 @@ from mfsgrp_cli.cohort.from_settings import (
     options_from,
     reading_from,
 )
-from mfsgrp_cli.cohort.groups import group_regions
+from mfsgrp_cli.cohort.groups import group_regions, networks_by_region
 from mfsgrp_cli.cohort.members import (
     Member,
     joined_by_session,
@@ -106,7 +106,7 @@ def load_cohort(
 
     sample = _choose_sample(runs, sheet, used_columns, settings)
     members = sample.members
-    atlas, atlas_files = identify_atlas(runs_of(members), sample.all_regions, given)
+    atlas = identify_atlas(runs_of(members), sample.all_regions, given)
     groups = group_regions(
         sample.regions,
         sample.all_regions,
@@ -122,7 +122,7 @@ def load_cohort(
     warn_of_mixtures(members)
     limits.check_size(groups, recipe)
 
-    training = _training(sample, recipe, atlas, average=settings.split == "subject")
+    training = _training(sample, recipe, atlas.record, average=settings.split == "subject")
     visits = visit_numbers(members)
     rows = PredictorRows(runs_of(members), visits, recipe, sample.regions, average=training.average)
     shape = _shape(len(rows), groups, recipe)
@@ -156,7 +156,8 @@ def load_cohort(
         runs=runs,
         all_regions=sample.all_regions,
         groups=groups,
-        atlas_files=atlas_files,
+        networks=networks_by_region(sample.all_regions, atlas.networks, settings.region_groups),
+        atlas_files=atlas.files,
     )
 
 

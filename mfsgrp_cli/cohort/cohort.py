@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from mfsgrp_cli.cohort.members import Member
 from mfsgrp_cli.cohort.memory import Need
 from mfsgrp_cli.cohort.runs import Run
 from mfsgrp_cli.cohort.training import Training
+from mfsgrp_cli.inference.evidence import NO_NETWORK
 from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.study import Study
 from mfsgrp_cli.tables.sidecar import Key
@@ -26,11 +29,24 @@ class Cohort:
     runs: list[Run]  # every file found, also those left out
     all_regions: list[str]  # also those dropped
     groups: list[str]  # of each region in use
+    networks: dict[str, str]  # by region, of those that have one
     atlas_files: dict[str, bytes]  # the fit folder's copy of an atlas that is not bundled
 
     @property
     def regions(self) -> list[str]:
         return self.training.regions
+
+    @property
+    def network_names(self) -> list[str]:
+        """Of the regions in use, in their order."""
+        return list(dict.fromkeys(filter(None, map(self.networks.get, self.regions))))
+
+    @property
+    def network_numbers(self) -> np.ndarray:
+        """(p,) each region's place in `network_names`, or `NO_NETWORK`."""
+        places = {name: place for place, name in enumerate(self.network_names)}
+        names = [self.networks.get(region, "") for region in self.regions]
+        return np.array([places.get(name, NO_NETWORK) for name in names])
 
     @property
     def time_unit(self) -> str:

@@ -31,6 +31,16 @@ def group_regions(
     return groups
 
 
+def networks_by_region(
+    regions: list[str], of_atlas: Sequence[str | None], table: Path | None
+) -> dict[str, str]:
+    """For the regions that have one. Where the atlas gives none, a table of groups stands in."""
+    found = dict(zip(regions, of_atlas, strict=True))
+    if table and not any(of_atlas):
+        return _read_groups(table, regions)
+    return {region: network for region, network in found.items() if network}
+
+
 def _pairs(regions: list[str]) -> list[str]:
     groups = list(map(without_side, regions))
     if len(set(groups)) == len(groups):

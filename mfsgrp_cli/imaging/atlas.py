@@ -4,6 +4,7 @@ import hashlib
 import logging
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -12,8 +13,8 @@ import numpy as np
 
 from mfsgrp_cli.errors import InputError, listing
 from mfsgrp_cli.imaging.nifti import SCANNER_SPACE_WARNING, Image, nifti_bytes, open_image
-from mfsgrp_cli.imaging.regions import DATA, aal_names, named_side, numbering
-from mfsgrp_cli.tables.labels import read_labels
+from mfsgrp_cli.imaging.regions import DATA, aal_names, named_networks, named_side, numbering
+from mfsgrp_cli.tables.labels import read_labels, read_networks
 from mfsgrp_cli.tables.orientation import counts_to
 from mfsgrp_cli.tables.series import MAX_REGIONS
 from mfsgrp_cli.tables.tsv import tsv_bytes
@@ -36,6 +37,7 @@ class Atlas:
     regions: dict[int, str]  # names by code, in atlas order
     index: np.ndarray  # (x, y, z) each voxel's region, counting from 1 in that order; 0 outside
     affine: np.ndarray  # (4, 4) from voxel indices to millimetres
+    networks: dict[int, str] = field(default_factory=dict)  # by code, as its label table says
     bundled: bool = False
     warnings: list[str] = field(default_factory=list)
 
@@ -86,10 +88,21 @@ class Atlas:
     def as_files(self, stem: str) -> dict[str, bytes]:
         """The atlas as a BIDS image and table, by file name."""
         codes = np.array(list(self.regions), np.int32)
+        columns: dict[str, Iterable[object]] = {"index": self.regions, "name": self.names}
+        if self.networks:
+            columns["network"] = map(self.networks.get, self.regions)
         return {
             f"{stem}.nii.gz": nifti_bytes(self.paint(codes), self.affine, compress=True),
-            f"{stem}.tsv": tsv_bytes(["index", "name"], self.regions.items()),
+            f"{stem}.tsv": tsv_bytes(list(columns), zip(*columns.values(), strict=True)),
         }
+
+    def networks_of(self, regions: list[str]) -> list[str | None]:
+        """For each region of a series: by the label table, or else by the atlas's names."""
+        positions, _ = self.locate(regions)
+        found = named_networks(self.names)
+        if self.networks:
+            found = list(map(self.networks.get, self.regions))
+        return [found[position] for position in positions]
 
     def locate(self, regions: list[str]) -> tuple[list[int], str | None]:
         """The position here of each region of a series, and what was assumed to find it."""
@@ -169,6 +182,7 @@ def _load(path: Path | None, labels: Path | None, stamps: object) -> Atlas:
         regions=regions,
         index=_index(coded, order=list(regions)),
         affine=image.affine,
+        networks=read_networks(labels, codes) if path and labels else {},
         bundled=path is None,
     )
 

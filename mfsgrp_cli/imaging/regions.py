@@ -1,6 +1,7 @@
-"""What region names say: the bundled AAL table, sides, pairs and numbers. No image is read here."""
+"""What region names say: the bundled AAL table, sides, pairs, networks and numbers."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -9,12 +10,18 @@ from mfsgrp_cli.tables.tsv import Record, read_records
 DATA = Path(__file__).parent / "data"
 _SIDE = re.compile(r"(?<![a-z0-9])(l|r|lh|rh|left|right)(?![a-z0-9])", re.IGNORECASE)
 _SIDE_BY_INITIAL = {"l": "left", "r": "right"}
+# Schaefer's, as in 7Networks_LH_Vis_1. Without the prefix, only Yeo's own networks count.
+_YEO = "Vis|SomMot|DorsAttn|SalVentAttn|Limbic|Cont|Default|TempPar"
+_SCHAEFER = re.compile(
+    rf"([0-9]+[Nn]etworks_[LR]H_|[LR]H_(?={_YEO}))(?P<network>[A-Za-z]+)(_[A-Za-z0-9]+)+"
+)
 _NUMBERED = re.compile(r"(?P<prefix>\D*)(?P<number>[0-9]+)")
 
 
 @cache
 def _aal_table() -> list[Record]:
-    return read_records(DATA / "aal.tsv", {"index": int, "name": str, "description": str})
+    columns = {"index": int, "name": str, "description": str, "network": str}
+    return read_records(DATA / "aal.tsv", columns)
 
 
 def aal_names() -> dict[int, str]:
@@ -28,6 +35,15 @@ def description(name: str) -> str:
         if row["name"] == name:
             return row["description"]
     return ""
+
+
+def named_networks(names: Sequence[str]) -> list[str | None]:
+    """Each region's network: its lobe if all are AAL's, and otherwise what its name states."""
+    lobes = {row["name"]: row["network"] for row in _aal_table()}
+    if lobes.keys() >= set(names):
+        return [lobes[name] for name in names]
+    matches = map(_SCHAEFER.fullmatch, names)
+    return [match["network"] if match else None for match in matches]
 
 
 def named_side(name: str) -> str | None:

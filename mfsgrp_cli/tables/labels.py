@@ -6,10 +6,12 @@ It may be SPM, MRIcron, FreeSurfer or FSL text or XML, CSV, BIDS dseg.tsv, or a 
 import re
 from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from mfsgrp_cli.errors import InputError, listing
 from mfsgrp_cli.tables.text import (
+    MISSING_WORDS,
     find_separator,
     is_number,
     plain_name,
@@ -24,10 +26,15 @@ MAX_LABEL_BYTES = 2**24
 # Headings, the likeliest first.
 _CODE_HEADINGS = "index code value id roilabel label roi number".split()
 _NAME_HEADINGS = "name roiname labelname regionname region label roi structure".split()
+_NETWORK_HEADINGS = "network networkname networklabel".split()
 _BACKGROUND_NAMES = "background unknown none unclassified clearlabel".split()
 _COLOUR_CELLS = 4  # FreeSurfer ends each line with red, green, blue and alpha
 
-Label = tuple[int, str]  # a code and its name
+
+class Label(NamedTuple):
+    code: int
+    name: str
+    network: str | None = None
 
 
 def read_labels(path: Path, codes: Collection[int]) -> dict[int, str]:
@@ -36,7 +43,7 @@ def read_labels(path: Path, codes: Collection[int]) -> dict[int, str]:
     Every code of the image must be named, because a miss may mean that all are shifted.
     """
     names: dict[int, str] = {}
-    for code, name in _parse(path, read_text(path, MAX_LABEL_BYTES), codes):
+    for code, name, _ in _parse(path, read_text(path, MAX_LABEL_BYTES), codes):
         if names.get(code, name) != name:
             raise InputError(f"{path}: the code {code} has two names. Keep one.")
         names[code] = name
@@ -49,6 +56,12 @@ def read_labels(path: Path, codes: Collection[int]) -> dict[int, str]:
         )
     names.pop(0, None)  # the background
     return names
+
+
+def read_networks(path: Path, codes: Collection[int]) -> dict[int, str]:
+    """By code, for the regions that have one in a column `network`."""
+    labels = _parse(path, read_text(path, MAX_LABEL_BYTES), codes)
+    return {label.code: label.network for label in labels if label.network}
 
 
 def _parse(path: Path, text: str, codes: Collection[int]) -> list[Label]:
@@ -72,11 +85,11 @@ def _from_xml(path: Path, text: str) -> list[Label]:
 def _xml_label(element: ElementTree.Element, probabilistic: bool) -> Label:
     """SPM gives the index as an element, and FSL as an attribute."""
     if "index" not in element.attrib:
-        return int(element.findtext("index", "")), element.findtext("name", "").strip()
+        return Label(int(element.findtext("index", "")), element.findtext("name", "").strip())
     code = int(element.attrib["index"])
     if probabilistic:  # the index counts volumes, and the label image holds index + 1
         code += 1
-    return code, (element.text or "").strip()
+    return Label(code, (element.text or "").strip())
 
 
 def _from_table(path: Path, text: str, codes: Collection[int]) -> list[Label] | None:
@@ -106,7 +119,17 @@ def _from_table(path: Path, text: str, codes: Collection[int]) -> list[Label] | 
 
     code_cells = columns[max(coded, key=merit_as_codes)]
     name_cells = columns[max(worded, key=merit_as_names)]
-    return list(zip(map(_to_code, code_cells), map(restore_text, name_cells), strict=True))
+    networks = _networks(header, columns)
+    return list(map(Label, map(_to_code, code_cells), map(restore_text, name_cells), networks))
+
+
+def _networks(header: list[str], columns: list[tuple[str, ...]]) -> list[str | None]:
+    """For each row, with None where the table gives none."""
+    merits = [_heading_merit(header, i, _NETWORK_HEADINGS) for i in range(len(columns))]
+    cells = columns[merits.index(max(merits))]
+    if not any(merits):
+        return [None] * len(cells)
+    return [None if cell.casefold() in MISSING_WORDS else restore_text(cell) for cell in cells]
 
 
 def _is_code(cell: str) -> bool:
@@ -175,4 +198,4 @@ def _from_names(path: Path, text: str, codes: Collection[int]) -> list[Label]:
             f"{path}: {len(names)} names without codes, for an atlas of {len(codes)} regions. "
             "Use a table with the columns index and name."
         )
-    return list(zip(sorted(codes), names, strict=True))
+    return list(map(Label, sorted(codes), names))
