@@ -15,6 +15,7 @@ from mfsgrp_cli.errors import UsageError
 from mfsgrp_cli.registry import METHODS, PREDICTORS
 
 S = TypeVar("S", bound="Settings")
+FEWEST_PERMUTATIONS = 19
 # The columns of the paper's tables, and then every other method.
 SIMULATED = list(dict.fromkeys(["ols", "ridge", "lasso", "enet", "oracle", *METHODS]))
 
@@ -449,14 +450,26 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
     leave_group_out: bool = setting(
         False, "Make each value of --group an outer fold.", panel="Validation"
     )
+    evidence: int = setting(
+        1000,
+        "Permutations of each region's own test. 0 skips it, and the extent, directions and "
+        "replication too.",
+        panel="Inference",
+        ge=0,
+        le=10**5,
+    )
     permutations: int = setting(
         0, "Permutations of the whole procedure, for a p-value.", panel="Inference", ge=0, le=10**6
     )
     stability: int = setting(
         0, "Half-samples, for each region's selection frequency.", panel="Inference", ge=0, le=10**6
     )
-    stability_regions: int = setting(
-        8, "How many regions each half-sample selects.", panel="Inference", ge=1
+    stability_regions: int | None = setting(
+        None,
+        "How many regions each half-sample selects. By default, the most at which one false "
+        "stable region is the bound.",
+        panel="Inference",
+        ge=1,
     )
     stability_threshold: float = setting(
         0.6,
@@ -465,6 +478,16 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
         gt=0.5,
         le=1,
     )
+
+    @field_validator("evidence")
+    @classmethod
+    def _can_reach_the_level(cls, count: int) -> int:
+        if 0 < count < FEWEST_PERMUTATIONS:
+            raise ValueError(
+                f"{count} permutations cannot give a p of 0.05; give {FEWEST_PERMUTATIONS} or "
+                "more, or 0 to skip the test"
+            )
+        return count
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

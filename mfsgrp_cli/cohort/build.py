@@ -19,6 +19,7 @@ from mfsgrp_cli.cohort.from_settings import (
     joining_from,
     options_from,
     reading_from,
+    stability_from,
 )
 from mfsgrp_cli.cohort.groups import group_regions, networks_by_region
 from mfsgrp_cli.cohort.members import (
@@ -259,6 +260,7 @@ def _need(shape: Shape, runs: Sequence[Run], settings: FitSettings, compute: Com
         jobs=fits * (options.outer_folds + 1) + settings.stability,
         series_bytes=sum(run.values.nbytes for run in runs if run.values is not None),
         cache_bytes=cache_bytes_from(settings, compute),
+        evidence=settings.evidence,
     )
 
 
@@ -278,6 +280,6 @@ def _check_enough(study: Study, rows: np.ndarray, target: str, settings: FitSett
         study, rows, options, table=settings.phenotypes, target=target, group=settings.group
     )
     if settings.stability:
-        limits.check_stability(study, settings.stability_regions)
+        limits.check_stability(study, stability_from(settings, study.group_count).regions)
     if settings.permutations:
         limits.warn_of_unswapped(study, rows, target)

@@ -5,6 +5,7 @@ from dataclasses import fields
 from mfsgrp_cli.cohort.members import Joining
 from mfsgrp_cli.cohort.runs import Reading
 from mfsgrp_cli.files import MB
+from mfsgrp_cli.inference.stability import Stability, half_sample_count
 from mfsgrp_cli.models.study import Options
 from mfsgrp_cli.settings import Compute, FitSettings, ReadsSeries, Tuning
 
@@ -18,6 +19,11 @@ def options_from(settings: Tuning) -> Options:
             given[field.name] = value
     given["alpha"] = tuple(settings.alpha)
     return Options(**given)
+
+
+def stability_from(settings: FitSettings, groups: int) -> Stability:
+    threshold = settings.stability_threshold
+    return Stability(settings.stability_regions or half_sample_count(groups, threshold), threshold)
 
 
 def cache_bytes_from(settings: FitSettings, compute: Compute) -> int:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.execution.memory import Allowance
+from mfsgrp_cli.inference.score_test import working_bytes
 from mfsgrp_cli.models.footprint import DOUBLE, Shape, footprint
 from mfsgrp_cli.models.methods import Method
+from mfsgrp_cli.models.methods.lasso import Lasso
 from mfsgrp_cli.models.predictors import ROWS_WHILE_GATHERING
 from mfsgrp_cli.models.study import Options
 
@@ -52,13 +54,24 @@ def estimate(
     jobs: int,
     series_bytes: int,
     cache_bytes: int,
+    evidence: int,
 ) -> Need:
-    """`jobs` counts each method's training sets to tune, over all targets and permutations."""
-    solving = [footprint(shape, method, options).bytes(jobs, cache_bytes) for method in methods]
+    """`jobs` counts each method's training sets to tune, over all targets and permutations.
+
+    `evidence` counts the permutations of the region test.
+    """
+    sizes = [footprint(shape, method, options) for method in methods]
+    solving = max(size.bytes(jobs, cache_bytes) for size in sizes)
+    if evidence:
+        # Each method's extent follows a lasso's path for one job at least.
+        ordering = footprint(shape, Lasso(), options).bytes(1, cache_bytes)
+        kept = min(cache_bytes, sizes[0].kept_bytes)
+        testing = kept + working_bytes(shape, evidence)
+        solving = max(solving, ordering, testing)
     return Need(
         shared=shape.shared_bytes,
         reading=series_bytes + ROWS_WHILE_GATHERING * DOUBLE * shape.coefficients,
-        solving=max(solving),
+        solving=solving,
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+LEVEL = 0.05
 TIE = 1e-9  # statistics this close differ only by rounding
 
 
@@ -19,6 +20,11 @@ def p_values(observed: np.ndarray, null: np.ndarray) -> np.ndarray:
     """`p_value` for each of `observed`, against one `null`, (B,). NaN stays NaN."""
     as_large = len(null) - np.searchsorted(np.sort(null), observed - TIE)
     return np.where(np.isnan(observed), np.nan, (1 + as_large) / (1 + len(null)))
+
+
+def passes(p: float | None) -> bool:
+    """Whether a p-value is at the level or below. One of exactly 1/20 is, however it rounds."""
+    return p is not None and p <= LEVEL + 1e-12
 
 
 def holm(p: Sequence[float]) -> np.ndarray:

@@ -15,7 +15,7 @@ from mfsgrp_cli.models.study import Study
 
 EVIDENCE_SPLITS = 5
 SELECTION_SPLITS = 2  # each costs two tuned fits
-MOST_PERMUTATIONS = 500  # in a half, which needs only their mean and SD
+MOST_PERMUTATIONS = 250  # in a half, which needs only their mean and SD
 FEWEST_FREEDOM = 5  # in a half, beyond its mean, covariates and sites
 FEWEST_REGIONS = 3  # the ranks of two always correlate perfectly
 

@@ -1,7 +1,11 @@
-"""All that was computed for one target by one method."""
+"""All that was computed for one target: by each method, and by none."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from mfsgrp_cli.inference.evidence import Evidence
+from mfsgrp_cli.inference.extent import Refit
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.final import Final
 from mfsgrp_cli.models.methods import Method
@@ -10,14 +14,25 @@ from mfsgrp_cli.models.outcomes import Target
 
 
 @dataclass(frozen=True, kw_only=True)
+class ByRegion:
+    """What the regions show one at a time."""
+
+    evidence: Evidence
+    alone: list[HeldOut]  # of each outer fold, with a prediction from each region
+    agreements: list[float]  # of the evidence, in each pair of halves
+
+
+@dataclass(frozen=True, kw_only=True)
 class Results:
-    """The tables of a fit folder are made from these."""
+    """One target by one method."""
 
     name: str  # of the target
     target: Target
     method: Method
     final: Final
     folds: list[HeldOut]
+    refits: list[dict[str, Refit]]  # of each outer fold, for the extent
+    half_selections: list[np.ndarray]  # as `replication.overlap` takes them
     null: list[float]  # each permutation's statistic
     entered: list[list[int]]  # the first groups to enter, in each half-sample
     convergence: Convergence  # of everything above

@@ -16,9 +16,11 @@ import numpy as np
 
 from mfsgrp_cli.inference.subjects import Subjects
 from mfsgrp_cli.models.folds import Fold
+from mfsgrp_cli.models.footprint import DOUBLE, Shape
 from mfsgrp_cli.models.outcomes import Target
 
 VALUES_AT_ONCE = 2**22  # 32 MB in each array that holds a value for every permutation
+COPIES = 6  # of each large array, that are alive at once
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,15 @@ class ScoreTest:
                 found = _largest_correlation(products[earlier], Z[:, earlier])
                 strongest = np.maximum(strongest, found)
         return Statistics(Q, strongest)
+
+
+def working_bytes(shape: Shape, permutations: int) -> int:
+    """An estimate of what a test holds at once, beyond its fold."""
+    regions = len(shape.groups)
+    longest = max(shape.rows, len(shape.roughness))
+    of_scores = min(VALUES_AT_ONCE, longest * permutations)
+    of_region = shape.rows * len(shape.roughness)
+    return DOUBLE * COPIES * (of_scores + of_region + regions * permutations + shape.coefficients)
 
 
 def _largest_correlation(products: np.ndarray, Z: np.ndarray) -> np.ndarray:

@@ -1,6 +1,8 @@
 """Stability selection: how often a region is among the first to enter, over half-samples."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +14,16 @@ from mfsgrp_cli.models.problem import Batch, Problem
 from mfsgrp_cli.models.search import Choice
 from mfsgrp_cli.models.splits import generator, halves
 from mfsgrp_cli.models.study import Options, Study
+
+MOST_FALSE = 1  # stable groups, in expectation, unless the user sets the count
+
+
+@dataclass(frozen=True)
+class Stability:
+    """A stable region is among the first `regions` to enter, in `threshold` of the half-samples."""
+
+    regions: int
+    threshold: float
 
 
 def half_sample(study: Study, rows: np.ndarray, seed: int, number: int) -> np.ndarray:
@@ -56,3 +68,9 @@ def frequencies(study: Study, entered: Sequence[Sequence[int]]) -> np.ndarray:
 def false_selection_bound(count: int, groups: int, threshold: float) -> float:
     """Meinshausen and Bühlmann's bound on the expected number of falsely stable groups."""
     return count**2 / ((2 * threshold - 1) * groups)
+
+
+def half_sample_count(groups: int, threshold: float) -> int:
+    """The most that a half-sample may take within `MOST_FALSE`, and at least one."""
+    squared = MOST_FALSE * (2 * threshold - 1) * groups
+    return max(1, math.isqrt(int(round(squared, 6))))

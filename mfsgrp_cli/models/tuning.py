@@ -55,6 +55,10 @@ class Tuned:
         coef = self.batch.coef(self.column)
         return Model(problem.fold.preparation(), problem.response.baseline, coef)
 
+    def selected_groups(self) -> np.ndarray:
+        """(groups,): whether each is in the model."""
+        return self.problem.fold.view.design.group_norms(self.batch.coef(self.column)) > 0
+
     def predict_held_out(self) -> np.ndarray:
         """(held-out rows,)."""
         return self.batch.predict_held_out(np.array([self.column]))[0, : len(self.job.test)]

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.inference.extent import SETS
 from mfsgrp_cli.models.methods import METHODS
+from mfsgrp_cli.storage.fit_evidence import TargetEvidence, read_evidence
 from mfsgrp_cli.storage.fit_tables import read_table
 from mfsgrp_cli.storage.provenance import Provenance, read_provenance
 from mfsgrp_cli.storage.records import registered
@@ -25,6 +27,7 @@ class FittedModel:
     path: list[Record] = field(default_factory=list)
     curves: list[Record] = field(default_factory=list)
     permutations: list[Record] = field(default_factory=list)
+    extent: list[Record] = field(default_factory=list)
 
     @property
     def target(self) -> str:
@@ -48,6 +51,15 @@ class FittedModel:
         return self.metrics["verdict"] == "better"
 
     @property
+    def is_spread(self) -> bool:
+        return self.metrics["extent"] == "spread"
+
+    @property
+    def names_regions(self) -> bool:
+        """Whether its selection may be shown as a result."""
+        return self.is_finding and self.selects and not self.is_spread
+
+    @property
     def selected(self) -> list[Record]:
         """The selected regions, those that move the prediction most first."""
         rows = [row for row in self.regions if row["selected"]]
@@ -68,6 +80,7 @@ class FitFolder:
     provenance: Provenance
     models: list[FittedModel]
     inputs: list[Record]
+    evidence: dict[str, TargetEvidence]  # by target; empty where the fit has none
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -91,28 +104,41 @@ class FitFolder:
 
 
 def read_fit_folder(folder: Path, details: bool = True) -> FitFolder:
-    """Read a finished fit. Without `details`, only its metrics and regions."""
+    """Read a finished fit. Without `details`, only what the terminal says."""
     provenance = read_provenance(folder)
+    version = provenance.format_version
     models = {}
-    for row in read_table(folder, "metrics"):
+    for row in read_table(folder, "metrics", version):
+        if version < 3 and row["n_stable"] is not None:
+            row["stability_regions"] = provenance.settings["stability_regions"]
         registered(METHODS, row["method"], folder / "metrics.tsv")
         models[row["target"], row["method"]] = FittedModel(metrics=row)
-    for name in _DETAILS if details else ["regions"]:
-        for row in read_table(folder, name):
+    names = list(_DETAILS) if details else ["regions"]
+    if any(model.metrics["extent"] for model in models.values()):
+        names.append("extent")
+    for name in names:
+        for row in read_table(folder, name, version):
             model = models.get((row["target"], row["method"]))
             if model is not None:
                 getattr(model, name).append(row)
-    inputs = read_table(folder, "inputs") if details else []
+    inputs = read_table(folder, "inputs", version) if details else []
     if not models or not all(_is_whole(model, details) for model in models.values()):
         raise InputError(
             f"{folder}: its tables do not belong together, or lack rows. Run `mfsgrp fit` again."
         )
+    regions = {model.target: model.regions for model in models.values()}
     return FitFolder(
-        path=folder, provenance=provenance, models=list(models.values()), inputs=inputs
+        path=folder,
+        provenance=provenance,
+        models=list(models.values()),
+        inputs=inputs,
+        evidence=read_evidence(folder, provenance, regions, details=details),
     )
 
 
 def _is_whole(model: FittedModel, details: bool) -> bool:
     if details and not (model.predictions and model.tuning):
+        return False
+    if model.metrics["extent"] and {row["set"] for row in model.extent} != {"all", *SETS}:
         return False
     return bool(model.regions)

@@ -4,11 +4,30 @@ These names are the format. Readers and users' scripts rely on them, so change n
 `FIT_FORMAT` and a migration.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from mfsgrp_cli.tables.tsv import Record, read_records, records_bytes
+from mfsgrp_cli.tables.tsv import Record, read_records, records_bytes, stream_records
 
+# They follow all the older columns, which so keep their places.
+_SINCE_FORMAT_3: dict[str, dict[str, type]] = {
+    "metrics": {
+        "extent": str,
+        "focal_share": float,
+        "replication": float,
+        "selected_overlap": float,
+        "selected_overlap_chance": float,
+        "stability_regions": int,
+    },
+    "regions": {
+        "evidence": float,
+        "p_fwer": float,
+        "q_fdr": float,
+        "alone": float,
+        "network": str,
+        "among_first": float,
+    },
+}
 TABLES: dict[str, dict[str, type]] = {
     "metrics": {
         "target": str,
@@ -46,6 +65,7 @@ TABLES: dict[str, dict[str, type]] = {
         "verdict": str,
         "model": str,
         "warning": str,
+        **_SINCE_FORMAT_3["metrics"],
     },
     "predictions": {
         "target": str,
@@ -71,6 +91,7 @@ TABLES: dict[str, dict[str, type]] = {
         "dropped": bool,
         "group": str,
         "warning": str,
+        **_SINCE_FORMAT_3["regions"],
     },
     "tuning": {
         "target": str,
@@ -118,24 +139,65 @@ TABLES: dict[str, dict[str, type]] = {
         "mean_fd": float,
         "tsnr": float,
     },
+    "extent": {
+        "target": str,
+        "method": str,
+        "set": str,
+        "size": int,
+        "gain": float,
+        "warning": str,
+    },
+    "networks": {
+        "target": str,
+        "network": str,
+        "n_regions": int,
+        "evidence": float,
+        "p_fwer": float,
+    },
+    "edges": {
+        "target": str,
+        "region_a": str,
+        "region_b": str,
+        "correlation": float,
+        "p_fwer": float,
+    },
+    "patterns": {
+        "target": str,
+        "region": str,
+        "features": str,
+        "at": float,
+        "change": float,
+    },
 }
+_ONLY_WITH_ROWS = ("extent", "networks", "edges", "patterns")
 # In these text columns n/a means missing. In the others it is a name like any other.
-_OPTIONAL_TEXT = {"edges", "warning", "session", "scan", "reason", "group"}
+_OPTIONAL_TEXT = {"edges", "warning", "session", "scan", "reason", "group", "extent", "network"}
 
 
-def table_files(tables: Mapping[str, Sequence[Record]]) -> dict[str, bytes]:
+def table_files(tables: Mapping[str, Iterable[Record]]) -> dict[str, bytes]:
     """Every table's file, by its name."""
     files = {}
     for name, columns in TABLES.items():
-        files[f"{name}.tsv"] = records_bytes(tables[name], list(columns))
+        content = records_bytes(tables[name], list(columns))
+        if name not in _ONLY_WITH_ROWS or content.count(b"\n") > 1:
+            files[f"{name}.tsv"] = content
     return files
 
 
-def read_table(folder: Path, name: str) -> list[Record]:
-    """A table's rows, with None for what is missing."""
-    rows = read_records(folder / f"{name}.tsv", TABLES[name])
-    for column in _OPTIONAL_TEXT.intersection(TABLES[name]):
-        for row in rows:
+def read_table(folder: Path, name: str, version: int) -> list[Record]:
+    """A table's rows, with None for what is missing, or is newer than the folder's `version`."""
+    columns = TABLES[name]
+    newer = _SINCE_FORMAT_3.get(name, {}) if version < 3 else {}
+    stored = {column: kind for column, kind in columns.items() if column not in newer}
+    rows = read_records(folder / f"{name}.tsv", stored)
+    for row in rows:
+        row |= dict.fromkeys(newer)
+        for column in _OPTIONAL_TEXT.intersection(stored):
             if row[column] == "n/a":
                 row[column] = None
     return rows
+
+
+def stream_table(folder: Path, name: str) -> Iterator[Record]:
+    """The rows of a table that may be too long to hold."""
+    return stream_records(folder / f"{name}.tsv", TABLES[name])

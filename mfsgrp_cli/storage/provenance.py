@@ -27,7 +27,7 @@ from mfsgrp_cli.storage.records import (
     store_kinds,
 )
 
-FIT_FORMAT = 2
+FIT_FORMAT = 3
 PROVENANCE = "provenance.json"
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn")  # those that compute a result
 
@@ -36,7 +36,7 @@ LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn")  # those that compute a 
 class Provenance:
     """What a report needs of the file."""
 
-    stops_on_plateau: bool  # whether a level error ended a path, as it did not in format 1
+    format_version: int
     command: str
     settings: dict[str, Any]  # by config key
     version: str  # of mfsgrp
@@ -48,6 +48,11 @@ class Provenance:
     cleaning: dict[str, Any] | None
     understood: list[str]  # the messages of reading the inputs
     warnings: list[str]
+
+    @property
+    def stops_on_plateau(self) -> bool:
+        """Whether a level error ended a path."""
+        return self.format_version > 1
 
 
 def provenance_bytes(
@@ -113,9 +118,9 @@ def _restore(stored: Stored, path: Path) -> Provenance:
     features = stored["features"]
     kinds = restore_kinds(features, path)
     return Provenance(
-        stops_on_plateau=stored["format_version"] > 1,
+        format_version=stored["format_version"],
         command=stored["command"],
-        settings=stored["settings"],
+        settings={"evidence": 0} | stored["settings"],  # there was none before format 3
         version=stored["versions"]["mfsgrp"],
         atlas=restore_atlas(stored["atlas"]),
         kinds=kinds,

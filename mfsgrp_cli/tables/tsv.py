@@ -8,14 +8,15 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mfsgrp_cli.errors import InputError, listing
-from mfsgrp_cli.tables.text import read_text, split_rows
+from mfsgrp_cli.files import require_file
+from mfsgrp_cli.tables.text import Row, read_text, split_rows
 
 Record = dict[str, Any]
 
@@ -34,7 +35,7 @@ def tsv_bytes(header: Sequence[str], rows: Iterable[Iterable[object]]) -> bytes:
     return stream.getvalue().encode()
 
 
-def records_bytes(records: Sequence[Mapping[str, object]], header: Sequence[str]) -> bytes:
+def records_bytes(records: Iterable[Mapping[str, object]], header: Sequence[str]) -> bytes:
     """A table from a mapping for each row. A column that a row lacks is missing there."""
     rows = (map(record.get, header) for record in records)
     return tsv_bytes(header, rows)
@@ -76,24 +77,37 @@ def read_records(path: Path, columns: Mapping[str, type]) -> list[Record]:
 
     A missing number or flag is None.
     """
-    rows = split_rows(path, read_text(path), "\t")
-    header = rows[0][1] if rows else []
+    return list(_records(path, iter(split_rows(path, read_text(path), "\t")), columns))
+
+
+def stream_records(path: Path, columns: Mapping[str, type]) -> Iterator[Record]:
+    """Like `read_records`, a row at a time, for a table of any length that is as it was written."""
+    require_file(path)
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        lines = enumerate(csv.reader(stream, delimiter="\t"), 1)
+        rows = ((line, list(map(str.strip, cells))) for line, cells in lines if cells)
+        try:
+            yield from _records(path, rows, columns)
+        except (UnicodeDecodeError, csv.Error):
+            raise InputError(f"{path}: damaged. Run the command that wrote it again.") from None
+
+
+def _records(path: Path, rows: Iterator[Row], columns: Mapping[str, type]) -> Iterator[Record]:
+    _, header = next(rows, (0, []))
     absent = [name for name in columns if name not in header]
     if absent:
         raise InputError(
             f"{path}: lacks the columns {listing(absent)}. Run the command that wrote it again."
         )
     places = {name: header.index(name) for name in columns}
-    records = []
-    for line, cells in rows[1:]:
+    for line, cells in rows:
         try:
             record = {name: _parse(cells[places[name]], kind) for name, kind in columns.items()}
         except (ValueError, LookupError):
             raise InputError(
                 f"{path}, line {line}: damaged. Run the command that wrote it again."
             ) from None
-        records.append(record)
-    return records
+        yield record
 
 
 def _parse(cell: str, kind: type) -> object:

@@ -1,7 +1,7 @@
 """Every file of a fit folder, with the verdicts that depend on all of its models together."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -9,11 +9,13 @@ from mfsgrp_cli.cohort.cohort import Cohort
 from mfsgrp_cli.cohort.training import Training
 from mfsgrp_cli.files import safe_names
 from mfsgrp_cli.inference.corrections import holm
-from mfsgrp_cli.inference.results import Results
-from mfsgrp_cli.inference.stability import false_selection_bound
+from mfsgrp_cli.inference.results import ByRegion, Results
+from mfsgrp_cli.inference.stability import Stability, false_selection_bound
 from mfsgrp_cli.models.nested import pool
+from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.study import Options
-from mfsgrp_cli.reporting.results import rows
+from mfsgrp_cli.reporting.results import evidence, rows
+from mfsgrp_cli.reporting.results.extent import Extent
 from mfsgrp_cli.reporting.results.metrics import metrics_row
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, judge
 from mfsgrp_cli.storage.fit_tables import TABLES, table_files
@@ -23,18 +25,14 @@ from mfsgrp_cli.tables.tsv import Record
 Tables = dict[str, list[Record]]
 
 
-@dataclass(frozen=True)
-class Stability:
-    """A stable region is among the first `regions` to enter, in `threshold` of the half-samples."""
-
-    regions: int
-    threshold: float
-
-
 def result_files(
-    cohort: Cohort, models: Sequence[Results], options: Options, stability: Stability
+    cohort: Cohort,
+    models: Sequence[Results],
+    by_region: Mapping[str, ByRegion],
+    options: Options,
+    stability: Stability,
 ) -> dict[str, bytes]:
-    """Every file but the provenance, by name."""
+    """Every file but the provenance, by name. `by_region` is by target, and may be empty."""
     each_model = [_tables_of(cohort, results, options) for results in models]
     _judge_together([own["metrics"][0] for own in each_model])
 
@@ -45,6 +43,10 @@ def result_files(
         (metrics,) = own["metrics"]
         if results.entered:
             _mark_stable(metrics, own["regions"], stability, cohort.study.group_count)
+        if results.refits:
+            _add_extent(own, Extent(cohort.study, results, options), cohort.regions)
+        if by_region:
+            _add_evidence(own, cohort, results.target, by_region[results.name], options)
         metrics["model"] = f"models/{stems[results.name]}_{results.method.name}.npz"
         files[metrics["model"]] = model_bytes(_saved_model(results, cohort.training))
         label = {
@@ -55,7 +57,7 @@ def result_files(
         for name, records in own.items():
             tables[name] += [label | record for record in records]
     tables["inputs"] = rows.inputs(cohort)
-    return files | table_files(tables)
+    return files | table_files(tables | _tables_of_targets(cohort, by_region))
 
 
 def _tables_of(cohort: Cohort, results: Results, options: Options) -> Tables:
@@ -69,6 +71,36 @@ def _tables_of(cohort: Cohort, results: Results, options: Options) -> Tables:
         "curves": rows.curves(results.final.model.raw_coef, cohort.training.recipe, cohort.regions),
         "permutations": rows.permutations(results.null),
     }
+
+
+def _tables_of_targets(
+    cohort: Cohort, by_region: Mapping[str, ByRegion]
+) -> dict[str, Iterable[Record]]:
+    """They may be long, so their rows are made as they are written."""
+    makers = {"networks": evidence.networks, "edges": evidence.edges, "patterns": evidence.patterns}
+    tables: dict[str, Iterable[Record]] = {}
+    for name, make in makers.items():
+        parts = [make(cohort, target, found.evidence) for target, found in by_region.items()]
+        tables[name] = chain.from_iterable(parts)
+    return tables
+
+
+def _add_extent(own: Tables, extent: Extent, regions: Sequence[str]) -> None:
+    (metrics,) = own["metrics"]
+    metrics |= extent.judged(metrics["verdict"])
+    own["extent"] = extent.rows()
+    among_first = dict(zip(regions, extent.shares("first"), strict=True))
+    for row in own["regions"]:
+        row["among_first"] = among_first.get(row["region"])
+
+
+def _add_evidence(
+    own: Tables, cohort: Cohort, target: Target, found: ByRegion, options: Options
+) -> None:
+    own["metrics"][0]["replication"] = np.mean(found.agreements)
+    columns = evidence.region_columns(cohort, target, found, options.split)
+    for row in own["regions"]:
+        row |= columns.get(row["region"], {})
 
 
 def _judge_together(models: list[Record]) -> None:
@@ -91,6 +123,7 @@ def _mark_stable(metrics: Record, regions: list[Record], stability: Stability, g
     for row in regions:
         row["stable"] = bool(is_finding and row.get("frequency", 0) >= stability.threshold)
     metrics["n_stable"] = sum(row["stable"] for row in regions)
+    metrics["stability_regions"] = stability.regions
     metrics["false_stable_bound"] = false_selection_bound(
         stability.regions, groups, stability.threshold
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from mfsgrp_cli.cohort.cohort import Cohort
 from mfsgrp_cli.inference.corrections import p_value
+from mfsgrp_cli.inference.replication import overlap
 from mfsgrp_cli.inference.results import Results
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.evaluation import Scored
@@ -20,7 +21,7 @@ def metrics_row(cohort: Cohort, results: Results, scored: Scored, options: Optio
     study = cohort.study
     target = results.target
     rows = target.rows
-    resampled, independent = _resampling_units(study, scored.rows)
+    resampled, independent = resampling_units(study, scored.rows)
     table_rows = {cohort.rows[i].row for i in rows}
 
     metrics: Record = target.outcome.summarise(scored, independent, options.seed)
@@ -39,10 +40,13 @@ def metrics_row(cohort: Cohort, results: Results, scored: Scored, options: Optio
     if results.null:
         metrics["n_permutations"] = len(results.null)
         metrics["p_value"] = p_value(target.outcome.statistic(scored), results.null)
+    if results.half_selections:
+        overlaps = overlap(results.half_selections)
+        metrics["selected_overlap"], metrics["selected_overlap_chance"] = overlaps
     return metrics | _of_final(results.final) | _of_convergence(results.convergence)
 
 
-def _resampling_units(study: Study, rows: np.ndarray) -> tuple[str, np.ndarray]:
+def resampling_units(study: Study, rows: np.ndarray) -> tuple[str, np.ndarray]:
     """What the bootstrap draws, in a word and as a label for each of `rows`."""
     if study.clusters is not None and len(set(study.clusters[rows])) >= FEWEST_GROUPS_TO_RESAMPLE:
         return "groups", study.clusters[rows]

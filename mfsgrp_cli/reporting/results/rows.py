@@ -1,6 +1,6 @@
 """The rows of a fit's tables, from its arrays. `storage/fit_tables.py` lists the columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -50,6 +50,7 @@ def regions(cohort: Cohort, results: Results) -> list[Record]:
     records: dict[str, Record] = {}
     for name in cohort.all_regions:
         records[name] = {"region": name, "selected": False, "dropped": True}
+        records[name]["network"] = cohort.networks.get(name)
     norms = results.final.model.norms
     for j, name in enumerate(cohort.regions):
         records[name] |= {
@@ -92,27 +93,33 @@ def path(final: Final, names: Sequence[str]) -> list[Record]:
             {
                 "region": names[j],
                 "lambda_ratio": final.search.grid.ratios[step],
-                "scaled_norm": _rounded(final.path_norms[step, j], digits=4),
+                "scaled_norm": rounded(final.path_norms[step, j], digits=4),
             }
         )
     return records
 
 
 def curves(coef: np.ndarray, recipe: Recipe, names: Sequence[str]) -> list[Record]:
-    """The selected regions' coefficient curves, at even steps of each domain. `coef` is (p, m)."""
-    count = max(FEWEST_CURVE_POINTS, POINTS_PER_FUNCTION * recipe.basis.size)
+    """The selected regions' coefficient curves. `coef` is (p, m)."""
     records = []
-    for kind in recipe.kinds:
-        if not isinstance(kind, CurveKind):
-            continue
-        places = np.linspace(*recipe.domains[kind.name], count).round(8).tolist()
-        functions = recipe.basis.evaluate(np.linspace(0, 1, count))
-        heights = recipe.split(coef)[kind.name] @ functions.T  # (p, count)
+    for kind, places, heights in curve_points(coef, recipe):
         for j in np.flatnonzero(coef.any(axis=1)).tolist():
-            label = {"region": names[j], "features": kind.name}
+            label = {"region": names[j], "features": kind}
             for at, height in zip(places, heights[j].tolist(), strict=True):
-                records.append(label | {"at": at, "coefficient": _rounded(height, digits=7)})
+                records.append(label | {"at": at, "coefficient": rounded(height, digits=7)})
     return records
+
+
+def curve_points(
+    coordinates: np.ndarray, recipe: Recipe
+) -> Iterator[tuple[str, list[float], np.ndarray]]:
+    """From (p, m), each kind of curve: its name, even steps of its domain, and heights there."""
+    count = max(FEWEST_CURVE_POINTS, POINTS_PER_FUNCTION * recipe.basis.size)
+    for kind in recipe.kinds:
+        if isinstance(kind, CurveKind):
+            places = np.linspace(*recipe.domains[kind.name], count).round(8).tolist()
+            functions = recipe.basis.evaluate(np.linspace(0, 1, count))
+            yield kind.name, places, recipe.split(coordinates)[kind.name] @ functions.T
 
 
 def permutations(null: Sequence[float]) -> list[Record]:
@@ -141,6 +148,6 @@ def inputs(cohort: Cohort) -> list[Record]:
     return records
 
 
-def _rounded(value: float, digits: int) -> float:
+def rounded(value: float, digits: int) -> float:
     """To so many significant digits, which keeps a long table small."""
     return float(f"{value:.{digits}g}")
