@@ -1,7 +1,7 @@
 """What can go wrong, and the wording helpers that messages share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class InputError(Exception):
@@ -27,6 +27,14 @@ def listing(items: Iterable[object], most: int = 6) -> str:
     if len(names) > most:
         return f"{shown} and {len(names) - most} more"
     return shown
+
+
+def joined(items: Sequence[str]) -> str:
+    """`a, b and c`."""
+    *others, last = items
+    if not others:
+        return last
+    return f"{', '.join(others)} and {last}"
 
 
 def counted(count: int, noun: str) -> str:

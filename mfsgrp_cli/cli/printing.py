@@ -61,15 +61,19 @@ def show_table(table: "Table") -> None:
 
 def show_fit(folder: Path) -> None:
     """The errors of a finished fit, and what they mean."""
-    from mfsgrp_cli.reporting import verdict
+    from mfsgrp_cli.reporting import findings, verdict
     from mfsgrp_cli.reporting.errors_table import errors_table
     from mfsgrp_cli.storage.fit_folder import read_fit_folder
 
     fit = read_fit_folder(folder, details=False)
     show_table(errors_table(fit, brief=True))
-    for model in fit.models:
-        say(f"{model.target} ({model.method}): {verdict.headline(model, fit)}", "bold")
-        say("  " + " ".join(verdict.evidence(model, fit)))
+    for target in fit.targets:
+        for model in fit.models_of(target):
+            say(f"{target} ({model.method}): {verdict.headline(model, fit)}", "bold")
+            say("  " + " ".join(verdict.details(model, fit)))
+        if fit.evidence:
+            say(f"{target}, each region by itself:", "bold")
+            say("  " + " ".join(findings.evidence(target, fit)))
     for line in verdict.advice(fit):
         say(line)
     for line in verdict.cautions(fit):

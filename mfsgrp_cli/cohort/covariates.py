@@ -27,6 +27,11 @@ class Covariate:
     levels: list[str] | None = None  # of a categorical one, each of which has a column
     recorded: bool = False  # taken from the series' sidecars, not from the table
 
+    @property
+    def width(self) -> int:
+        """Its number of columns."""
+        return len(self.levels) if self.levels else 1
+
     def encode(self, members: Sequence[Member], sheet: Sheet | None) -> np.ndarray:
         """(members, its columns), NaN where the value is missing."""
         if self.recorded or sheet is None:
@@ -80,19 +85,19 @@ def side_by_side(columns: Sequence[np.ndarray], count: int) -> np.ndarray:
     return np.hstack([np.empty((count, 0)), *columns])
 
 
-def finest_levels(covariates: Sequence[Covariate], values: np.ndarray) -> np.ndarray | None:
-    """Each member's level, (members,), of the categorical covariate that has most of them.
+def finest_categorical(covariates: Sequence[Covariate]) -> Covariate | None:
+    """The one with the most levels, which is the site where a site is among them."""
+    categorical = [covariate for covariate in covariates if covariate.levels]
+    return max(categorical, key=lambda covariate: covariate.width, default=None)
 
-    values: (members, q).
-    """
-    finest = values[:, :0]
-    start = 0
-    for covariate in covariates:
-        count = len(covariate.levels or [])
-        if count > finest.shape[1]:
-            finest = values[:, start : start + count]
-        start += max(count, 1)
-    return finest.argmax(axis=1) if finest.size else None
+
+def finest_levels(covariates: Sequence[Covariate], values: np.ndarray) -> np.ndarray | None:
+    """Each member's level of `finest_categorical`, (members,), from all values, (members, q)."""
+    finest = finest_categorical(covariates)
+    if finest is None:
+        return None
+    start = sum(covariate.width for covariate in covariates[: covariates.index(finest)])
+    return values[:, start : start + finest.width].argmax(axis=1)
 
 
 def read_covariates(

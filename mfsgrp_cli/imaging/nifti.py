@@ -220,13 +220,19 @@ def resample_nearest(values: np.ndarray, affine: np.ndarray, onto: Image) -> np.
 
 
 def nifti_bytes(
-    values: np.ndarray, affine: np.ndarray, *, compress: bool = False, tr: float | None = None
+    values: np.ndarray,
+    affine: np.ndarray,
+    *,
+    compress: bool = False,
+    tr: float | None = None,
+    description: str = "",
 ) -> bytes:
     """A NIfTI-1 file with both forms set to MNI. The same values give the same bytes."""
     image = nib.Nifti1Image(values, affine)
     image.set_qform(affine, _MNI_CODE)
     image.set_sform(affine, _MNI_CODE)
     image.header.set_xyzt_units("mm", "sec")
+    image.header["descrip"] = description.encode()  # it holds 80 bytes
     if tr is not None:
         image.header["pixdim"][4] = tr
     if compress:

@@ -1,7 +1,7 @@
 """The RMSE table: every error beside its baseline."""
 
 from mfsgrp_cli.reporting.markup import Table
-from mfsgrp_cli.reporting.numbers import number, share
+from mfsgrp_cli.reporting.numbers import number, p_text, share
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, VERDICT_NAMES
 from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 
@@ -65,6 +65,8 @@ def _full_row(model: FittedModel, *, corrected: bool) -> Cells:
 
 def _verdict(model: FittedModel) -> str:
     verdict = VERDICT_NAMES[model.metrics["verdict"]]
+    if model.is_finding and model.metrics["extent"]:
+        verdict += f", {model.metrics['extent']}"
     if not model.metrics["converged"]:
         verdict += "; did not converge"
     return verdict
@@ -73,7 +75,7 @@ def _verdict(model: FittedModel) -> str:
 def _p_values(model: FittedModel, *, corrected: bool) -> Cells:
     cells = {}
     if model.metrics["p_value"] is not None:
-        cells["p"] = f"{model.metrics['p_value']:.3g}"
+        cells["p"] = p_text(model.metrics["p_value"])
         if corrected:
-            cells["p (Holm)"] = f"{model.metrics['p_holm']:.3g}"
+            cells["p (Holm)"] = p_text(model.metrics["p_holm"])
     return cells

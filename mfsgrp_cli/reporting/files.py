@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from mfsgrp_cli.reporting.errors_table import errors_table
 from mfsgrp_cli.reporting.figures.gallery import Picture
 from mfsgrp_cli.reporting.methods import methods_text
-from mfsgrp_cli.reporting.page import Section
-from mfsgrp_cli.reporting.places import Places, image_files
+from mfsgrp_cli.reporting.page import Section, TargetSection
+from mfsgrp_cli.reporting.places import Places, evidence_image, image_files
 from mfsgrp_cli.reporting.region_tables import hemisphere_row, overlap_rows, selected_rows
 from mfsgrp_cli.storage import report_tables
 from mfsgrp_cli.storage.fit_folder import FitFolder
@@ -46,6 +46,12 @@ def model_files(section: Section, places: Places) -> dict[str, bytes]:
     files = {"selected_rois.tsv": selected}
     files |= image_files(model, places)
     files |= figure_files(section.pictures)
+    return _within(section.folder, files)
+
+
+def target_files(section: TargetSection, places: Places) -> dict[str, bytes]:
+    """One target's evidence map and figures, beside the folders of its models."""
+    files = evidence_image(section.evidence, places) | figure_files(section.pictures)
     return _within(section.folder, files)
 
 

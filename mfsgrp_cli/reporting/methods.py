@@ -5,10 +5,12 @@ from typing import Any
 
 from mfsgrp_cli.cohort.atlas import BUNDLED, AtlasRecord
 from mfsgrp_cli.defaults import DEFAULTS
+from mfsgrp_cli.errors import joined
 from mfsgrp_cli.features.bases import CUBIC
 from mfsgrp_cli.features.kinds import CurveKind
 from mfsgrp_cli.models.evaluation import BOOTSTRAP_DRAWS
 from mfsgrp_cli.models.methods import METHODS, Method
+from mfsgrp_cli.reporting import region_methods
 from mfsgrp_cli.reporting.references import with_references
 from mfsgrp_cli.storage.fit_folder import FitFolder
 from mfsgrp_cli.tables.sidecar import CleaningKey
@@ -45,16 +47,10 @@ def methods_text(fit: FitFolder) -> tuple[str, str]:
         _intervals(fit),
         "The reported regions come from tuning and fitting once more on all subjects.",
         _permutations(fit),
+        *region_methods.sentences(fit),
         _stability(fit),
     ]
     return with_references(" ".join(filter(None, sentences)))
-
-
-def _joined(items: Sequence[str]) -> str:
-    *others, last = items
-    if not others:
-        return last
-    return f"{', '.join(others)} and {last}"
 
 
 def _sample(fit: FitFolder) -> str:
@@ -64,7 +60,7 @@ def _sample(fit: FitFolder) -> str:
         samples[model.target] = f"{model.target} ({size})"
     regions = sum(not row["dropped"] for row in fit.models[0].regions)
     return (
-        f"We predicted {_joined(list(samples.values()))} from the mean fMRI series of "
+        f"We predicted {joined(list(samples.values()))} from the mean fMRI series of "
         f"{regions} regions{_of_atlas(fit.provenance.atlas)}."
     )
 
@@ -87,7 +83,7 @@ def _cleaning(cleaning: dict[str, Any]) -> str | None:
             done.append(words.format(value))
     if not done:
         return None
-    return f"The series were cleaned by {_joined(done)}."
+    return f"The series were cleaned by {joined(done)}."
 
 
 def _predictors(fit: FitFolder) -> str:
@@ -122,7 +118,7 @@ def _penalises_curvature(fit: FitFolder) -> bool:
 
 
 def _fitted(fit: FitFolder, methods: Sequence[Method]) -> str:
-    models = _joined([method.wording.phrase for method in methods])
+    models = joined([method.wording.phrase for method in methods])
     if _penalises_curvature(fit):
         models += ", with a penalty on the curvature of the coefficient curves"
     return (
@@ -142,7 +138,7 @@ def _groups(fit: FitFolder) -> str | None:
 def _adjustment(fit: FitFolder) -> str | None:
     if not fit.provenance.covariates:
         return None
-    return f"We adjusted for {_joined(fit.provenance.covariates)} without penalty."
+    return f"We adjusted for {joined(fit.provenance.covariates)} without penalty."
 
 
 def _tuning(fit: FitFolder, methods: Sequence[Method]) -> str | None:
@@ -155,7 +151,7 @@ def _tuning(fit: FitFolder, methods: Sequence[Method]) -> str | None:
     distinct = list(dict.fromkeys(filter(None, templates)))
     if not distinct:
         return None
-    tuned = _joined(distinct).format(
+    tuned = joined(distinct).format(
         n_lambdas=settings["n_lambdas"],
         lambda_min_ratio=settings["lambda_min_ratio"],
         stopping=_stopping(fit),
@@ -232,8 +228,9 @@ def _stability(fit: FitFolder) -> str | None:
     settings = fit.settings
     if not settings["stability"]:
         return None
+    count = max(model.metrics["stability_regions"] or 0 for model in fit.models)
     return (
-        f"A region was called stable if it was among the first {settings['stability_regions']} "
+        f"A region was called stable if it was among the first {count} "
         f"to enter in at least {settings['stability_threshold']:.0%} of {settings['stability']} "
         "half-samples of the subjects @meinshausen2010, in a model that beat its baseline."
     )

@@ -17,3 +17,7 @@ def share(value: float | None) -> str:
     if value is None:
         return "n/a"
     return f"{round(value, 2) + 0.0:.2f}"  # adding zero turns -0.00 into 0.00
+
+
+def p_text(p: float) -> str:
+    return f"{p:.3g}"

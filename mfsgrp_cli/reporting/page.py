@@ -7,7 +7,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from mfsgrp_cli.models.methods import METHODS
-from mfsgrp_cli.reporting import verdict
+from mfsgrp_cli.reporting import evidence_tables, findings, verdict
 from mfsgrp_cli.reporting.errors_table import errors_table
 from mfsgrp_cli.reporting.figures.gallery import Picture
 from mfsgrp_cli.reporting.markup import Table
@@ -15,6 +15,7 @@ from mfsgrp_cli.reporting.methods import methods_text
 from mfsgrp_cli.reporting.numbers import number, share
 from mfsgrp_cli.reporting.places import Places
 from mfsgrp_cli.reporting.region_tables import SIDES, hemisphere_row, overlap_rows, selected_rows
+from mfsgrp_cli.storage.fit_evidence import TargetEvidence
 from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
 
@@ -28,11 +29,21 @@ class Section:
     pictures: list[Picture]
 
 
+@dataclass(frozen=True)
+class TargetSection:
+    """The part of the page that takes a target's regions one at a time."""
+
+    evidence: TargetEvidence
+    folder: str
+    pictures: list[Picture]
+
+
 def page_html(
     fit: FitFolder,
     places: Places,
     *,
     sections: Sequence[Section],
+    target_sections: Sequence[TargetSection],
     pictures: Sequence[Picture],
     notices: list[str],
     command: str,
@@ -49,6 +60,10 @@ def page_html(
     return environment.get_template("index.html").render(
         fit=fit,
         sections=sections,
+        target_sections={section.evidence.target: section for section in target_sections},
+        findings=findings,
+        evidence_tables=evidence_tables,
+        places=places,
         pictures=pictures,
         verdict=verdict,
         command=command,
@@ -89,7 +104,7 @@ def _region_cells(row: Record) -> dict[str, str]:
 def _overlaps_table(fit: FitFolder) -> Table:
     rows = []
     for row in overlap_rows(fit):
-        if row["all_better"]:
+        if row["all_better"] and not row["any_spread"]:
             method = METHODS[row["method"]].wording.title
             rows.append([method, row["targets"], row["regions"] or "none", str(row["n_shared"])])
     caption = "Regions shared by targets that beat their baselines."
@@ -100,7 +115,7 @@ def _hemispheres_table(fit: FitFolder, places: Places) -> Table:
     rows = []
     for model in fit.models:
         counts = hemisphere_row(model, places)
-        if model.selects and model.is_finding and not counts["unknown"]:
+        if model.names_regions and not counts["unknown"]:
             by_side = [str(counts[side]) for side in SIDES]
             rows.append([model.target, model.method_title, *by_side])
     header = ["Target", "Method", *map(str.title, SIDES)]

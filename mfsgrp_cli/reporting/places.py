@@ -9,9 +9,12 @@ import numpy as np
 
 from mfsgrp_cli.cohort.atlas import BUNDLED, COPY_STEM
 from mfsgrp_cli.errors import InputError
+from mfsgrp_cli.files import json_bytes
 from mfsgrp_cli.imaging.atlas import Atlas, load_and_warn, load_atlas
 from mfsgrp_cli.imaging.nifti import nifti_bytes
 from mfsgrp_cli.imaging.regions import description, named_side
+from mfsgrp_cli.reporting.findings import ONE_OF_MANY
+from mfsgrp_cli.storage.fit_evidence import TargetEvidence
 from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
 
@@ -99,9 +102,38 @@ def image_files(model: FittedModel, places: Places) -> dict[str, bytes]:
     maps = dict(_MAPS)
     if model.metrics["n_stable"] is not None:
         maps |= _STABILITY_MAPS
+    notice = _notice(model)
     files = {}
     for name, (column, dtype) in maps.items():
-        values = places.values({row["region"]: row[column] or 0 for row in model.regions})
-        painted = places.atlas.paint(values.astype(dtype))
-        files[name] = nifti_bytes(painted, places.atlas.affine)
-    return files
+        files[name] = _image(places, model.regions, column, dtype, notice)
+    sidecar = {"Verdict": model.metrics["verdict"], "Extent": model.metrics["extent"]}
+    return files | {"mask.json": json_bytes({"Description": notice} | sidecar)}
+
+
+def evidence_image(found: TargetEvidence, places: Places) -> dict[str, bytes]:
+    """It is not thresholded."""
+    if places.atlas is None:
+        return {}
+    notice = "Evidence of each region, in SDs of permuted scores; not thresholded"
+    return {"evidence.nii": _image(places, found.regions, "evidence", np.float32, notice)}
+
+
+def _notice(model: FittedModel) -> str:
+    """An image travels without its report, so it says itself what it is worth."""
+    if not model.is_finding:
+        return "Not a finding: the model is not shown to beat its baseline"
+    if not model.selects:
+        return "This method keeps every region"
+    if model.is_spread:
+        return f"Spread: {ONE_OF_MANY}"
+    if model.metrics["extent"] is None:
+        return "Other regions may predict as well: the extent was not tested"
+    return "Focal: the model needs its first regions"
+
+
+def _image(places: Places, regions: list[Record], column: str, dtype: type, notice: str) -> bytes:
+    """Of a column of regions.tsv, with zero for what is missing."""
+    assert places.atlas is not None
+    values = places.values({row["region"]: row[column] or 0 for row in regions})
+    painted = places.atlas.paint(values.astype(dtype))
+    return nifti_bytes(painted, places.atlas.affine, description=notice)

@@ -13,6 +13,10 @@ CITATIONS = {
     "holm1979": "Holm, 1979",
     "freedman1983": "Freedman and Lane, 1983",
     "meinshausen2010": "Meinshausen and Bühlmann, 2010",
+    "westfall1993": "Westfall and Young, 1993",
+    "benjamini1995": "Benjamini and Hochberg, 1995",
+    "winkler2015": "Winkler et al., 2015",
+    "haufe2014": "Haufe et al., 2014",
 }
 
 

@@ -15,7 +15,7 @@ Models = Sequence[FittedModel]
 
 
 def selected_rows(model: FittedModel, places: Places) -> list[Record]:
-    verdict = {"verdict": model.metrics["verdict"]}
+    verdict = {"verdict": model.metrics["verdict"], "extent": model.metrics["extent"]}
     return [row | places.describe(row["region"]) | verdict for row in model.selected]
 
 
@@ -66,6 +66,7 @@ def _overlap(models: Models) -> Record:
         "n_shared": len(shared),
         "regions": ", ".join(shared) or None,
         "all_better": all(model.is_finding for model in models),
+        "any_spread": any(model.is_spread for model in models),
         "warning": first.metrics["warning"],
     }
 
@@ -78,5 +79,6 @@ def hemisphere_row(model: FittedModel, places: Places) -> Record:
         **{side: counts[side] for side in SIDES},
         "unknown": counts[None],
         "verdict": model.metrics["verdict"],
+        "extent": model.metrics["extent"],
         "warning": model.metrics["warning"],
     }

@@ -3,13 +3,12 @@
 from collections import defaultdict
 
 from mfsgrp_cli.errors import counted, listing
-from mfsgrp_cli.imaging.regions import description
-from mfsgrp_cli.reporting.numbers import number, share
+from mfsgrp_cli.inference.corrections import LEVEL, passes
+from mfsgrp_cli.reporting import findings
+from mfsgrp_cli.reporting.numbers import number, p_text, share
 from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
 
-LEVEL = 0.05
-ROUNDING = 1e-12  # so that a p of exactly 1/20 passes
 LEAK_NOTICE = "leak: the same subjects are on both sides of the split"
 VERDICT_NAMES = {
     "better": "better",
@@ -22,6 +21,13 @@ _HEADLINES = {
     "unclear": "Given its uncertainty, the model is no better than {baseline}.",
     "no_better": "The model is no better than {baseline}.",
     "leaked": "These errors do not hold for new subjects: the split leaks.",
+}
+_EXTENT_HEADLINES = {
+    "focal": "The model beats {baseline}, and the signal is focal.",
+    "spread": (
+        "The signal is spread. The model beats {baseline}, and keeps most of its gain without the "
+        "first regions to enter."
+    ),
 }
 _EDGE_ADVICE = {
     "smallest lambda": (
@@ -49,7 +55,7 @@ def judge(metrics: Record) -> str:
 
 
 def _p_is_large(metrics: Record) -> bool:
-    return metrics.get("p_holm", 0) > LEVEL + ROUNDING
+    return not passes(metrics.get("p_holm", 0))
 
 
 def _too_few_permutations(metrics: Record) -> bool:
@@ -62,12 +68,17 @@ def _too_few_permutations(metrics: Record) -> bool:
 
 
 def headline(model: FittedModel, fit: FitFolder) -> str:
-    return _HEADLINES[model.metrics["verdict"]].format(baseline=fit.baseline)
+    metrics = model.metrics
+    words = _EXTENT_HEADLINES.get(metrics["extent"], _HEADLINES[metrics["verdict"]])
+    return words.format(baseline=fit.baseline)
 
 
-def evidence(model: FittedModel, fit: FitFolder) -> list[str]:
+def details(model: FittedModel, fit: FitFolder) -> list[str]:
     """By how much, how sure that is, and which regions."""
-    return [_errors(model.metrics), *_p_value(model.metrics, len(fit.models)), _regions(model)]
+    errors = [_errors(model.metrics), *_p_value(model.metrics, len(fit.models))]
+    if model.is_spread:
+        return [*findings.extent(model), *errors, *findings.selection(model)]
+    return [*errors, *findings.extent(model), *findings.selection(model)]
 
 
 def _errors(metrics: Record) -> str:
@@ -84,9 +95,9 @@ def _errors(metrics: Record) -> str:
 def _p_value(metrics: Record, tests: int) -> list[str]:
     if metrics["p_value"] is None:
         return []
-    p = f"p = {metrics['p_value']:.3g}"
+    p = f"p = {p_text(metrics['p_value'])}"
     if tests > 1:
-        p += f" ({metrics['p_holm']:.3g} after Holm's correction)"
+        p += f" ({p_text(metrics['p_holm'])} after Holm's correction)"
     lines = [f"{p} from {counted(metrics['n_permutations'], 'permutation')}."]
     if _too_few_permutations(metrics):
         enough = round(tests / LEVEL) - 1
@@ -94,40 +105,8 @@ def _p_value(metrics: Record, tests: int) -> list[str]:
     return lines
 
 
-def _regions(model: FittedModel) -> str:
-    metrics = model.metrics
-    count = metrics["n_selected"]
-    has_stability = metrics["n_stable"] is not None
-    if not model.selects:
-        return "This method keeps every region, so it says nothing about which matter."
-    if not count:
-        return "No region was selected."
-    if not model.is_finding:
-        sentence = f"Its {counted(count, 'selected region')} should not be reported as a finding"
-        if has_stability:
-            sentence += ", and none is called stable, whatever its frequency"
-        return f"{sentence}."
-    selected = f"{counted(count, 'region')} selected"
-    if not has_stability:
-        return f"{selected}; --stability 100 shows which would come back in another sample."
-    stable = "none is stable"
-    if metrics["n_stable"]:
-        stable = f"stable: {listing((_named(row['region']) for row in model.stable), 12)}"
-    return (
-        f"{selected}; {stable}. Meinshausen and Bühlmann's bound on the expected number of "
-        f"false stable ones is {metrics['false_stable_bound']:.2g}."
-    )
-
-
-def _named(region: str) -> str:
-    readable = description(region)
-    if not readable:
-        return region
-    return f"{region} ({readable[0].lower()}{readable[1:]})"
-
-
 def cautions(fit: FitFolder) -> list[str]:
-    """What the results themselves warn of: a leak, no convergence, an optimum on a grid's edge."""
+    """What the results themselves warn of, such as a leak or a failure to converge."""
     found = []
     if fit.most_leaked:
         found.append(
@@ -144,6 +123,7 @@ def cautions(fit: FitFolder) -> list[str]:
                 f"{name}: {counted(metrics['n_unconverged'], 'solution')} did not converge (worst "
                 f"relative gap {metrics['worst_gap']:.1e}). {_convergence_advice(fit, metrics)}"
             )
+        found += [f"{name}: {line}" for line in findings.stability_cautions(model)]
         for edge in _edges(model):
             models_on[edge].append(name)
     for edge, names in models_on.items():

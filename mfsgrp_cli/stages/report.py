@@ -1,15 +1,28 @@
 """Running `report`: tables, masks, figures and the page, from a fit folder alone."""
 
 import logging
+import operator
 
 from mfsgrp_cli.command_line import as_command
 from mfsgrp_cli.execution.local import local_jobs, map_locally
 from mfsgrp_cli.execution.output import LOG_NAME, output_folder, transcript
 from mfsgrp_cli.execution.progress import progress
 from mfsgrp_cli.files import safe_names
-from mfsgrp_cli.reporting.figures.gallery import Look, model_pictures, study_pictures
-from mfsgrp_cli.reporting.files import FIGURES, figure_files, model_files, study_files, text_bytes
-from mfsgrp_cli.reporting.page import Section, page_html
+from mfsgrp_cli.reporting.figures.gallery import (
+    Look,
+    model_pictures,
+    study_pictures,
+    target_pictures,
+)
+from mfsgrp_cli.reporting.files import (
+    FIGURES,
+    figure_files,
+    model_files,
+    study_files,
+    target_files,
+    text_bytes,
+)
+from mfsgrp_cli.reporting.page import Section, TargetSection, page_html
 from mfsgrp_cli.reporting.places import Places, find_places
 from mfsgrp_cli.settings import ReportSettings
 from mfsgrp_cli.storage.fit_folder import FitFolder, read_fit_folder
@@ -29,15 +42,19 @@ def run_report(settings: ReportSettings) -> FitFolder:
         with output_folder(settings.output, "report", messages) as output:
             files = study_files(fit, places)
             folders = safe_names(fit.targets, reserved=[*files, FIGURES, PAGE, LOG_NAME])
-            sections = _draw_models(fit, places, look, folders, local_jobs(settings.jobs))
+            jobs = local_jobs(settings.jobs)
+            sections, target_sections = _draw(fit, places, look, folders, jobs)
             for section in sections:
                 files |= model_files(section, places)
+            for target_section in target_sections:
+                files |= target_files(target_section, places)
             pictures = study_pictures(fit, places, look)
             files |= figure_files(pictures)
             page = page_html(
                 fit,
                 places,
                 sections=sections,
+                target_sections=target_sections,
                 pictures=pictures,
                 notices=notices,
                 command=as_command("report", settings),
@@ -48,16 +65,25 @@ def run_report(settings: ReportSettings) -> FitFolder:
     return fit
 
 
-def _draw_models(
+def _draw(
     fit: FitFolder, places: Places, look: Look, folders: dict[str, str], jobs: int
-) -> list[Section]:
+) -> tuple[list[Section], list[TargetSection]]:
     """`folders` names each target's."""
     workers = min(jobs, max(1, len(fit.models) // MODELS_PER_WORKER))
-    work = [(model, fit.provenance, places, look) for model in fit.models]
-    drawn = map_locally(model_pictures, work, workers)
-    sections = []
-    with progress("Drawing", len(fit.models)) as advance:
-        for model, pictures in zip(fit.models, drawn, strict=True):
-            sections.append(Section(model, f"{folders[model.target]}/{model.method}", pictures))
+    shared = (fit.provenance, places, look)
+    work: list[tuple] = [(model_pictures, model, *shared) for model in fit.models]
+    work += [(target_pictures, found, *shared) for found in fit.evidence.values()]
+    drawn = []
+    with progress("Drawing", len(work)) as advance:
+        for pictures in map_locally(operator.call, work, workers):
+            drawn.append(pictures)
             advance()
-    return sections
+
+    in_turn = iter(drawn)
+    sections = []
+    for model in fit.models:
+        sections.append(Section(model, f"{folders[model.target]}/{model.method}", next(in_turn)))
+    target_sections = []
+    for target, found in fit.evidence.items():
+        target_sections.append(TargetSection(found, folders[target], next(in_turn)))
+    return sections, target_sections

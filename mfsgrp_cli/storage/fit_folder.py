@@ -90,6 +90,9 @@ class FitFolder:
     def targets(self) -> list[str]:
         return list(dict.fromkeys(model.target for model in self.models))
 
+    def models_of(self, target: str) -> list[FittedModel]:
+        return [model for model in self.models if model.target == target]
+
     @property
     def most_leaked(self) -> int:
         """The most subjects that any model had on both sides of a split."""

@@ -14,6 +14,7 @@ from typing import Any
 from mfsgrp_cli import __version__
 from mfsgrp_cli.cohort.atlas import AtlasRecord
 from mfsgrp_cli.cohort.cohort import Cohort
+from mfsgrp_cli.cohort.covariates import finest_categorical
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.features.kinds import Domain, PredictorKind
 from mfsgrp_cli.files import absolute, checksum, json_bytes, read_json
@@ -33,6 +34,15 @@ LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn")  # those that compute a 
 
 
 @dataclass(frozen=True, kw_only=True)
+class Exchange:
+    """What restricts the region test's permutations, and the halves."""
+
+    sites: bool = False  # whether --group has values too large for a family
+    families: bool = False  # and whether it has smaller ones that subjects share
+    levels_of: str | None = None  # a categorical covariate
+
+
+@dataclass(frozen=True, kw_only=True)
 class Provenance:
     """What a report needs of the file."""
 
@@ -45,6 +55,7 @@ class Provenance:
     domains: dict[str, Domain]
     time_unit: str
     covariates: list[str]
+    exchange: Exchange
     cleaning: dict[str, Any] | None
     understood: list[str]  # the messages of reading the inputs
     warnings: list[str]
@@ -88,8 +99,26 @@ def provenance_bytes(
             "understood": understood,
             "warnings": warnings,
             "inputs": [{"path": str(path), "sha256": sha256} for path, sha256 in checksums],
+            "exchange": _store_exchange(cohort),
         }
     )
+
+
+def _store_exchange(cohort: Cohort) -> Stored:
+    study = cohort.study
+    finest = finest_categorical(cohort.training.covariates)
+    return {
+        "sites": bool(study.sites.any()),
+        "families": bool(study.families.max() < study.subjects.max()),
+        "levels_of": finest.name if finest else None,
+    }
+
+
+def _restore_exchange(stored: Stored) -> Exchange:
+    if stored["format_version"] < 3:
+        return Exchange()
+    own = stored["exchange"]
+    return Exchange(sites=own["sites"], families=own["families"], levels_of=own["levels_of"])
 
 
 def read_provenance(folder: Path) -> Provenance:
@@ -127,6 +156,7 @@ def _restore(stored: Stored, path: Path) -> Provenance:
         domains=restore_domains(features, kinds),
         time_unit=features["time_unit"],
         covariates=stored["covariates"],
+        exchange=_restore_exchange(stored),
         cleaning=stored["cleaning"],
         understood=stored["understood"],
         warnings=stored["warnings"],

@@ -3,13 +3,14 @@
 RMSE = (
     "target method rmse baseline_rmse r2 rmse_low rmse_high r2_low r2_high p_value p_holm "
     "n_subjects n_scans n_selected n_zero observed_min observed_max test_sd split converged "
-    "verdict warning"
+    "verdict warning extent"
 ).split()
 SELECTED = (
-    "region description code hemisphere x y z norm contribution frequency stable verdict warning"
+    "region description code hemisphere x y z norm contribution frequency stable verdict warning "
+    "extent evidence p_fwer"
 ).split()
-OVERLAPS = "method targets n_targets n_shared regions all_better warning".split()
-HEMISPHERES = "target method left right midline bilateral unknown verdict warning".split()
+OVERLAPS = "method targets n_targets n_shared regions all_better warning any_spread".split()
+HEMISPHERES = "target method left right midline bilateral unknown verdict warning extent".split()
 SIMULATION = (
     "sigma n method rmse rmse_sd active_pct inactive_pct edge_pct baseline_rmse replicates "
     "n_unconverged"

@@ -1,4 +1,4 @@
-"""The paper's multi-slice views: up to three selections and their overlaps on an MNI template."""
+"""The paper's multi-slice views: selections and their overlaps, or a map, on an MNI template."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy.ndimage import map_coordinates
@@ -20,6 +21,8 @@ PALETTES = {
     "paper": ("#ff2a1f", "#2a5cff", "#ff3df0", "#17d024", "#ffe81a", "#1ff0f0", "#ffffff"),
     "colorblind": ("#D55E00", "#0072B2", "#CC79A7", "#009E73", "#F0E442", "#56B4E9", "#ffffff"),
 }
+MAP_COLOURS = "plasma"  # none of them is grey, and they brighten evenly
+MOST_SOUGHT = 12  # of a map's strongest regions, which the slices are chosen to cut
 ALL_THREE = 0b111
 BOX = ((-80, 80), (-114, 80), (-68, 88))  # millimetres around the template's brain, in x, y and z
 FILLER_RANGE = ((-54, 54), (-84, 52), (-40, 64))  # where slices go when no region needs one
@@ -36,25 +39,51 @@ def brain_figure(atlas: Atlas, selections: Sequence[Selection], palette: str, ti
     codes = np.zeros(len(atlas.regions), np.uint8)
     for bit, (_, flags) in enumerate(selections):
         codes[flags > 0] += 1 << bit
-    painted = atlas.paint(codes)
     colours = np.array([(0, 0, 0), *map(to_rgb, PALETTES[palette])])
-
     height = 4.3 if len(selections) == 1 else 4.8  # room for a longer legend
+    figure = _slices(atlas, codes, colours, through=codes > 0, title=title, height=height)
+    keys = _legend_keys([name for name, _ in selections], codes, colours)
+    figure.legend(handles=keys, loc="outside lower center", ncols=3, labelcolor="white")
+    return figure
+
+
+def map_figure(atlas: Atlas, values: np.ndarray, *, title: str, label: str) -> Figure:
+    """A value for each of the atlas's regions. Those at zero are left uncoloured."""
+    scale = ScalarMappable(Normalize(0, values.max()), MAP_COLOURS)
+    colours = np.vstack([np.zeros(3), scale.to_rgba(values)[:, :3]])
+    codes = np.where(values > 0, np.arange(len(values)) + 1, 0)
+    strongest = values >= np.sort(values[values > 0])[-MOST_SOUGHT:][0]
+    figure = _slices(atlas, codes, colours, through=strongest, title=title, height=4.5)
+    bar = figure.colorbar(scale, ax=figure.axes, location="bottom", shrink=0.4, aspect=30, pad=0.02)
+    bar.set_label(label, color="white")
+    bar.ax.tick_params(colors="white")
+    return figure
+
+
+def _slices(
+    atlas: Atlas,
+    codes: np.ndarray,
+    colours: np.ndarray,
+    *,
+    through: np.ndarray,
+    title: str,
+    height: float,
+) -> Figure:
+    """Each region has the colour of its code, (regions,), and is cut if it is among `through`."""
+    painted = atlas.paint(codes)
     figure = Figure(figsize=(WIDTH, height), facecolor="black")
     rows = figure.subplots(len(VIEWS), SLICES, height_ratios=[1.25, 1, 0.85])
     for row, (view, axis) in zip(rows, VIEWS, strict=True):
-        for ax, at in zip(row, _choose_slices(atlas, codes > 0, axis), strict=True):
+        for ax, at in zip(row, _choose_slices(atlas, through, axis), strict=True):
             plane = _sample(painted, atlas.affine, axis=axis, at=at, order=0)
             _draw_slice(ax, plane, colours, axis=axis, at=at)
         _write(row[0], view, x=-0.06, y=0.5, rotation=90, ha="right", va="center")
-    keys = _legend_keys([name for name, _ in selections], codes, colours)
-    figure.legend(handles=keys, loc="outside lower center", ncols=3, labelcolor="white")
     figure.suptitle(wrapped(title, 110), color="white")
     return figure
 
 
 def _draw_slice(ax: Axes, codes: np.ndarray, colours: np.ndarray, *, axis: int, at: int) -> None:
-    """`codes` is (rows, columns), and `colours` (8, 3)."""
+    """`codes` is (rows, columns), and `colours` (codes, 3)."""
     anatomy = _sample(*_template(), axis=axis, at=at, order=1)
     grey = np.clip(anatomy, 0, 1)[:, :, None] ** 1.8 * 0.75  # dimmed, so that colours stand out
     tinted = 0.85 * colours[codes] + 0.15 * grey

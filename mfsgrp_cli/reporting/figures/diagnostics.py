@@ -1,4 +1,4 @@
-"""A model's figures: predictions, tuning and the path, coefficient curves, frequencies."""
+"""A model's figures: predictions, extent, tuning and the path, coefficient curves, frequencies."""
 
 import math
 from typing import Any
@@ -8,7 +8,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from mfsgrp_cli.reporting.figures.style import BLUE, FAINT, GREY, INK, LINES, ORANGE, WIDTH, wrapped
+from mfsgrp_cli.inference.extent import FOCAL_BELOW
+from mfsgrp_cli.reporting.figures.style import (
+    BLUE,
+    FAINT,
+    GREY,
+    INK,
+    LINES,
+    ORANGE,
+    WIDTH,
+    titled,
+    wrapped,
+)
+from mfsgrp_cli.reporting.findings import ONE_OF_MANY
 from mfsgrp_cli.reporting.numbers import share
 from mfsgrp_cli.storage.fit_folder import FittedModel
 
@@ -18,8 +30,8 @@ MOST_BARS = 25
 MANY_POINTS = 1000  # from here on they are drawn smaller
 PANEL_WIDTH = WIDTH / 2
 PANEL_HEIGHT = 3.3
-TITLE_CHARACTERS_PER_INCH = 14
 DASHED: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": "--"}
+CLEARED = {"color": "white", "pad": 0.5}  # behind a label, so that no line runs through it
 _STAMPS = {
     "better": "",
     "unclear": " (not clearly better than its baseline)",
@@ -37,14 +49,15 @@ def title(model: FittedModel) -> str:
     return f"{model.target}, {model.method_title}{stamp(model)}"
 
 
-def _figure(model: FittedModel, *, width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height))
-    figure.suptitle(wrapped(title(model), int(TITLE_CHARACTERS_PER_INCH * width)))
-    return figure
+def selection_title(model: FittedModel) -> str:
+    """For a figure of the model's own regions."""
+    if model.is_spread:
+        return f"{title(model)} (spread: {ONE_OF_MANY})"
+    return title(model)
 
 
 def _panels(model: FittedModel, count: int) -> tuple[Figure, list[Axes]]:
-    figure = _figure(model, width=count * PANEL_WIDTH, height=PANEL_HEIGHT)
+    figure = titled(title(model), width=count * PANEL_WIDTH, height=PANEL_HEIGHT)
     return figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
@@ -119,10 +132,10 @@ def _draw_errors_by_lambda(ax: Axes, tuning: pd.DataFrame, chosen: pd.Series) ->
 
 
 def _draw_path(ax: Axes, model: FittedModel, chosen_ratio: float) -> None:
-    """The table holds only the norms that are not zero. A finding's first regions are named."""
+    """The table holds only the norms that are not zero. Regions are named unless arbitrary."""
     path = pd.DataFrame(model.path)
     named = []
-    if model.is_finding:
+    if model.names_regions:
         named = [row["region"] for row in model.selected[: len(LINES)]]
     others = [region for region in path.region.unique() if region not in named]
     ratios = sorted({*path.lambda_ratio, 1.0})
@@ -154,21 +167,52 @@ def _plain_tick(value: float, _position: int) -> str:
 def curves_figure(model: FittedModel, kind: str, axis_label: str) -> Figure:
     """The coefficient curves of the regions that move the prediction most."""
     regions = [row["region"] for row in model.selected[:MOST_CURVES]]
-    curves = pd.DataFrame(model.curves).groupby(["region", "features"])
-    columns = min(len(regions), CURVES_ACROSS)
-    rows = math.ceil(len(regions) / columns)
+    table = pd.DataFrame(model.curves)
+    curves = table[table.features == kind].pivot(index="at", columns="region", values="coefficient")
+    heading = selection_title(model) if model.selects else title(model)
+    return draw_curves(curves[regions], heading, x=axis_label, y="Coefficient")
+
+
+def draw_curves(curves: pd.DataFrame, heading: str, *, x: str, y: str) -> Figure:
+    """A panel for each column, against the index. `x` and `y` label the axes."""
+    columns = min(curves.shape[1], CURVES_ACROSS)
+    rows = math.ceil(curves.shape[1] / columns)
     width = max(PANEL_WIDTH, WIDTH * columns / CURVES_ACROSS)
-    figure = _figure(model, width=width, height=0.8 + 1.3 * rows)
+    figure = titled(heading, width=width, height=0.8 + 1.3 * rows)
     axes = figure.subplots(rows, columns, squeeze=False).ravel()
-    for ax, region in zip(axes, regions, strict=False):
-        curve = curves.get_group((region, kind))
+    for ax, (region, curve) in zip(axes, curves.items(), strict=False):
         ax.axhline(0, color=GREY, linewidth=0.6)
-        ax.plot(curve["at"], curve["coefficient"], color=BLUE)
-        ax.set_title(wrapped(region, 24))
-    for ax in axes[len(regions) :]:
+        ax.plot(curve, color=BLUE)
+        ax.set_title(wrapped(str(region), 24))
+    for ax in axes[curves.shape[1] :]:
         ax.remove()
-    figure.supxlabel(axis_label, fontsize=8)
-    figure.supylabel("Coefficient", fontsize=8)
+    figure.supxlabel(x, fontsize=8)
+    figure.supylabel(wrapped(y, 24 * rows), fontsize=8)
+    return figure
+
+
+def extent_figure(model: FittedModel) -> Figure:
+    sets = pd.DataFrame(model.extent).set_index("set")
+    size = sets["size"]
+    labels = {
+        "all": f"All {size['all']} regions",
+        "first": f"The first {size['first']} to enter",
+        "random": f"{size['random']} at random",
+        "without": f"Without the first {size['first']}",
+    }
+    gains = sets.gain[list(labels)]
+    heading = f"{title(model)}: {model.metrics['extent']}" if model.is_finding else title(model)
+    figure = titled(heading, width=PANEL_WIDTH, height=0.6 * PANEL_HEIGHT)
+    ax = figure.subplots()
+    bars = ax.barh(list(labels.values()), gains, color=[GREY, BLUE, FAINT, ORANGE])
+    ax.bar_label(bars, list(map(share, gains)), padding=2, fontsize=7, bbox=CLEARED)
+    ax.axvline(0, color=INK, linewidth=0.7)
+    if model.is_finding:
+        ax.axvline(FOCAL_BELOW * gains["all"], **DASHED)
+    ax.use_sticky_edges = bool(gains.min() >= 0)
+    ax.margins(x=0.2)
+    ax.invert_yaxis()
+    ax.set_xlabel("Out-of-sample R²")
     return figure
 
 
@@ -176,7 +220,7 @@ def frequencies_figure(model: FittedModel, threshold: float) -> Figure:
     regions = pd.DataFrame(model.regions).astype({"frequency": float})
     ever_entered = regions[regions.frequency > 0]
     bars = ever_entered.sort_values("frequency", ascending=False, kind="stable").head(MOST_BARS)
-    figure = _figure(model, width=4.6, height=1.0 + 0.14 * max(len(bars), 5))
+    figure = titled(selection_title(model), width=4.6, height=1.15 + 0.14 * max(len(bars), 5))
     ax = figure.subplots()
     places = range(len(bars))
     ax.barh(places, bars.frequency, color=[BLUE if stable else FAINT for stable in bars.stable])

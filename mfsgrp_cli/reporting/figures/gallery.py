@@ -7,12 +7,16 @@ from dataclasses import dataclass
 from matplotlib.figure import Figure
 
 from mfsgrp_cli.features.kinds import PREDICTORS
+from mfsgrp_cli.inference.corrections import LEVEL
 from mfsgrp_cli.reporting.figures import diagnostics
-from mfsgrp_cli.reporting.figures.brain import brain_figure
+from mfsgrp_cli.reporting.figures.brain import brain_figure, map_figure
+from mfsgrp_cli.reporting.figures.evidence import edges_figure, patterns_figure
 from mfsgrp_cli.reporting.figures.quality import quality_figure, varying_measures
 from mfsgrp_cli.reporting.figures.style import render, styled
+from mfsgrp_cli.reporting.findings import ONE_OF_MANY
 from mfsgrp_cli.reporting.places import Places
 from mfsgrp_cli.reporting.region_tables import by_method, in_threes
+from mfsgrp_cli.storage.fit_evidence import TargetEvidence
 from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.storage.provenance import Provenance
 
@@ -33,7 +37,7 @@ class Drawing:
     name: str
     caption: str
     figure: Figure
-    about_regions: bool = False  # and so not to be shown as a finding unless the model is one
+    about_regions: bool = False  # and so not to be shown as a finding unless the model names them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +58,14 @@ def model_pictures(
     with styled():
         drawings = _model_drawings(model, provenance, places, look.palette)
         return [_save(drawing, look) for drawing in drawings]
+
+
+def target_pictures(
+    found: TargetEvidence, provenance: Provenance, places: Places, look: Look
+) -> list[Picture]:
+    """Of what passed its own test."""
+    with styled():
+        return [_save(drawing, look) for drawing in _target_drawings(found, provenance, places)]
 
 
 def study_pictures(fit: FitFolder, places: Places, look: Look) -> list[Picture]:
@@ -81,15 +93,18 @@ def _model_drawings(
     model: FittedModel, provenance: Provenance, places: Places, palette: str
 ) -> Iterator[Drawing]:
     yield _predictions(model)
+    if model.extent:
+        yield _extent(model)
     if len(model.tuning) > 1:
         yield _tuning(model)
     for which, rows in (("selected", model.selected), ("stable", model.stable)):
         if places.atlas and model.selects and rows:
             selection = (f"{which} regions", places.flags(rows))
+            title = diagnostics.selection_title(model)
             yield Drawing(
                 name=f"brain_{which}",
                 caption=f"The {which} regions on the MNI template. L is the subject's left.",
-                figure=brain_figure(places.atlas, [selection], palette, diagnostics.title(model)),
+                figure=brain_figure(places.atlas, [selection], palette, title),
                 about_regions=True,
             )
     for kind in dict.fromkeys(row["features"] for row in model.curves):
@@ -107,6 +122,13 @@ def _predictions(model: FittedModel) -> Drawing:
         caption += " Right: R² of the whole procedure on permuted scores."
     figure = diagnostics.predictions_figure(model)
     return Drawing(name="predictions", caption=caption, figure=figure)
+
+
+def _extent(model: FittedModel) -> Drawing:
+    caption = "The method tuned and fitted again on sets of regions, chosen in each training fold."
+    if model.is_finding:
+        caption += " The signal is focal if the last bar ends before the dashed line."
+    return Drawing(name="extent", caption=caption, figure=diagnostics.extent_figure(model))
 
 
 def _tuning(model: FittedModel) -> Drawing:
@@ -128,7 +150,8 @@ def _curves(model: FittedModel, kind: str, time_unit: str) -> Drawing:
         name=f"curves_{kind}",
         caption=(
             f"Coefficient curves of {regions}. "
-            f"Where one is above zero, more {wording.signal} predicts a higher score."
+            f"Where one is above zero, the model predicts a higher score from more "
+            f"{wording.signal}. They are weights in a joint model, not effects."
         ),
         figure=diagnostics.curves_figure(model, kind, wording.axis.format(time_unit=time_unit)),
         about_regions=True,
@@ -144,6 +167,43 @@ def _frequencies(model: FittedModel, threshold: float) -> Drawing:
         ),
         figure=diagnostics.frequencies_figure(model, threshold),
         about_regions=True,
+    )
+
+
+def _target_drawings(
+    found: TargetEvidence, provenance: Provenance, places: Places
+) -> Iterator[Drawing]:
+    if places.atlas and found.carrying:
+        values = places.values({row["region"]: row["evidence"] for row in found.carrying})
+        title = f"{found.target}: regions that carry the signal (family-wise p ≤ {LEVEL})"
+        yield Drawing(
+            name="brain_evidence",
+            caption="Each region that passes its own test. L is the subject's left.",
+            figure=map_figure(places.atlas, values, title=title, label="Evidence"),
+        )
+    for kind in dict.fromkeys(row["features"] for row in found.patterns):
+        yield _patterns(found, kind, provenance.time_unit)
+    if found.edges:
+        caption = (
+            f"Connections that pass at a family-wise {LEVEL}. "
+            "Red ones rise with the score, and blue ones fall."
+        )
+        yield Drawing(name="edges", caption=caption, figure=edges_figure(found))
+
+
+def _patterns(found: TargetEvidence, kind: str, time_unit: str) -> Drawing:
+    wording = PREDICTORS[kind].wording
+    regions = "the regions that carry the signal"
+    if len(found.carrying) > diagnostics.MOST_CURVES:
+        regions = f"the {diagnostics.MOST_CURVES} regions with the most evidence"
+    axis = wording.axis.format(time_unit=time_unit)
+    return Drawing(
+        name=f"patterns_{kind}",
+        caption=(
+            f"Pattern curves of {regions}. Where one is above zero, subjects with higher scores "
+            f"have more {wording.signal}. A region is tested as a whole, not point by point."
+        ),
+        figure=patterns_figure(found, kind, axis=axis, signal=wording.signal),
     )
 
 
@@ -165,11 +225,14 @@ def _overlap(models: Sequence[FittedModel], name: str, places: Places, palette: 
     doubts = [model.target + diagnostics.stamp(model) for model in models if not model.is_finding]
     if doubts:
         title += f". Not findings: {', '.join(doubts)}"
+    spread = [model.target for model in models if model.is_spread]
+    if spread:
+        title += f". Spread, so {ONE_OF_MANY}: {', '.join(spread)}"
     selections = [(model.target, places.flags(model.selected)) for model in models]
     targets = ", ".join(model.target for model in models)
     return Drawing(
         name=name,
         caption=f"{method}: {targets} and their overlaps.",
         figure=brain_figure(places.atlas, selections, palette, title),
-        about_regions=bool(doubts),
+        about_regions=bool(doubts or spread),
     )

@@ -19,6 +19,7 @@ ORANGE = "#D55E00"
 GREEN = "#009E73"
 LINES = (BLUE, ORANGE, GREEN, "#CC79A7", "#E69F00", "#56B4E9")
 WIDTH = 7.2  # inches: two journal columns
+TITLE_CHARACTERS_PER_INCH = 14
 
 _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _STYLE: Any = {
@@ -49,8 +50,14 @@ def styled() -> Iterator[None]:
         yield
 
 
-def wrapped(text: str, width: int) -> str:
-    return textwrap.fill(text, width, max_lines=3, placeholder="…")
+def wrapped(text: str, width: int, lines: int = 3) -> str:
+    return textwrap.fill(text, width, max_lines=lines, placeholder="…")
+
+
+def titled(title: str, *, width: float, height: float) -> Figure:
+    figure = Figure(figsize=(width, height))
+    figure.suptitle(wrapped(title, int(TITLE_CHARACTERS_PER_INCH * width)))
+    return figure
 
 
 def render(figure: Figure, kind: str, dpi: int) -> bytes:

@@ -1,0 +1,56 @@
+"""The page's tables of a target's regions, networks and connections, each tested by itself."""
+
+from mfsgrp_cli.reporting.markup import Table
+from mfsgrp_cli.reporting.numbers import p_text, share
+from mfsgrp_cli.reporting.places import Places
+from mfsgrp_cli.storage.fit_evidence import TargetEvidence
+from mfsgrp_cli.tables.tsv import Record
+
+STRONGEST_EDGES = 10
+
+
+def regions_table(rows: list[Record], places: Places) -> Table:
+    has_networks = any(row["network"] for row in rows)
+    cells = []
+    for row in rows:
+        labels = {
+            "Region": row["region"],
+            "Name": places.describe(row["region"])["description"] or "",
+        }
+        if has_networks:
+            labels["Network"] = row["network"] or ""
+        figures = {"q (FDR)": p_text(row["q_fdr"]), "R² alone": share(row["alone"])}
+        cells.append(labels | _test_cells(row) | figures)
+    note = (
+        "Evidence is in SDs above the mean of permuted scores. A region that carries the signal "
+        "may share it with others, and so not be needed. R² alone is out of sample, by ridge."
+    )
+    return Table.of_cells("", cells, labels=2 + has_networks, notes=[note])
+
+
+def networks_table(found: TargetEvidence) -> Table:
+    tested = [row for row in found.networks if row["evidence"] is not None]
+    cells = []
+    for row in sorted(tested, key=lambda row: row["evidence"], reverse=True):
+        labels = {"Network": row["network"], "Regions": str(row["n_regions"])}
+        cells.append(labels | _test_cells(row))
+    note = "A larger network gathers more evidence from the same effect."
+    return Table.of_cells("Each network as a whole.", cells, labels=1, notes=[note])
+
+
+def _test_cells(row: Record) -> dict[str, str]:
+    return {"Evidence": f"{row['evidence']:.1f}", "p (family-wise)": p_text(row["p_fwer"])}
+
+
+def edges_table(found: TargetEvidence) -> Table:
+    strongest = sorted(found.edges, key=lambda row: abs(row["correlation"]), reverse=True)
+    rows = []
+    for row in strongest[:STRONGEST_EDGES]:
+        correlation = f"{row['correlation']:+.2f}"
+        rows.append([row["region_a"], row["region_b"], correlation, p_text(row["p_fwer"])])
+    rising = sum(row["correlation"] > 0 for row in found.edges)
+    caption = (
+        f"Connections that pass at the family-wise level: {rising:,} rising with the score, and "
+        f"{len(found.edges) - rising:,} falling. The strongest:"
+    )
+    return Table(caption, ["Region", "With", "Correlation", "p (family-wise)"], rows, labels=2)

@@ -1,0 +1,157 @@
+"""What may be said of the regions, in plain words. It follows the extent and the evidence."""
+
+from mfsgrp_cli.errors import counted, listing
+from mfsgrp_cli.imaging.regions import description
+from mfsgrp_cli.inference.corrections import LEVEL
+from mfsgrp_cli.reporting.numbers import share
+from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
+from mfsgrp_cli.tables.tsv import Record
+
+ONE_OF_MANY = "one of many sets that predict about equally well"
+CLEAR = 0.95  # of the bootstrap's resamples must give the same word, or it is a close call
+WEAK_REPLICATION = 0.3  # a rank correlation at which the halves share under a tenth of the variance
+LEADING = 5  # regions that a sentence names, where it cannot name all
+MOST_NAMED = 12
+
+
+def extent(model: FittedModel) -> list[str]:
+    """The figures behind `focal` or `spread`."""
+    if not (model.is_finding and model.extent):
+        return []
+    gain = {row["set"]: share(row["gain"]) for row in model.extent}
+    size = {row["set"]: row["size"] for row in model.extent}
+    lines = [
+        f"R² is {gain['all']} with all {size['all']} regions, {gain['first']} with the first "
+        f"{size['first']} to enter, {gain['random']} with {size['random']} at random, and "
+        f"{gain['without']} without the first {size['first']}."
+    ]
+    focal = model.metrics["focal_share"]
+    if max(focal, 1 - focal) < CLEAR:
+        lines.append(f"That is a close call: {focal:.0%} of bootstrap resamples are focal.")
+    return lines
+
+
+def selection(model: FittedModel) -> list[str]:
+    """What the model's own regions are worth."""
+    if not model.selects:
+        return _without_selection(model)
+    if not model.selected:
+        return ["No region was selected."]
+    if not model.is_finding:
+        return [_no_finding(model)]
+    return [_selected(model), *_overlap(model.metrics), *_stable(model)]
+
+
+def _without_selection(model: FittedModel) -> list[str]:
+    lines = ["This method keeps every region, so it selects none."]
+    usual = [row for row in model.regions if (row["among_first"] or 0) > 0.5]
+    if model.metrics["extent"] == "focal" and usual:
+        usual.sort(key=lambda row: (row["among_first"], row["evidence"] or 0), reverse=True)
+        lines.append(f"Among the first to enter in most folds: {_names(usual, MOST_NAMED)}.")
+    return lines
+
+
+def _no_finding(model: FittedModel) -> str:
+    regions = counted(len(model.selected), "selected region")
+    sentence = f"Its {regions} should not be reported as a finding"
+    if model.metrics["n_stable"] is not None:
+        sentence += ", and none is called stable, whatever its frequency"
+    return f"{sentence}."
+
+
+def _selected(model: FittedModel) -> str:
+    selected = f"{counted(len(model.selected), 'region')} selected"
+    if model.is_spread:
+        return f"{selected}: {ONE_OF_MANY}, so report the evidence map, not this list."
+    if model.metrics["extent"] is None:
+        return f"{selected}. This fit did not test whether other regions would predict as well."
+    if model.stable:
+        return f"{selected}."
+    return f"{selected}, by contribution: {_names(model.selected, LEADING)}."
+
+
+def _overlap(metrics: Record) -> list[str]:
+    if metrics["selected_overlap"] is None:
+        return []
+    return [
+        f"The lists of independent halves overlap by {share(metrics['selected_overlap'])} (Dice), "
+        f"where chance gives {share(metrics['selected_overlap_chance'])}."
+    ]
+
+
+def _stable(model: FittedModel) -> list[str]:
+    metrics = model.metrics
+    is_focal = metrics["extent"] == "focal"
+    if metrics["n_stable"] is None:
+        return ["--stability 100 shows which of them are needed."] if is_focal else []
+    stable = "None is stable."
+    if model.stable:
+        label = "Stable, and so needed" if is_focal else "Stable"
+        stable = f"{label}: {_names(model.stable, MOST_NAMED)}."
+    bound = (
+        f"With {counted(metrics['stability_regions'], 'region')} to a half-sample, Meinshausen and "
+        "Bühlmann's bound on the expected number of false stable ones is "
+        f"{metrics['false_stable_bound']:.2g}."
+    )
+    return [stable, bound]
+
+
+def evidence(target: str, fit: FitFolder) -> list[str]:
+    """Which regions carry a target's signal, and whether that comes back."""
+    found = fit.evidence[target]
+    models = fit.models_of(target)
+    if not found.tested:
+        return ["No region could be tested: the covariates and groups leave no scores to swap."]
+    if not found.carrying:
+        return [f"No region passes its own test at a family-wise {LEVEL}."]
+    count = len(found.carrying)
+    verb = "carries" if count == 1 else "carry"
+    which = "most strongly " if count > LEADING else ""
+    lines = [
+        f"{count} of {counted(len(found.tested), 'region')} {verb} the signal at a family-wise "
+        f"{LEVEL}: {which}{_names(found.carrying[:LEADING], LEADING)}."
+    ]
+    if not any(model.metrics["verdict"] in ("better", "leaked") for model in models):
+        lines.append("No model beat its baseline, so that is an association, not a prediction.")
+    return [*lines, _replication(models[0].metrics["replication"])]
+
+
+def _replication(correlation: float | None) -> str:
+    if correlation is None:
+        return "The study is too small to compare the evidence between halves."
+    sentence = (
+        f"Between independent halves the evidence has a rank correlation of {share(correlation)}"
+    )
+    if correlation < WEAK_REPLICATION:
+        sentence += ", so the ranking as a whole may not come back in another sample"
+    return f"{sentence}."
+
+
+def stability_cautions(model: FittedModel) -> list[str]:
+    """Where the stable regions are not what a reader would take them for."""
+    metrics = model.metrics
+    if metrics["n_stable"] is None:
+        return []
+    found = []
+    if model.is_spread:
+        found.append(
+            "the signal is spread, so stability cannot show which regions are needed, and stable "
+            "regions may not come back in another sample. Report the evidence map."
+        )
+    if model.stable and metrics["false_stable_bound"] >= metrics["stability_regions"] > 1:
+        found.append(
+            f"each half-sample takes {metrics['stability_regions']} of too few regions, so all the "
+            "stable ones may be noise. Leave --stability-regions unset, or lower it."
+        )
+    return found
+
+
+def _names(rows: list[Record], most: int) -> str:
+    return listing((_named(row["region"]) for row in rows), most)
+
+
+def _named(region: str) -> str:
+    readable = description(region)
+    if not readable:
+        return region
+    return f"{region} ({readable[0].lower()}{readable[1:]})"

@@ -1,0 +1,124 @@
+"""The methods paragraph's sentences on extent, evidence, direction and replication."""
+
+from mfsgrp_cli.errors import joined
+from mfsgrp_cli.features.kinds import CurveKind
+from mfsgrp_cli.inference.extent import first_count
+from mfsgrp_cli.inference.replication import EVIDENCE_SPLITS, SELECTION_SPLITS
+from mfsgrp_cli.reporting.findings import ONE_OF_MANY
+from mfsgrp_cli.storage.fit_folder import FitFolder
+
+
+def sentences(fit: FitFolder) -> list[str | None]:
+    """One that does not apply is None."""
+    if not fit.evidence:
+        return []
+    return [
+        _extent(fit),
+        _extent_found(fit),
+        _region_test(fit),
+        _permuted(fit),
+        _corrected(fit),
+        _direction(fit),
+        "Each region's own R² comes from a ridge regression in the same outer folds, with the "
+        "penalty of highest marginal likelihood in training.",
+        _replication(fit),
+    ]
+
+
+def _extent(fit: FitFolder) -> str | None:
+    if not fit.models[0].extent:
+        return None
+    regions = sum(not row["dropped"] for row in fit.models[0].regions)
+    first = f"the first {first_count(regions)} of the regions to enter"
+    if fit.settings["pair_hemispheres"] or fit.settings["region_groups"]:
+        first += ", rounded up to whole groups"
+    if not all(model.selects for model in fit.models):
+        first += " (in the lasso's order, for a method that does not select)"
+    rest = "all but the first"
+    if any(kind.pairwise for kind in fit.provenance.kinds):
+        rest += " and their connections"
+    return (
+        f"Each method was tuned and fitted again on {first}, on as many at random, and on {rest}, "
+        "choosing these sets within each training fold. The signal of a model that beat its "
+        "baseline was called focal if the last kept under two thirds of its R², and spread "
+        "otherwise."
+    )
+
+
+def _extent_found(fit: FitFolder) -> str | None:
+    spread = []
+    for model in fit.models:
+        if model.is_spread and model.selects:
+            spread.append(f"{model.target} ({model.method_title})")
+    if not spread:
+        return None
+    return f"It was spread for {joined(spread)}, so the regions selected there are {ONE_OF_MANY}."
+
+
+def _region_test(fit: FitFolder) -> str:
+    exchange = fit.provenance.exchange
+    removed = list(fit.provenance.covariates)
+    if exchange.sites and fit.settings["group"] not in removed:
+        removed.append(f"the means of {fit.settings['group']}")
+    sentence = (
+        "Each region was also tested by itself, with one row a subject, by a variance-component "
+        "score statistic that leaves out each subject's pairing with itself"
+    )
+    if exchange.families:
+        sentence += " and with its relatives"
+    if removed:
+        sentence += f", after removing {joined(removed)} from predictors and score"
+    return f"{sentence}."
+
+
+def _permuted(fit: FitFolder) -> str:
+    exchange = fit.provenance.exchange
+    group = fit.settings["group"]
+    permuted = "the residual scores @freedman1983" if fit.provenance.covariates else "the scores"
+    within = dict.fromkeys(filter(None, [group if exchange.sites else None, exchange.levels_of]))
+    sentence = (
+        "Its evidence is that statistic, standardised over "
+        f"{fit.settings['evidence']:,} permutations of {permuted}"
+    )
+    if within:
+        sentence += f" within {joined(list(within))}"
+    if exchange.families:
+        sentence += f", in which like families ({group}) swapped whole @winkler2015"
+    return f"{sentence}."
+
+
+def _corrected(fit: FitFolder) -> str:
+    sentence = (
+        "For each target, the largest evidence of each permutation gave family-wise p-values "
+        "@westfall1993, beside false discovery rates @benjamini1995"
+    )
+    if any(row["network"] for row in fit.models[0].regions):
+        sentence += "; networks were tested likewise, by the sum of their regions' statistics"
+    return f"{sentence}."
+
+
+def _direction(fit: FitFolder) -> str | None:
+    kinds = fit.provenance.kinds
+    ways = []
+    if any(isinstance(kind, CurveKind) for kind in kinds):
+        ways.append("each curve's covariance with the score")
+    if any(kind.pairwise for kind in kinds):
+        ways.append(
+            "each connection's correlation with the score, tested against the largest of each "
+            "permutation"
+        )
+    if not ways:
+        return None
+    return f"Directions @haufe2014 are {joined(ways)}."
+
+
+def _replication(fit: FitFolder) -> str | None:
+    compared = []
+    if any(model.metrics["replication"] is not None for model in fit.models):
+        compared.append(f"the evidence by rank correlation ({EVIDENCE_SPLITS} splits)")
+    if any(model.metrics["selected_overlap"] is not None for model in fit.models):
+        compared.append(f"the selected regions by Dice's coefficient ({SELECTION_SPLITS} splits)")
+    if not compared:
+        return None
+    unit = "family" if fit.provenance.exchange.families else "subject"
+    return f"Between random halves that shared no {unit}, we compared {joined(compared)}."
