@@ -24,16 +24,18 @@ VOXEL_NOISE_SD = 5  # in a scanner's units
 
 @dataclass(frozen=True, kw_only=True)
 class SyntheticStudy:
-    """`score` comes from the planted regions' series. `noise` has nothing to do with the brain."""
+    """`score` comes from the planted regions, `widespread` from all, and `noise` from none."""
 
     subjects: list[str]
     series: np.ndarray  # (subjects, volumes, regions), in a scanner's units
     score: np.ndarray  # (subjects,) on a scale like IQ's
     noise: np.ndarray  # (subjects,) likewise
+    widespread: np.ndarray  # (subjects,) likewise
 
     def participants(self) -> bytes:
-        rows = zip(self.subjects, self.score.round(1), self.noise.round(1), strict=True)
-        return tsv_bytes(["participant_id", "score", "noise"], rows)
+        scores = np.round([self.score, self.noise, self.widespread], 1)
+        rows = zip(self.subjects, *scores, strict=True)
+        return tsv_bytes(["participant_id", "score", "noise", "widespread"], rows)
 
 
 def make_study(subjects: int, volumes: int, seed: int) -> SyntheticStudy:
@@ -46,11 +48,14 @@ def make_study(subjects: int, volumes: int, seed: int) -> SyntheticStudy:
     signal = _signal(series[:, :, planted], t)
     score = signal / signal.std() + SCORE_NOISE_SD * random.normal(size=subjects)
     noise = random.normal(size=subjects)
+    everywhere = series.mean(axis=2) @ (np.cos(np.pi * t) + 2 * np.cos(2 * np.pi * t))
+    widespread = everywhere / everywhere.std() + SCORE_NOISE_SD * random.normal(size=subjects)
     return SyntheticStudy(
         subjects=[f"sub-{i + 1:03}" for i in range(subjects)],
         series=1000 + 10 * series,
         score=100 + 14 * score,
         noise=100 + 15 * noise,
+        widespread=100 + 14 * widespread,
     )
 
 

@@ -27,7 +27,10 @@ def command(settings: DemoSettings) -> None:
             shown.append(row)
     shown.sort(key=lambda row: -row["contribution"])
     rows = [_cells(row, planted=row["region"] in PLANTED) for row in shown]
-    caption = "The regions planted in `score`, beside those found. Nothing was planted in `noise`."
+    caption = (
+        "The regions planted in `score`, beside those found. "
+        "`widespread` comes from every region, and `noise` from none."
+    )
     header = ["Region", "Planted", "Selected", "Stable", "Contribution"]
     show_table(Table(caption, header, rows, labels=4))
     others = sum(row not in shown for row in model.selected)

@@ -70,7 +70,8 @@ def show_fit(folder: Path) -> None:
     for target in fit.targets:
         for model in fit.models_of(target):
             say(f"{target} ({model.method}): {verdict.headline(model, fit)}", "bold")
-            say("  " + " ".join(verdict.details(model, fit)))
+            for paragraph in verdict.details(model, fit):
+                say(f"  {paragraph}")
         if fit.evidence:
             say(f"{target}, each region by itself:", "bold")
             say("  " + " ".join(findings.evidence(target, fit)))

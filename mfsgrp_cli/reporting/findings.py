@@ -4,6 +4,7 @@ from mfsgrp_cli.errors import counted, listing
 from mfsgrp_cli.imaging.regions import description
 from mfsgrp_cli.inference.corrections import LEVEL
 from mfsgrp_cli.reporting.numbers import share
+from mfsgrp_cli.storage.fit_evidence import TargetEvidence
 from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
 
@@ -103,17 +104,41 @@ def evidence(target: str, fit: FitFolder) -> list[str]:
     if not found.tested:
         return ["No region could be tested: the covariates and groups leave no scores to swap."]
     if not found.carrying:
-        return [f"No region passes its own test at a family-wise {LEVEL}."]
-    count = len(found.carrying)
-    verb = "carries" if count == 1 else "carry"
-    which = "most strongly " if count > LEADING else ""
-    lines = [
-        f"{count} of {counted(len(found.tested), 'region')} {verb} the signal at a family-wise "
-        f"{LEVEL}: {which}{_names(found.carrying[:LEADING], LEADING)}."
-    ]
+        return [f"No region passes its own test, at a family-wise {LEVEL}."]
+    replication = models[0].metrics["replication"]
+    is_arbitrary = _is_weak(replication) and any(model.is_spread for model in models)
+    lines = [_carrying(found, named=not is_arbitrary)]
     if not any(model.metrics["verdict"] in ("better", "leaked") for model in models):
         lines.append("No model beat its baseline, so that is an association, not a prediction.")
-    return [*lines, _replication(models[0].metrics["replication"])]
+    return [*lines, _replication(replication), *_missed(found, models)]
+
+
+def _carrying(found: TargetEvidence, *, named: bool) -> str:
+    count = len(found.carrying)
+    verb = "is" if count == 1 else "are"
+    sentence = (
+        f"{count} of {counted(len(found.tested), 'region')} {verb} shown to carry the signal, "
+        f"at a family-wise {LEVEL}"
+    )
+    if named:
+        which = "most strongly " if count > LEADING else ""
+        sentence += f": {which}{_names(found.carrying[:LEADING], LEADING)}"
+    return f"{sentence}."
+
+
+def _missed(found: TargetEvidence, models: list[FittedModel]) -> list[str]:
+    """Where a focal model's stable regions do not all pass."""
+    needed = set()
+    for model in models:
+        if model.metrics["extent"] == "focal":
+            needed |= {row["region"] for row in model.stable}
+    if needed <= {row["region"] for row in found.carrying}:
+        return []
+    return ["Not every stable region passes: some show clearly only beside the others."]
+
+
+def _is_weak(correlation: float | None) -> bool:
+    return correlation is not None and correlation < WEAK_REPLICATION
 
 
 def _replication(correlation: float | None) -> str:
@@ -122,7 +147,7 @@ def _replication(correlation: float | None) -> str:
     sentence = (
         f"Between independent halves the evidence has a rank correlation of {share(correlation)}"
     )
-    if correlation < WEAK_REPLICATION:
+    if _is_weak(correlation):
         sentence += ", so the ranking as a whole may not come back in another sample"
     return f"{sentence}."
 

@@ -74,11 +74,13 @@ def headline(model: FittedModel, fit: FitFolder) -> str:
 
 
 def details(model: FittedModel, fit: FitFolder) -> list[str]:
-    """By how much, how sure that is, and which regions."""
+    """Short paragraphs: by how much and how sure that is, the extent, and which regions."""
     errors = [_errors(model.metrics), *_p_value(model.metrics, len(fit.models))]
+    paragraphs = [errors, findings.extent(model)]
     if model.is_spread:
-        return [*findings.extent(model), *errors, *findings.selection(model)]
-    return [*errors, *findings.extent(model), *findings.selection(model)]
+        paragraphs.reverse()
+    paragraphs.append(findings.selection(model))
+    return [" ".join(sentences) for sentences in paragraphs if sentences]
 
 
 def _errors(metrics: Record) -> str:

@@ -44,7 +44,7 @@ def run_demo(settings: DemoSettings) -> FitFolder:
             "series": [str(folder / "series")],
             "phenotypes": folder / "participants.tsv",
             "output": folder / "fit",
-            "target": ["score", "noise"],
+            "target": ["score", "widespread", "noise"],
             "stability": HALF_SAMPLES,
             "seed": settings.seed,
         }

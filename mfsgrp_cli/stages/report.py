@@ -28,7 +28,7 @@ from mfsgrp_cli.settings import ReportSettings
 from mfsgrp_cli.storage.fit_folder import FitFolder, read_fit_folder
 
 PAGE = "index.html"
-MODELS_PER_WORKER = 2  # a worker is slow to start, and not worth it for one
+SECTIONS_PER_WORKER = 2  # a worker is slow to start, and not worth it for one
 log = logging.getLogger(__name__)
 
 
@@ -69,10 +69,10 @@ def _draw(
     fit: FitFolder, places: Places, look: Look, folders: dict[str, str], jobs: int
 ) -> tuple[list[Section], list[TargetSection]]:
     """`folders` names each target's."""
-    workers = min(jobs, max(1, len(fit.models) // MODELS_PER_WORKER))
     shared = (fit.provenance, places, look)
     work: list[tuple] = [(model_pictures, model, *shared) for model in fit.models]
     work += [(target_pictures, found, *shared) for found in fit.evidence.values()]
+    workers = min(jobs, max(1, len(work) // SECTIONS_PER_WORKER))
     drawn = []
     with progress("Drawing", len(work)) as advance:
         for pictures in map_locally(operator.call, work, workers):
