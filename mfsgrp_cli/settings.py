@@ -466,8 +466,8 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
     )
     stability_regions: int | None = setting(
         None,
-        "How many regions each half-sample selects. By default, the most at which one false "
-        "stable region is the bound.",
+        "How many regions each half-sample selects. By default, the most that keeps the bound "
+        "on false stable regions within 3.",
         panel="Inference",
         ge=1,
     )

@@ -15,7 +15,9 @@ from mfsgrp_cli.models.search import Choice
 from mfsgrp_cli.models.splits import generator, halves
 from mfsgrp_cli.models.study import Options, Study
 
-MOST_FALSE = 1  # stable groups, in expectation, unless the user sets the count
+# The bound on false stable groups, unless the user sets the count. The bound is loose, and at 1 a
+# half-sample takes so few of AAL's regions that true ones are missed.
+MOST_FALSE = 3
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,6 @@ def false_selection_bound(count: int, groups: int, threshold: float) -> float:
 
 
 def half_sample_count(groups: int, threshold: float) -> int:
-    """The most that a half-sample may take within `MOST_FALSE`, and at least one."""
-    squared = MOST_FALSE * (2 * threshold - 1) * groups
-    return max(1, math.isqrt(int(round(squared, 6))))
+    """The most at which the bound is within `MOST_FALSE`, and below the count. At least one."""
+    divisor = round((2 * threshold - 1) * groups, 6)  # of the bound
+    return max(1, min(math.isqrt(int(MOST_FALSE * divisor)), math.ceil(divisor) - 1))

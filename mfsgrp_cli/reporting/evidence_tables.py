@@ -7,6 +7,7 @@ from mfsgrp_cli.storage.fit_evidence import TargetEvidence
 from mfsgrp_cli.tables.tsv import Record
 
 STRONGEST_EDGES = 10
+P_DIGITS = 2
 
 
 def regions_table(rows: list[Record], places: Places) -> Table:
@@ -19,7 +20,7 @@ def regions_table(rows: list[Record], places: Places) -> Table:
         }
         if has_networks:
             labels["Network"] = row["network"] or ""
-        figures = {"q (FDR)": p_text(row["q_fdr"]), "R² alone": share(row["alone"])}
+        figures = {"q (FDR)": p_text(row["q_fdr"], P_DIGITS), "R² alone": share(row["alone"])}
         cells.append(labels | _test_cells(row) | figures)
     note = (
         "Evidence is in SDs above the mean of permuted scores. A region that carries the signal "
@@ -34,12 +35,15 @@ def networks_table(found: TargetEvidence) -> Table:
     for row in sorted(tested, key=lambda row: row["evidence"], reverse=True):
         labels = {"Network": row["network"], "Regions": str(row["n_regions"])}
         cells.append(labels | _test_cells(row))
-    note = "A larger network gathers more evidence from the same effect."
+    note = "Evidence also depends on a network's size, so it does not rank the effects."
     return Table.of_cells("Each network as a whole.", cells, labels=1, notes=[note])
 
 
 def _test_cells(row: Record) -> dict[str, str]:
-    return {"Evidence": f"{row['evidence']:.1f}", "p (family-wise)": p_text(row["p_fwer"])}
+    return {
+        "Evidence": f"{row['evidence']:.1f}",
+        "p (family-wise)": p_text(row["p_fwer"], P_DIGITS),
+    }
 
 
 def edges_table(found: TargetEvidence) -> Table:
@@ -47,7 +51,9 @@ def edges_table(found: TargetEvidence) -> Table:
     rows = []
     for row in strongest[:STRONGEST_EDGES]:
         correlation = f"{row['correlation']:+.2f}"
-        rows.append([row["region_a"], row["region_b"], correlation, p_text(row["p_fwer"])])
+        rows.append(
+            [row["region_a"], row["region_b"], correlation, p_text(row["p_fwer"], P_DIGITS)]
+        )
     rising = sum(row["correlation"] > 0 for row in found.edges)
     caption = (
         f"Connections that pass at the family-wise level: {rising:,} rising with the score, and "

@@ -163,7 +163,7 @@ def stability_cautions(model: FittedModel) -> list[str]:
             "the signal is spread, so stability cannot show which regions are needed, and stable "
             "regions may not come back in another sample. Report the evidence map."
         )
-    if model.stable and metrics["false_stable_bound"] >= metrics["stability_regions"] > 1:
+    if model.stable and round(metrics["false_stable_bound"], 6) >= metrics["stability_regions"] > 1:
         found.append(
             f"each half-sample takes {metrics['stability_regions']} of too few regions, so all the "
             "stable ones may be noise. Leave --stability-regions unset, or lower it."

@@ -19,5 +19,5 @@ def share(value: float | None) -> str:
     return f"{round(value, 2) + 0.0:.2f}"  # adding zero turns -0.00 into 0.00
 
 
-def p_text(p: float) -> str:
-    return f"{p:.3g}"
+def p_text(p: float, digits: int = 3) -> str:
+    return f"{p:.{digits}g}"
