@@ -8,7 +8,7 @@ from mfsgrp_cli.models.nested import HeldOut
 from mfsgrp_cli.models.outcomes import Target
 
 # Over the largest eigenvalue: from a fit that is all but empty to one all but unpenalised.
-PENALTIES = np.geomspace(1e3, 1e-6, 91)
+PENALTIES = np.geomspace(1e3, 1e-6, 181)
 
 
 def predict_alone(fold: Fold, target: Target) -> HeldOut:
