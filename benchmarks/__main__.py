@@ -16,6 +16,8 @@ NAMES = (
     "growth",
     "findings",
     "calibration",
+    "evidence",
+    "level",
 )
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -1,6 +1,6 @@
 """Planted and shuffled scores on the NYU series.
 
-What comes back stable, and how often is noise called a finding?
+What is called focal and stable, and how often is noise called a finding?
 """
 
 import numpy as np
@@ -45,12 +45,18 @@ def show_planted(metrics, regions, planted):
         f"Planted: {found} of {3 * PLANTED_TRIALS} stable, with {metrics.n_stable.sum() - found} "
         f"false; R² {metrics.r2.min():.2f} to {metrics.r2.max():.2f}"
     )
+    passing = regions[regions.target.isin(planted)].query("p_fwer <= 0.05").groupby("target").size()
+    print(
+        f"  {sum(metrics.extent == 'focal')} of {PLANTED_TRIALS} focal; "
+        f"{passing.min()} to {passing.max()} regions pass their own test"
+    )
 
 
 def show_shuffled(metrics, regions):
     frequencies = regions.frequency[regions.target.isin(metrics.target)]
     print(
         f"Shuffled, {NULL_TRIALS} trials: {sum(metrics.verdict == 'better')} called better, "
+        f"{sum(metrics.extent == 'none')} of extent none, "
         f"{metrics.n_stable.sum()} regions stable, "
         f"{sum(frequencies >= 0.6)} with a frequency of 0.6 or more"
     )

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import time
 
-from benchmarks.bench import MFSGRP, measure
+from benchmarks.bench import MFSGRP, MODEL_ONLY, measure
 
 
 def against_adelie(bench, paths, seconds):
@@ -35,7 +35,7 @@ def median_seconds(*command):
 
 
 def tuned_fit(bench):
-    iq = ["--phenotypes", bench.phenotypes, "--target", "Full4 IQ", "--jobs", 2]
+    iq = ["--phenotypes", bench.phenotypes, "--target", "Full4 IQ", "--jobs", 2, *MODEL_ONLY]
     scans = list(bench.iq_scans)[:300]
     costs = [bench.fit(*scans, *iq, "--test-size", 0.2)[0] for _ in range(3)]
     seconds = statistics.median(cost.seconds for cost in costs)
@@ -45,7 +45,7 @@ def tuned_fit(bench):
 
 def resuming(bench):
     age = [bench.pixar / "series", "--phenotypes", bench.pixar / "participants.tsv"]
-    age += ["--target", "Age", "--permutations", "99", "--jobs", "2"]
+    age += ["--target", "Age", "--permutations", "99", "--jobs", "2", *MODEL_ONLY]
     whole = bench.folder()
     seconds = bench.fit(*age, into=whole)[0].seconds
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.bench import EARLIER, abide_id, measure, write_series
+from benchmarks.bench import EARLIER, MODEL_ONLY, abide_id, measure, write_series
 
 ATLAS_REGIONS = 111
 NOISE = 0.8  # of a mixed region's SD
@@ -27,7 +27,7 @@ def write_study(bench, regions):
         if real.any():
             ids.append(abide_id(path))
             write_series(folder, ids[-1], np.hstack([real, mixed]))
-    table = pd.read_csv(next(bench.abide.glob("Phenotypic*.csv")), index_col="SUB_ID")
+    table = pd.read_csv(bench.abide_table, index_col="SUB_ID")
     scores = table.loc[ids, ["DX_GROUP", "AGE_AT_SCAN"]].rename_axis("id")
     scores.to_csv(folder / "participants.csv")
     return folder
@@ -54,11 +54,12 @@ def run(bench):
         study = [folder, "--phenotypes", table, "--features", "connectivity", "--jobs", 1]
         diagnosis = [*study, "--target", "DX_GROUP"]
         fits = {
-            "lasso": bench.fit(*diagnosis),
-            "ridge": bench.fit(*diagnosis, "--method", "ridge"),
-            "lasso, tangent": bench.fit(*diagnosis, "--connectome", "tangent"),
+            "lasso": bench.fit(*diagnosis, *MODEL_ONLY),
+            "lasso, with evidence": bench.fit(*diagnosis),
+            "ridge": bench.fit(*diagnosis, "--method", "ridge", *MODEL_ONLY),
+            "lasso, tangent": bench.fit(*diagnosis, "--connectome", "tangent", *MODEL_ONLY),
             f"lasso at {EARLIER}": bench.fit(*diagnosis, command=bench.earlier),
-            "lasso for age": bench.fit(*study, "--target", "AGE_AT_SCAN"),
+            "lasso for age": bench.fit(*study, "--target", "AGE_AT_SCAN", *MODEL_ONLY),
         }
         for name, (cost, metrics) in fits.items():
             show(name, cost, metrics.r2[0], peer)

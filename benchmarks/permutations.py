@@ -1,6 +1,6 @@
 """Permutations of the nested fit on the NYU time curves, beside the first release."""
 
-from benchmarks.bench import EARLIER, MFSGRP
+from benchmarks.bench import EARLIER, MFSGRP, MODEL_ONLY
 from benchmarks.commands import against_adelie
 
 FEW = 20
@@ -23,7 +23,9 @@ def run(bench):
         flush=True,
     )
     for method in ("ridge", "lasso"):
-        cost, metrics = bench.fit(*iq, "--jobs", 2, "--permutations", 1000, "--method", method)
+        cost, metrics = bench.fit(
+            *iq, "--jobs", 2, "--permutations", 1000, "--method", method, *MODEL_ONLY
+        )
         comparison = against_adelie(bench, 1001 * PATHS, cost.seconds) if method == "lasso" else ""
         print(
             f"1,000 by {method} on {metrics.n_scans[0]} scans and two cores: {cost.seconds:.0f} s, "

@@ -12,6 +12,7 @@ fit:
   method: [ols, ridge, lasso, enet]
   tr: 2
   scale: none
+  evidence: 0  # the table has errors only; remove this before you look at any mask
 
 analyses:
   by-scan:  # the paper's protocol; a subject's two copies can fall on opposite sides

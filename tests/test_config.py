@@ -136,7 +136,7 @@ def test_a_run_equals_its_flags_and_a_dry_run_writes_nothing(cli, study, tmp_pat
     cli("fit", folder / "series", *flags, "-o", tmp_path / "fit")
     assert result_bytes(tmp_path / "fit") == result_bytes(folder / "results/first/fit")
     again = cli("run", folder / "results/config.resolved.yaml", "--stage", "fit")
-    assert "6 of 6 tasks already done" in again.err
+    assert "21 of 21 tasks already done" in again.err
 
 
 def test_the_sample_config_runs(cli, tmp_path):

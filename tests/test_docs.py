@@ -33,7 +33,9 @@ def test_the_demo_and_the_readmes_commands(cli, tmp_path, monkeypatch):
     for name in PLANTED:
         assert mask[labels == CODES[AAL.index(name)]].all()
         assert re.search(rf"{name} +yes +yes +yes", said)
-    assert list(table("demo/fit/metrics.tsv").verdict) == ["better", "no_better"]
+    metrics = table("demo/fit/metrics.tsv")
+    assert list(metrics.verdict) == ["better", "better", "no_better"]
+    assert list(metrics.extent) == ["focal", "spread", "none"]
 
     shutil.copytree("demo/scans", "derivatives/fmriprep")
     shutil.copy("demo/participants.tsv", ".")

@@ -135,7 +135,10 @@ def test_foreign_damaged_and_newer_models_are_refused(fit, predict, tmp_path):
     assert "not an mfsgrp model" in predict()
 
 
-@pytest.mark.parametrize(("version", "connectome"), [(1, "tangent-space"), (2, "matrix logarithm")])
+@pytest.mark.parametrize(
+    ("version", "connectome"),
+    [(1, "tangent-space"), (2, "matrix logarithm"), (3, "matrix logarithm")],
+)
 def test_files_of_each_released_format_still_open(cli, tmp_path, version, connectome):
     """Each folder was written by the release that had its format, and is never written again."""
     stored = ROOT / f"tests/formats/{version}"
@@ -162,4 +165,7 @@ def test_files_of_each_released_format_still_open(cli, tmp_path, version, connec
     paragraph = (tmp_path / "report/methods.txt").read_text()
     assert connectome in paragraph
     assert ("levelled off" in paragraph) == (version > 1)
+    assert "among the first 1 to enter" in paragraph
+    assert ("evidence" in paragraph) == (version > 2)
+    assert (tmp_path / "report/score/evidence.nii").exists() == (version > 2)
     assert "report" in cli("run", inputs / "config.yaml", "--dry-run").out

@@ -37,7 +37,9 @@ def test_iq_from_both_copies_of_a_run_has_no_signal(fit_nyu, tmp_path):
 
 
 def test_the_papers_protocol_leaks(fit_nyu):
-    metrics, said = fit_nyu("*/*rest_1_*.1D", "Full4 IQ", "--split", "scan", "--scale", "none")
+    metrics, said = fit_nyu(
+        "*/*rest_1_*.1D", "Full4 IQ", "--split", "scan", "--scale", "none", "--evidence", 0
+    )
     assert metrics.rmse < 0.65 * metrics.baseline_rmse
     assert "both sides" in said
 
@@ -46,6 +48,8 @@ def test_the_papers_protocol_leaks(fit_nyu):
 def test_age_at_rest(fit_nyu, features, least):
     metrics, _ = fit_nyu("*/sn*.1D", "Age", "--tr", 2, "--features", features)
     assert metrics.r2 >= least
+    assert metrics.extent == "spread"
+    assert metrics.replication > 0.3
     assert (metrics.n_subjects, metrics.verdict, metrics.converged) == (216, "better", True)
 
 
@@ -61,6 +65,8 @@ def test_age_from_a_film(cli, pixar, tmp_path):
             "Age",
             "--seed",
             seed,
+            "--evidence",
+            0,
             "-o",
             tmp_path / "fit",
         )
@@ -120,6 +126,7 @@ def test_regions_planted_in_real_series_come_back_from_painted_scans(cli, nyu, t
     regions = table(tmp_path / "fit/regions.tsv").query("target == 'score'")
     assert metrics.r2[0] > 0.45
     assert metrics.n_stable[1] == 0
+    assert list(metrics.extent) == ["focal", "none"]
     assert {AAL[j] for j in planted} <= set(regions.query("selected and stable").region)
     expected = np.isin(aal_grid(1)[0], np.array(CODES)[regions.selected])
     np.testing.assert_array_equal(
@@ -138,3 +145,4 @@ def test_age_within_sites_from_connectomes_with_missing_regions(cli, abide, tmp_
     (metrics,) = table(tmp_path / "fit/metrics.tsv").itertuples()
     assert table(tmp_path / "fit/inputs.tsv").n_regions_missing.any()
     assert (metrics.verdict, metrics.converged) == ("better", True)
+    assert (metrics.extent, metrics.replication > 0.3) == ("spread", True)

@@ -63,6 +63,7 @@ def test_masks_and_maps_are_exactly_the_regions(fit, report, tmp_path):
     np.testing.assert_allclose(row[["x", "y", "z"]].astype(float), centre, atol=0.051)
     names = {
         "predictions",
+        "extent",
         "tuning",
         "brain_selected",
         "brain_stable",

@@ -63,7 +63,7 @@ def test_a_killed_fit_resumes_and_leaves_no_worker(fit, command, expected, tmp_p
     wait_until(lambda: all(map(is_gone, children)), 30)
     assert not (tmp_path / "fit/metrics.tsv").exists()
     done = finished(tmp_path / "fit")
-    assert f"{done} of 30 tasks already done" in fit(*WORK, "--jobs", 2).err
+    assert f"{done} of 45 tasks already done" in fit(*WORK, "--jobs", 2).err
     assert result_bytes(tmp_path / "fit") == expected
 
 
@@ -102,11 +102,14 @@ def test_a_killed_or_sharded_extract_gives_the_same_files(cli, tmp_path):
 
 def test_a_change_redoes_only_what_depends_on_it(fit, study, tmp_path):
     fit("--permutations", 2)
-    assert "8 of 10 tasks" in fit("--permutations", 4).err
-    assert "6 of 24 tasks" in fit("--target", "noise", "--method", "lasso", "--method", "ridge").err
+    assert "23 of 25 tasks" in fit("--permutations", 4).err
+    assert "20 of 21 tasks" in fit("--evidence", 2000).err
+    assert (
+        "21 of 54 tasks" in fit("--target", "noise", "--method", "lasso", "--method", "ridge").err
+    )
     study.scores.loc[0, "noise"] += 1
     study.save_scores()
-    assert "6 of 12 tasks" in fit("--target", "noise").err
+    assert "21 of 42 tasks" in fit("--target", "noise").err
     assert "already done" not in fit("--seed", 1).err
     study.write(0, 2 * study.series[0, 0])
     assert "already done" not in fit().err
@@ -124,7 +127,7 @@ def test_a_gather_names_missing_shards(fit, expected, tmp_path):
     assert not (tmp_path / "fit/metrics.tsv").exists()
     fit(*WORK, "--shard", "3/3")
     fit(*WORK, "--shard", "1/3", "--cache-mb", 0)
-    assert "30 of 30 tasks already done" in fit(*WORK, "--gather").err
+    assert "45 of 45 tasks already done" in fit(*WORK, "--gather").err
     assert result_bytes(tmp_path / "fit") == expected
 
 

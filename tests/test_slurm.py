@@ -118,7 +118,7 @@ def test_arrays_and_dask_jobqueue_give_the_local_tables(cli, study, tmp_path, sl
     assert shell(tmp_path / "my jobs/submit.sh").stdout.count(": job ") == 4
     wait_until(lambda: not shell("squeue", "-h").stdout, 300)
     assert (
-        "10 of 10 tasks already done" in next(tmp_path.glob("my jobs/logs/fit-gather*")).read_text()
+        "25 of 25 tasks already done" in next(tmp_path.glob("my jobs/logs/fit-gather*")).read_text()
     )
     ran = shell(*MFSGRP, "run", tmp_path / "dask.yaml")
     assert ran.returncode == 0, ran.stderr

@@ -11,7 +11,7 @@ from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.storage.fit_tables import TABLES
 from mfsgrp_cli.storage.model_file import load_model, model_bytes
 
-RELEASED = ROOT / "tests/formats/2/fit"
+RELEASED = ROOT / "tests/formats/3/fit"
 MODEL = "models/score_lasso.npz"
 
 
@@ -22,6 +22,12 @@ def header(path):
 @pytest.mark.parametrize("name", TABLES)
 def test_the_columns_of_each_table(name):
     assert list(TABLES[name]) == header(RELEASED / f"{name}.tsv")
+
+
+@pytest.mark.parametrize("name", ["metrics", "regions"])
+def test_older_columns_keep_their_places(name):
+    older = header(ROOT / f"tests/formats/1/fit/{name}.tsv")
+    assert list(TABLES[name])[: len(older)] == older
 
 
 def test_a_released_model_is_written_back_unchanged():
@@ -41,7 +47,7 @@ def test_the_keys_of_the_provenance(fit, tmp_path):
     released = json.loads((RELEASED / "provenance.json").read_text())
     written = json.loads((tmp_path / "fit/provenance.json").read_text())
     assert list(written) == list(released)
-    for key in ("versions", "atlas", "features"):
+    for key in ("versions", "atlas", "features", "exchange"):
         assert list(written[key]) == list(released[key])
     assert list(written["inputs"][0]) == list(released["inputs"][0])
     assert set(written["settings"]) >= set(released["settings"])
