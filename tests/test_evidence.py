@@ -216,6 +216,17 @@ def test_null_scores_hold_the_family_wise_level(design):
         assert false_alarms(naive, scores[:50])[0] > 0.2
 
 
+def test_a_connection_that_is_only_noisier_at_extreme_scores_has_no_direction():
+    rng = np.random.default_rng(0)
+    passed = []
+    for _ in range(40):
+        y = rng.normal(size=60)
+        mixing = np.eye(8) + (mixings(rng, 60) - np.eye(8)) * y[:, None, None] ** 2 / 4
+        found = evidence_of(make_study(scans(rng, mixing), ["connectivity"]), y)
+        passed.append(found.edge_p_fwer.min() <= 0.05)
+    assert np.mean(passed) <= 0.15
+
+
 @pytest.mark.parametrize("sizes", [[2] * 40, [1] * 76 + [2, 2]], ids=["shared", "few siblings"])
 def test_an_effect_is_found_where_swaps_within_families_would_move_nothing(sizes):
     family = np.repeat(range(len(sizes)), sizes)

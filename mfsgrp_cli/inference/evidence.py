@@ -44,9 +44,11 @@ def find_evidence(
 
     covariances, correlations = test.directions()
     scale = fold.preparation().scale
-    edges = np.empty(0)
+    edges = edge_t = np.empty(0)
     if connections:
-        edges = correlations[:, connections].T[np.triu_indices(len(networks), 1)]
+        earlier, later = np.triu_indices(len(networks), 1)
+        edges = correlations[:, connections][later, earlier]
+        edge_t = np.where(np.isnan(edges), np.nan, found.connections[later, earlier])
     return Evidence(
         regions=standardised(found.regions),
         p_fwer=_family_wise(found.regions),
@@ -55,7 +57,7 @@ def find_evidence(
         network_p_fwer=_family_wise(of_networks),
         pattern=covariances / np.where(scale > 0, scale, np.inf),
         edge_correlations=edges,
-        edge_p_fwer=p_values(np.abs(edges), found.strongest_connection[1:]),
+        edge_p_fwer=p_values(edge_t, found.strongest_connection[1:]),
     )
 
 

@@ -28,7 +28,8 @@ class Statistics:
     """The last axis has the observed score, and then B permutations."""
 
     regions: np.ndarray  # (p, 1 + B) Q over the region's sum of squares; 0 where it has none
-    strongest_connection: np.ndarray  # (1 + B,) the largest absolute correlation with any
+    strongest_connection: np.ndarray  # (1 + B,) the largest |t| of any
+    connections: np.ndarray  # (p, p) the observed |t|, below the diagonal; empty without any
 
 
 class ScoreTest:
@@ -49,6 +50,7 @@ class ScoreTest:
         return Statistics(
             np.hstack([part.regions for part in parts]),
             np.concatenate([part.strongest_connection for part in parts]),
+            parts[0].connections,
         )
 
     def directions(self) -> tuple[np.ndarray, np.ndarray]:
@@ -88,6 +90,7 @@ class ScoreTest:
         score_pairs = np.vstack([Y**2, 2 * Y[first] * Y[second]])
         Q = np.zeros((len(self._fold.study.region_groups), Y.shape[1]))
         strongest = np.zeros(Y.shape[1])
+        observed = np.zeros((len(Q), len(Q)) if connections else 0)
         for region, Z in self._regions():
             own = np.einsum("sm,sm->s", Z, Z)
             if not own.any():
@@ -98,9 +101,10 @@ class ScoreTest:
             Q[region] = (every_pair - brain_pairs @ score_pairs) / own.sum()
             if connections:
                 earlier = slice(connections.start, connections.start + region)
-                found = _largest_correlation(products[earlier], Z[:, earlier])
-                strongest = np.maximum(strongest, found)
-        return Statistics(Q, strongest)
+                t = _robust_t(Z[:, earlier], products[earlier], score_pairs[: len(Y)])
+                observed[region, :region] = t[:, 0]
+                strongest = np.maximum(strongest, t.max(axis=0, initial=0))
+        return Statistics(Q, strongest, observed)
 
 
 def working_bytes(shape: Shape, permutations: int) -> int:
@@ -112,8 +116,12 @@ def working_bytes(shape: Shape, permutations: int) -> int:
     return DOUBLE * COPIES * (of_scores + of_region + regions * permutations + shape.coefficients)
 
 
-def _largest_correlation(products: np.ndarray, Z: np.ndarray) -> np.ndarray:
-    """In absolute value, (scores,), from Zᵀ times unit scores, (k, scores), and Z, (s, k)."""
-    lengths = np.linalg.norm(Z, axis=0)
-    varies = lengths > 0
-    return np.max(np.abs(products[varies]) / lengths[varies, None], axis=0, initial=0)
+def _robust_t(Z: np.ndarray, products: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    """|Σ zy| / √(Σ z²y²) for each coordinate z and score y: (k, scores), and 0 where z is constant.
+
+    Z: (s, k).  products: ZᵀY.  squares: Y², (s, scores).
+
+    A plain correlation would often pass where a connection is only noisier at extreme scores.
+    """
+    error = np.sqrt((Z**2).T @ squares)
+    return np.abs(products) / np.where(error > 0, error, np.inf)

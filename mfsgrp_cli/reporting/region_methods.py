@@ -104,8 +104,8 @@ def _direction(fit: FitFolder) -> str | None:
         ways.append("each curve's covariance with the score")
     if any(kind.pairwise for kind in kinds):
         ways.append(
-            "each connection's correlation with the score, tested against the largest of each "
-            "permutation"
+            "each connection's correlation with the score, whose studentised value was tested "
+            "against the largest of each permutation"
         )
     if not ways:
         return None
