@@ -116,7 +116,8 @@ class ByRows(_Ridge):
         kernels = np.zeros((len(self._levels), n, n + len(view.test)))
         for part, values in view.pieces(with_test=True):
             for kernel, level in zip(kernels, self._levels, strict=True):
-                own = values if len(kernels) == 1 else values[curvature[part] == level]
+                counts = (curvature[part] == level) & (view.scale[part] != 0)
+                own = values if counts.all() else values[counts]
                 kernel += (own.T @ own)[:n]
         return kernels
 
