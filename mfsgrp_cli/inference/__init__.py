@@ -1,1 +1,1 @@
-"""How far a result can be trusted: permutations and stability, on arrays."""
+"""How far a result can be trusted, and which regions it rests on. It sees only arrays."""
