@@ -15,7 +15,8 @@ from mfsgrp_cli.inference.evidence import find_evidence
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.settings import Compute, FitSettings, build
 
-NULL_SCORES = 200
+NULL_SCORES = 1000
+PERMUTATIONS = 199  # the level does not depend on their number
 
 
 def run(bench):
@@ -81,7 +82,7 @@ class Loaded:
         passed = []
         for seed in range(NULL_SCORES):
             target = replace(self.target, y=null_score())
-            found = find_evidence(fold, target, self.networks, self.settings.evidence, seed)
+            found = find_evidence(fold, target, self.networks, PERMUTATIONS, seed)
             passed.append([np.any(p <= 0.05) for p in (found.p_fwer, found.edge_p_fwer)])
         regions, edges = np.mean(passed, axis=0)
         print(f"{name}: any region in {regions:.1%}, any connection in {edges:.1%}", flush=True)

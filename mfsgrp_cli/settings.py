@@ -443,7 +443,8 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
     )
     group: str | None = setting(
         None,
-        "A column of families or sites. Each stays in one fold, and scores are permuted within it.",
+        "A column of families or sites. Each stays in one fold, and --permutations swaps scores "
+        "within it.",
         panel="Validation",
         metavar="COLUMN",
     )

@@ -6,9 +6,11 @@ import nibabel as nib
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import AAL, CODES, PLANTED, REGIONS, aal_grid, save_image, table
+from helpers import AAL, CODES, PLANTED, QUICK, REGIONS, aal_grid, save_image, table, write_study
 
 from mfsgrp_cli.imaging.regions import named_networks
+from mfsgrp_cli.reporting.figures.evidence import edges_figure
+from mfsgrp_cli.storage.fit_evidence import TargetEvidence
 
 ONE_OF_MANY = "one of many sets"
 
@@ -127,8 +129,10 @@ def test_connections_have_signs_and_family_wise_p_values(fit, study, report, tmp
     assert (folder / "noise/figures/edges.png").exists()
 
     path = tmp_path / "fit/edges.tsv"
-    path.write_text(path.read_text().replace(AAL[7], "Elsewhere"))
-    assert "edges.tsv does not belong" in report(status=1)[0].err
+    whole = path.read_text()
+    for damaged in (whole.replace(AAL[7], "Elsewhere"), whole[: whole.rindex("noise")]):
+        path.write_text(damaged)
+        assert "edges.tsv does not belong" in report(status=1)[0].err
     path.write_bytes(b"\xff\xfe")
     assert "edges.tsv: damaged" in report(status=1)[0].err
     path.unlink()
@@ -142,7 +146,9 @@ def test_the_methods_say_how_families_and_sites_were_permuted(fit, study, report
     paragraph = (report()[1] / "methods.txt").read_text()
     assert "within site, in which like families (family) swapped whole" in paragraph
     assert "shared no family" in paragraph
-    fit("--group", "site", "--leave-group-out")
+    said = fit("--group", "site", "--leave-group-out").err
+    assert "site has 4 sites" in said
+    assert "values of site are left out of this test, but count in every R²" in said
     paragraph = (report()[1] / "methods.txt").read_text()
     assert "after removing the means of site" in paragraph
     assert "famil" not in paragraph.replace("family-wise", "")
@@ -203,3 +209,23 @@ def test_a_label_tables_networks_are_used_and_kept_with_the_atlas(fit, study, tm
 def test_only_schaefers_names_state_a_network():
     names = ["17Networks_RH_DefaultA_pCunPCC_1", "LH_SomMot_3", "LH_Precentral_1", "Insula_L"]
     assert named_networks(names) == ["DefaultA", "SomMot", None, None]
+
+
+def test_first_regions_that_are_needed_but_not_enough_are_said_to_be(cli, tmp_path):
+    study = write_study(tmp_path, subjects=120)
+    study.scores["score"] = (
+        np.cos(np.linspace(0, np.pi, 40)) @ study.series[:, 0, :, :7].sum(axis=2).T
+    )
+    study.save_scores()
+    inputs = [study.folder, "--phenotypes", study.table, "--target", "score", *QUICK]
+    said = cli("fit", *inputs, "-o", tmp_path / "fit").err
+    assert "needed but not enough" in said
+    assert "the signal is focal" not in said
+
+
+def test_a_dropped_region_keeps_its_place_in_the_matrix_of_connections():
+    regions = [{"region": f"r{j}", "network": None, "dropped": j < 10} for j in range(50)]
+    edge = {"region_a": "r20", "region_b": "r45", "correlation": 0.5}
+    figure = edges_figure(TargetEvidence(target="score", regions=regions, edges=[edge]))
+    drawn = figure.axes[0].images[0].get_array()
+    assert np.argwhere(~drawn.mask).tolist() == [[20, 45], [45, 20]]

@@ -49,7 +49,7 @@ from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.imaging.regions import aal_names
 from mfsgrp_cli.models.footprint import Shape
 from mfsgrp_cli.models.methods import METHODS
-from mfsgrp_cli.models.study import Study
+from mfsgrp_cli.models.study import LARGEST_FAMILY, Study
 from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.tables.sheet import Sheet, read_sheet
 from mfsgrp_cli.tables.sidecar import Key
@@ -140,6 +140,8 @@ def load_cohort(
         clusters=None if clusters is None else clusters[stands_for],
         levels=finest_levels(sample.covariates, sample.covariate_values[stands_for]),
     )
+    if settings.group and (settings.evidence or settings.stability):
+        _say_families_and_sites(study, settings.group)
     for run in runs:
         run.values = None  # the predictors have taken their place
     give_back()
@@ -239,6 +241,17 @@ def _say_connectome(recipe: Recipe, connectome: str) -> None:
         log.info(f"Connectome: {connectome}.")
     elif connectome != DEFAULTS.connectome:
         log.warning(f"--connectome {connectome} has no effect without --features connectivity.")
+
+
+def _say_families_and_sites(study: Study, group: str) -> None:
+    assert study.clusters is not None
+    sites = len(set(study.clusters[study.sites > 0]))
+    families = len(set(study.clusters)) - sites
+    log.info(
+        f"For halves and each region's test, {group} has {counted(sites, 'site')}, whose means are "
+        f"removed, and {counted(families, 'family-sized value')} (up to {LARGEST_FAMILY} "
+        "subjects), which stay whole."
+    )
 
 
 def _shape(rows: int, groups: Sequence[str], recipe: Recipe) -> Shape:

@@ -57,6 +57,8 @@ def _inner_folds_fill(study: Study, rows: np.ndarray, options: Options) -> bool:
 
 
 def check_stability(study: Study, regions: int) -> None:
+    if study.group_count == 1:
+        raise UsageError("--stability needs at least two regions, or groups, to choose from.")
     if regions >= study.group_count:
         raise UsageError(
             f"--stability-regions must be below the {study.group_count} regions "

@@ -6,6 +6,7 @@ all but the first. Every fold, inner ones too, finds its own first regions in it
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -56,7 +57,7 @@ def _refit_together(
     first = _first_regions(study, fitted, method, options)
     chosen = {  # each (jobs, folds, p)
         "first": first,
-        "random": [_random_regions(study, tuned, options.seed) for tuned in fitted],
+        "random": list(map(partial(_random_regions, study, options.seed), fitted, first)),
         "without": [~own for own in first],
     }
     found: list[dict[str, Refit]] = [{} for _ in fitted]
@@ -85,33 +86,34 @@ def _first_regions(
             choice = replace(choice, alpha=0.0)
         problems += [path_problem(fold, tuned.job.target, choice) for fold in tuned.folds]
     smallest_first = np.argsort(np.bincount(study.region_groups))
-    most_groups = len(_enough(study, smallest_first))
+    count = first_count(len(study.region_groups))
+    most_groups = len(_enough(study, smallest_first, count))
 
     paths = iter(first_to_enter(problems, most_groups, options))
     found = []
     for tuned in fitted:
         orders, tallies = zip(*islice(paths, len(tuned.folds)), strict=True)
         tuned.convergence.merge(Convergence.of_all(tallies))
-        found.append(np.array([_leading(study, order) for order in orders]))
+        found.append(np.array([_leading(study, order, count) for order in orders]))
     return found
 
 
-def _random_regions(study: Study, tuned: Tuned, seed: int) -> np.ndarray:
-    """(folds, p). An outer fold has one draw, and is known by its first held-out row."""
-    random = generator(seed, "extent", int(tuned.job.test[0]))
-    regions = _leading(study, random.permutation(study.group_count))
-    return np.tile(regions, (len(tuned.folds), 1))
+def _random_regions(study: Study, seed: int, tuned: Tuned, first: np.ndarray) -> np.ndarray:
+    """Like `first`, (folds, p), and as many as its outer fold has. All folds share one draw."""
+    random = generator(seed, "extent", int(tuned.job.test[0]))  # that row names the outer fold
+    regions = _leading(study, random.permutation(study.group_count), first[-1].sum())
+    return np.tile(regions, (len(first), 1))
 
 
-def _leading(study: Study, groups: Sequence[int] | np.ndarray) -> np.ndarray:
+def _leading(study: Study, groups: Sequence[int] | np.ndarray, regions: int) -> np.ndarray:
     """(p,): whether each region is in the leading ones of some `groups`."""
-    return np.isin(study.region_groups, _enough(study, np.array(groups, int)))
+    return np.isin(study.region_groups, _enough(study, np.array(groups, int), regions))
 
 
-def _enough(study: Study, groups: np.ndarray) -> np.ndarray:
-    """The fewest of the leading `groups` that hold `first_count` regions. One group stays out."""
+def _enough(study: Study, groups: np.ndarray, regions: int) -> np.ndarray:
+    """The fewest of the leading `groups` that hold so many `regions`. One group stays out."""
     held = np.cumsum(np.bincount(study.region_groups)[groups])
-    count = np.searchsorted(held, first_count(len(study.region_groups))) + 1
+    count = np.searchsorted(held, regions) + 1
     return groups[: min(count, study.group_count - 1)]
 
 

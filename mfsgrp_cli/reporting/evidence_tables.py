@@ -41,7 +41,7 @@ def networks_table(found: TargetEvidence) -> Table:
 
 def _test_cells(row: Record) -> dict[str, str]:
     return {
-        "Evidence": f"{row['evidence']:.1f}",
+        "Evidence": f"{row['evidence']:z.1f}",
         "p (family-wise)": p_text(row["p_fwer"], P_DIGITS),
     }
 

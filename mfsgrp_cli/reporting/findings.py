@@ -1,18 +1,33 @@
 """What may be said of the regions, in plain words. It follows the extent and the evidence."""
 
+from collections.abc import Sequence
+
 from mfsgrp_cli.errors import counted, listing
 from mfsgrp_cli.imaging.regions import description
 from mfsgrp_cli.inference.corrections import LEVEL
+from mfsgrp_cli.inference.extent import is_focal
 from mfsgrp_cli.reporting.numbers import share
 from mfsgrp_cli.storage.fit_evidence import TargetEvidence
 from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
 
-ONE_OF_MANY = "one of many sets that predict about equally well"
+EQUALLY_WELL = 0.8  # of the gain; a set that keeps less is not said to predict about as well
 CLEAR = 0.95  # of the bootstrap's resamples must give the same word, or it is a close call
 WEAK_REPLICATION = 0.3  # a rank correlation at which the halves share under a tenth of the variance
 LEADING = 5  # regions that a sentence names, where it cannot name all
 MOST_NAMED = 12
+
+
+def one_of_many(models: Sequence[FittedModel]) -> str:
+    """What is true of the selections of some spread models."""
+    if all(model.gain("without") >= EQUALLY_WELL * model.gain("all") for model in models):
+        return "one of many sets that predict about equally well"
+    return "one of many sets that keep most of the gain"
+
+
+def needs_more(model: FittedModel) -> bool:
+    """Whether a focal model loses as much with only its first regions as made it focal."""
+    return model.metrics["extent"] == "focal" and is_focal(model.gain("all"), model.gain("first"))
 
 
 def extent(model: FittedModel) -> list[str]:
@@ -26,6 +41,8 @@ def extent(model: FittedModel) -> list[str]:
         f"{size['first']} to enter, {gain['random']} with {size['random']} at random, and "
         f"{gain['without']} without the first {size['first']}."
     ]
+    if needs_more(model):
+        lines.append("So the first are needed but not enough, and the signal reaches beyond them.")
     focal = model.metrics["focal_share"]
     if max(focal, 1 - focal) < CLEAR:
         lines.append(f"That is a close call: {focal:.0%} of bootstrap resamples are focal.")
@@ -63,7 +80,7 @@ def _no_finding(model: FittedModel) -> str:
 def _selected(model: FittedModel) -> str:
     selected = f"{counted(len(model.selected), 'region')} selected"
     if model.is_spread:
-        return f"{selected}: {ONE_OF_MANY}, so report the evidence map, not this list."
+        return f"{selected}: {one_of_many([model])}, so do not report this list as the answer."
     if model.metrics["extent"] is None:
         return f"{selected}. This fit did not test whether other regions would predict as well."
     if model.stable:
@@ -82,16 +99,18 @@ def _overlap(metrics: Record) -> list[str]:
 
 def _stable(model: FittedModel) -> list[str]:
     metrics = model.metrics
-    is_focal = metrics["extent"] == "focal"
+    focal = metrics["extent"] == "focal"
     if metrics["n_stable"] is None:
-        return ["--stability 100 shows which of them are needed."] if is_focal else []
+        return ["--stability 100 shows which of them are needed."] if focal else []
     stable = "None is stable."
     if model.stable:
-        label = "Stable, and so needed" if is_focal else "Stable"
+        label = "Stable, and so needed" if focal else "Stable"
+        if model.has_groups:
+            label += " (as whole groups)"
         stable = f"{label}: {_names(model.stable, MOST_NAMED)}."
     bound = (
-        f"With {counted(metrics['stability_regions'], 'region')} to a half-sample, Meinshausen and "
-        "Bühlmann's bound on the expected number of false stable ones is "
+        f"With {counted(metrics['stability_regions'], _unit(model))} to a half-sample, "
+        "Meinshausen and Bühlmann's bound on the expected number of false stable ones is "
         f"{metrics['false_stable_bound']:.2g}."
     )
     return [stable, bound]
@@ -99,8 +118,20 @@ def _stable(model: FittedModel) -> list[str]:
 
 def evidence(target: str, fit: FitFolder) -> list[str]:
     """Which regions carry a target's signal, and whether that comes back."""
-    found = fit.evidence[target]
-    models = fit.models_of(target)
+    return [*_tests(fit.evidence[target], fit.models_of(target)), *_sites(fit)]
+
+
+def _sites(fit: FitFolder) -> list[str]:
+    group = fit.settings["group"]
+    if not fit.provenance.exchange.sites or group in fit.provenance.covariates:
+        return []
+    return [
+        f"Differences between the values of {group} are left out of this test, but count in every "
+        f"R². Give {group} to --categorical to leave them out there too."
+    ]
+
+
+def _tests(found: TargetEvidence, models: list[FittedModel]) -> list[str]:
     if not found.tested:
         return ["No region could be tested: the covariates and groups leave no scores to swap."]
     if not found.carrying:
@@ -130,7 +161,7 @@ def _missed(found: TargetEvidence, models: list[FittedModel]) -> list[str]:
     """Where a focal model's stable regions do not all pass."""
     needed = set()
     for model in models:
-        if model.metrics["extent"] == "focal":
+        if model.metrics["extent"] == "focal" and not model.has_groups:
             needed |= {row["region"] for row in model.stable}
     if needed <= {row["region"] for row in found.carrying}:
         return []
@@ -143,7 +174,7 @@ def _is_weak(correlation: float | None) -> bool:
 
 def _replication(correlation: float | None) -> str:
     if correlation is None:
-        return "The study is too small to compare the evidence between halves."
+        return "There are too few subjects or regions to compare the evidence between halves."
     sentence = (
         f"Between independent halves the evidence has a rank correlation of {share(correlation)}"
     )
@@ -161,14 +192,19 @@ def stability_cautions(model: FittedModel) -> list[str]:
     if model.is_spread:
         found.append(
             "the signal is spread, so stability cannot show which regions are needed, and stable "
-            "regions may not come back in another sample. Report the evidence map."
+            "regions may not come back in another sample. Report each region's own test instead."
         )
     if model.stable and round(metrics["false_stable_bound"], 6) >= metrics["stability_regions"] > 1:
         found.append(
-            f"each half-sample takes {metrics['stability_regions']} of too few regions, so all the "
-            "stable ones may be noise. Leave --stability-regions unset, or lower it."
+            f"each half-sample takes {metrics['stability_regions']} of too few {_unit(model)}s, so "
+            "all the stable ones may be noise. Leave --stability-regions unset, or lower it."
         )
     return found
+
+
+def _unit(model: FittedModel) -> str:
+    """What enters a path."""
+    return "group" if model.has_groups else "region"
 
 
 def _names(rows: list[Record], most: int) -> str:

@@ -4,7 +4,7 @@ from mfsgrp_cli.errors import joined
 from mfsgrp_cli.features.kinds import CurveKind
 from mfsgrp_cli.inference.extent import first_count
 from mfsgrp_cli.inference.replication import EVIDENCE_SPLITS, SELECTION_SPLITS
-from mfsgrp_cli.reporting.findings import ONE_OF_MANY
+from mfsgrp_cli.reporting.findings import one_of_many
 from mfsgrp_cli.storage.fit_folder import FitFolder
 
 
@@ -18,6 +18,7 @@ def sentences(fit: FitFolder) -> list[str | None]:
         _region_test(fit),
         _permuted(fit),
         _corrected(fit),
+        _untested(fit),
         _direction(fit),
         "Each region's own R² comes from a ridge regression in the same outer folds, with the "
         "penalty of highest marginal likelihood in training.",
@@ -46,13 +47,11 @@ def _extent(fit: FitFolder) -> str | None:
 
 
 def _extent_found(fit: FitFolder) -> str | None:
-    spread = []
-    for model in fit.models:
-        if model.is_spread and model.selects:
-            spread.append(f"{model.target} ({model.method_title})")
+    spread = [model for model in fit.models if model.is_spread and model.selects]
     if not spread:
         return None
-    return f"It was spread for {joined(spread)}, so the regions selected there are {ONE_OF_MANY}."
+    names = joined([f"{model.target} ({model.method_title})" for model in spread])
+    return f"It was spread for {names}, so the regions selected there are {one_of_many(spread)}."
 
 
 def _region_test(fit: FitFolder) -> str:
@@ -95,6 +94,13 @@ def _corrected(fit: FitFolder) -> str:
     if any(row["network"] for row in fit.models[0].regions):
         sentence += "; networks were tested likewise, by the sum of their regions' statistics"
     return f"{sentence}."
+
+
+def _untested(fit: FitFolder) -> str | None:
+    targets = [target for target, found in fit.evidence.items() if not found.tested]
+    if not targets:
+        return None
+    return f"For {joined(targets)}, no scores were left to permute, and no region was tested."
 
 
 def _direction(fit: FitFolder) -> str | None:

@@ -70,6 +70,8 @@ def _too_few_permutations(metrics: Record) -> bool:
 def headline(model: FittedModel, fit: FitFolder) -> str:
     metrics = model.metrics
     words = _EXTENT_HEADLINES.get(metrics["extent"], _HEADLINES[metrics["verdict"]])
+    if findings.needs_more(model):
+        words = "The model beats {baseline}. It needs its first regions (focal), and others too."
     return words.format(baseline=fit.baseline)
 
 

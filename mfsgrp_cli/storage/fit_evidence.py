@@ -1,5 +1,6 @@
 """Reading back what a fit folder holds of each target's regions, one at a time."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.features.kinds import CurveKind
 from mfsgrp_cli.inference.corrections import passes
-from mfsgrp_cli.storage.fit_tables import stream_table
+from mfsgrp_cli.storage.fit_tables import curve_point_count, stream_table
 from mfsgrp_cli.storage.provenance import Provenance
 from mfsgrp_cli.tables.tsv import Record
 
@@ -44,28 +45,48 @@ def read_evidence(
     if not details:
         return found
 
-    def rows_of(table: str) -> Iterator[tuple[TargetEvidence, Record]]:
-        for row in stream_table(folder, table):
-            named = {row[key] for key in ("region", "region_a", "region_b") if key in row}
-            if row["target"] not in found or not named <= known:
-                raise InputError(
-                    f"{folder}: {table}.tsv does not belong to its other tables. "
-                    "Run `mfsgrp fit` again."
-                )
-            yield found[row["target"]], row
-
     in_use = [row for row in next(iter(regions.values())) if not row["dropped"]]
-    known = {row["region"] for row in in_use}
-    if any(row["network"] for row in in_use):
-        for own, row in rows_of("networks"):
-            own.networks.append(row)
+    names = {row["region"] for row in in_use}
+    reader = _Reader(folder, found, names)
+    networks = {row["network"] for row in in_use} - {None}
+    for own, row in reader.rows("networks", fewest=len(networks)):
+        own.networks.append(row)
     if any(kind.pairwise for kind in provenance.kinds):
-        for own, row in rows_of("edges"):
+        for own, row in reader.rows("edges", fewest=math.comb(len(names), 2)):
             if passes(row["p_fwer"]):
                 own.edges.append(row)
-    if any(isinstance(kind, CurveKind) for kind in provenance.kinds):
-        carrying = {(name, row["region"]) for name, own in found.items() for row in own.carrying}
-        for own, row in rows_of("patterns"):
-            if (own.target, row["region"]) in carrying:
-                own.patterns.append(row)
+    curves = len(names) * sum(isinstance(kind, CurveKind) for kind in provenance.kinds)
+    carrying = {(name, row["region"]) for name, own in found.items() for row in own.carrying}
+    for own, row in reader.rows(
+        "patterns", fewest=curves * curve_point_count(provenance.settings["n_basis"])
+    ):
+        if (own.target, row["region"]) in carrying:
+            own.patterns.append(row)
     return found
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Of the tables of targets. It holds them to the folder's targets and regions."""
+
+    folder: Path
+    targets: dict[str, TargetEvidence]
+    regions: set[str]
+
+    def rows(self, table: str, *, fewest: int) -> Iterator[tuple[TargetEvidence, Record]]:
+        """Each target must have `fewest`. Where that is none, the table need not be there."""
+        if not fewest:
+            return
+        damaged = InputError(
+            f"{self.folder}: {table}.tsv does not belong to its other tables, or lacks rows. "
+            "Run `mfsgrp fit` again."
+        )
+        counts = dict.fromkeys(self.targets, 0)
+        for row in stream_table(self.folder, table):
+            named = {row[key] for key in ("region", "region_a", "region_b") if key in row}
+            if row["target"] not in self.targets or not named <= self.regions:
+                raise damaged
+            counts[row["target"]] += 1
+            yield self.targets[row["target"]], row
+        if min(counts.values()) < fewest:
+            raise damaged

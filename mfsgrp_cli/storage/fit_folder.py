@@ -54,6 +54,16 @@ class FittedModel:
     def is_spread(self) -> bool:
         return self.metrics["extent"] == "spread"
 
+    def gain(self, name: str) -> float:
+        """With one of the sets of extent.tsv."""
+        return next(row["gain"] for row in self.extent if row["set"] == name)
+
+    @property
+    def has_groups(self) -> bool:
+        """Whether any regions enter together."""
+        groups = [row["group"] for row in self.regions if not row["dropped"]]
+        return len(set(groups)) < len(groups)
+
     @property
     def names_regions(self) -> bool:
         """Whether its selection may be shown as a result."""
@@ -142,6 +152,13 @@ def read_fit_folder(folder: Path, details: bool = True) -> FitFolder:
 def _is_whole(model: FittedModel, details: bool) -> bool:
     if details and not (model.predictions and model.tuning):
         return False
-    if model.metrics["extent"] and {row["set"] for row in model.extent} != {"all", *SETS}:
-        return False
-    return bool(model.regions)
+    return bool(model.regions) and _extent_is_whole(model)
+
+
+def _extent_is_whole(model: FittedModel) -> bool:
+    word = model.metrics["extent"]
+    if word is None:
+        return True
+    sets = {row["set"] for row in model.extent if None not in (row["gain"], row["size"])}
+    is_judged = word in ("focal", "spread") and model.metrics["focal_share"] is not None
+    return sets == {"all", *SETS} and (is_judged if model.is_finding else word == "none")

@@ -172,6 +172,13 @@ TABLES: dict[str, dict[str, type]] = {
 _ONLY_WITH_ROWS = ("extent", "networks", "edges", "patterns")
 # In these text columns n/a means missing. In the others it is a name like any other.
 _OPTIONAL_TEXT = {"edges", "warning", "session", "scan", "reason", "group", "extent", "network"}
+FEWEST_CURVE_POINTS = 101  # a point at each per cent of the domain
+POINTS_PER_FUNCTION = 3  # so that the curves of a large basis are still drawn smoothly
+
+
+def curve_point_count(basis_size: int) -> int:
+    """The rows of one curve, in curves.tsv and patterns.tsv."""
+    return max(FEWEST_CURVE_POINTS, POINTS_PER_FUNCTION * basis_size)
 
 
 def table_files(tables: Mapping[str, Iterable[Record]]) -> dict[str, bytes]:

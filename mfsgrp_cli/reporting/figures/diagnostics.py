@@ -20,7 +20,7 @@ from mfsgrp_cli.reporting.figures.style import (
     titled,
     wrapped,
 )
-from mfsgrp_cli.reporting.findings import ONE_OF_MANY
+from mfsgrp_cli.reporting.findings import one_of_many
 from mfsgrp_cli.reporting.numbers import share
 from mfsgrp_cli.storage.fit_folder import FittedModel
 
@@ -52,7 +52,7 @@ def title(model: FittedModel) -> str:
 def selection_title(model: FittedModel) -> str:
     """For a figure of the model's own regions."""
     if model.is_spread:
-        return f"{title(model)} (spread: {ONE_OF_MANY})"
+        return f"{title(model)} (spread: {one_of_many([model])})"
     return title(model)
 
 
@@ -212,7 +212,7 @@ def extent_figure(model: FittedModel) -> Figure:
     ax.use_sticky_edges = bool(gains.min() >= 0)
     ax.margins(x=0.2)
     ax.invert_yaxis()
-    ax.set_xlabel("Out-of-sample R²")
+    ax.set_xlabel("Out-of-sample R²" + (" (dashed: 2/3 of all)" if model.is_finding else ""))
     return figure
 
 

@@ -25,7 +25,7 @@ def patterns_figure(found: TargetEvidence, kind: str, *, axis: str, signal: str)
 
 def edges_figure(found: TargetEvidence) -> Figure:
     """The matrix of the connections that pass, with the regions of each network together."""
-    regions = _by_network([row for row in found.regions if not row["dropped"]])
+    regions = _by_network(found.regions)
     places = {row["region"]: place for place, row in enumerate(regions)}
     matrix = np.full((len(regions), len(regions)), np.nan)
     for edge in found.edges:
@@ -41,7 +41,7 @@ def edges_figure(found: TargetEvidence) -> Figure:
     ax.spines[:].set_visible(True)
     if len(regions) <= MOST_LABELLED:
         _label(ax, dict(enumerate(row["region"] for row in regions)))
-    elif found.networks:
+    elif any(row["network"] for row in regions):
         _label_networks(ax, [row["network"] or "other" for row in regions])
     else:
         ax.set(xlabel="Region, in the order of regions.tsv and counting from 0", ylabel="Region")

@@ -13,7 +13,7 @@ from mfsgrp_cli.reporting.figures.brain import brain_figure, map_figure
 from mfsgrp_cli.reporting.figures.evidence import edges_figure, patterns_figure
 from mfsgrp_cli.reporting.figures.quality import quality_figure, varying_measures
 from mfsgrp_cli.reporting.figures.style import render, styled
-from mfsgrp_cli.reporting.findings import ONE_OF_MANY
+from mfsgrp_cli.reporting.findings import one_of_many
 from mfsgrp_cli.reporting.places import Places
 from mfsgrp_cli.reporting.region_tables import by_method, in_threes
 from mfsgrp_cli.storage.fit_evidence import TargetEvidence
@@ -182,7 +182,7 @@ def _target_drawings(
             figure=map_figure(places.atlas, values, title=title, label="Evidence"),
         )
     for kind in dict.fromkeys(row["features"] for row in found.patterns):
-        yield _patterns(found, kind, provenance.time_unit)
+        yield _patterns(found, kind, provenance)
     if found.edges:
         caption = (
             f"Connections that pass at a family-wise {LEVEL}. "
@@ -191,17 +191,20 @@ def _target_drawings(
         yield Drawing(name="edges", caption=caption, figure=edges_figure(found))
 
 
-def _patterns(found: TargetEvidence, kind: str, time_unit: str) -> Drawing:
+def _patterns(found: TargetEvidence, kind: str, provenance: Provenance) -> Drawing:
     wording = PREDICTORS[kind].wording
     regions = "the regions that carry the signal"
     if len(found.carrying) > diagnostics.MOST_CURVES:
         regions = f"the {diagnostics.MOST_CURVES} regions with the most evidence"
-    axis = wording.axis.format(time_unit=time_unit)
+    axis = wording.axis.format(time_unit=provenance.time_unit)
+    caveat = "A region is tested as a whole, not point by point."
+    if len(provenance.kinds) > 1:
+        caveat += " It may have passed for its other predictors, and these curves be noise."
     return Drawing(
         name=f"patterns_{kind}",
         caption=(
             f"Pattern curves of {regions}. Where one is above zero, subjects with higher scores "
-            f"have more {wording.signal}. A region is tested as a whole, not point by point."
+            f"have more {wording.signal}. {caveat}"
         ),
         figure=patterns_figure(found, kind, axis=axis, signal=wording.signal),
     )
@@ -225,9 +228,10 @@ def _overlap(models: Sequence[FittedModel], name: str, places: Places, palette: 
     doubts = [model.target + diagnostics.stamp(model) for model in models if not model.is_finding]
     if doubts:
         title += f". Not findings: {', '.join(doubts)}"
-    spread = [model.target for model in models if model.is_spread]
+    spread = [model for model in models if model.is_spread]
     if spread:
-        title += f". Spread, so {ONE_OF_MANY}: {', '.join(spread)}"
+        names = ", ".join(model.target for model in spread)
+        title += f". Spread, so {one_of_many(spread)}: {names}"
     selections = [(model.target, places.flags(model.selected)) for model in models]
     targets = ", ".join(model.target for model in models)
     return Drawing(

@@ -14,11 +14,9 @@ from mfsgrp_cli.models.evaluation import Scored
 from mfsgrp_cli.models.final import Final
 from mfsgrp_cli.models.nested import HeldOut
 from mfsgrp_cli.models.search import Search
+from mfsgrp_cli.storage.fit_tables import curve_point_count
 from mfsgrp_cli.tables.sidecar import Key
 from mfsgrp_cli.tables.tsv import Record
-
-FEWEST_CURVE_POINTS = 101  # a point at each per cent of the domain
-POINTS_PER_FUNCTION = 3  # so that the curves of a large basis are still drawn smoothly
 
 
 def predictions(
@@ -114,7 +112,7 @@ def curve_points(
     coordinates: np.ndarray, recipe: Recipe
 ) -> Iterator[tuple[str, list[float], np.ndarray]]:
     """From (p, m), each kind of curve: its name, even steps of its domain, and heights there."""
-    count = max(FEWEST_CURVE_POINTS, POINTS_PER_FUNCTION * recipe.basis.size)
+    count = curve_point_count(recipe.basis.size)
     for kind in recipe.kinds:
         if isinstance(kind, CurveKind):
             places = np.linspace(*recipe.domains[kind.name], count).round(8).tolist()
