@@ -59,9 +59,16 @@ def read_labels(path: Path, codes: Collection[int]) -> dict[int, str]:
 
 
 def read_networks(path: Path, codes: Collection[int]) -> dict[int, str]:
-    """By code, for the regions that have one in a column `network`."""
-    labels = _parse(path, read_text(path, MAX_LABEL_BYTES), codes)
-    return {label.code: label.network for label in labels if label.network}
+    """By code, for the regions that have one in a column `network`.
+
+    Names that differ only in case are one network, and take the first spelling.
+    """
+    spellings: dict[str, str] = {}
+    networks = {}
+    for code, _, network in _parse(path, read_text(path, MAX_LABEL_BYTES), codes):
+        if network:
+            networks[code] = spellings.setdefault(network.casefold(), network)
+    return networks
 
 
 def _parse(path: Path, text: str, codes: Collection[int]) -> list[Label]:
