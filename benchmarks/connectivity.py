@@ -55,7 +55,6 @@ def run(bench):
         diagnosis = [*study, "--target", "DX_GROUP"]
         fits = {
             "lasso": bench.fit(*diagnosis, *MODEL_ONLY),
-            "lasso, with evidence": bench.fit(*diagnosis),
             "ridge": bench.fit(*diagnosis, "--method", "ridge", *MODEL_ONLY),
             "lasso, tangent": bench.fit(*diagnosis, "--connectome", "tangent", *MODEL_ONLY),
             f"lasso at {EARLIER}": bench.fit(*diagnosis, command=bench.earlier),

@@ -113,3 +113,18 @@ def test_a_half_sample_takes_the_most_that_the_bound_allows(groups, threshold):
     assert count == 1 or bound < min(3 + 1e-5, count)
     assert next_bound > min(3, count + 1) - 1e-5
     assert half_sample_count(116, 0.6) == 8
+
+
+def test_jobs_with_large_folds_go_a_few_at_a_time_with_the_same_results(monkeypatch):
+    series, _, y = signal_data(n=90)
+    make_fold = FoldMaker(make_study(series), OPTIONS)
+    jobs = [Job(number(y), SPLIT[0] + shift, np.array([shift - 1])) for shift in (1, 1, 10, 20)]
+
+    def sizes_and_predictions(batch):
+        return [(len(batch), *tuned.predict_held_out()) for tuned in batch]
+
+    together = np.array(tune_in_batches(make_fold, jobs, LASSO, OPTIONS, sizes_and_predictions))
+    monkeypatch.setattr("mfsgrp_cli.models.tuning.JOBS_BYTES", 1)
+    apart = np.array(tune_in_batches(make_fold, jobs, LASSO, OPTIONS, sizes_and_predictions))
+    assert (list(together[:, 0]), list(apart[:, 0])) == ([4, 4, 4, 4], [2, 2, 1, 1])
+    np.testing.assert_array_equal(together[:, 1], apart[:, 1])

@@ -196,7 +196,11 @@ def test_a_label_tables_networks_are_used_and_kept_with_the_atlas(fit, study, tm
     labels, _ = aal_grid()
     atlas = save_image(tmp_path / "own.nii.gz", np.where(np.isin(labels, CODES[:12]), labels, 0))
     own = pd.DataFrame(
-        {"network_label": ["=A", "B", "n/a", "=a", "b", ""] * 2, "index": CODES[:12], "label": REGIONS}
+        {
+            "network_label": ["=A", "B", "n/a", "=a", "b", ""] * 2,
+            "index": CODES[:12],
+            "label": REGIONS,
+        }
     )
     own.to_csv(tmp_path / "own.tsv", sep="\t", index=False)
     fit("--atlas", atlas, "--labels", tmp_path / "own.tsv")

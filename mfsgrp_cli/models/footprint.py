@@ -101,6 +101,7 @@ def footprint(shape: Shape, method: Method, options: Options) -> Footprint:
         columns = options.folds  # it solves one at a time
     else:
         batch_bytes = 2 * hessians  # they are gathered, and then joined
+        batch_bytes += min(folds * hessians, JOBS_BYTES)  # for folds that need their own
         shares_design = True
         if options.solver == "gmd":
             column_bytes += hessians

@@ -5,14 +5,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from itertools import chain, count
+from itertools import chain, count, groupby
 from typing import TypeVar
 
 import numpy as np
 
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.folds import Fold, FoldMaker
-from mfsgrp_cli.models.footprint import Footprint, Shape, footprint
+from mfsgrp_cli.models.footprint import JOBS_BYTES, Footprint, Shape, footprint
 from mfsgrp_cli.models.methods import Method
 from mfsgrp_cli.models.model import Model
 from mfsgrp_cli.models.problem import Batch, Problem
@@ -88,12 +88,14 @@ def tune_in_batches(
     """Like `tune`, for a `keep` that takes all that were solved together."""
     kept: dict[Job, T] = {}
     for some in _batches(jobs, footprint(Shape.of(make_fold.study), method, options)):
-        kept.update(zip(some, keep(_tune_together(make_fold, some, method, options)), strict=True))
+        for sets in _training_sets(make_fold, some, options):
+            found = list(keep(list(tune_sets(sets, method, options))))
+            kept.update(zip((one.job for one in sets), found, strict=True))
     return [kept[job] for job in jobs]
 
 
 def tune_one(make_fold: FoldMaker, job: Job, method: Method, options: Options) -> Tuned:
-    (tuned,) = _tune_together(make_fold, [job], method, options)
+    (tuned,) = tune_sets([TrainingSet(job, _folds_of(make_fold, job, options))], method, options)
     return tuned
 
 
@@ -110,15 +112,25 @@ def _batches(jobs: Sequence[Job], size: Footprint) -> Iterator[list[Job]]:
             yield [run[i] for i in places]
 
 
-def _tune_together(
-    make_fold: FoldMaker, jobs: list[Job], method: Method, options: Options
-) -> list[Tuned]:
-    folds = {}
-    for job in jobs:
-        if job.rows_key not in folds:
-            folds[job.rows_key] = _folds_of(make_fold, job, options)
-    sets = [TrainingSet(job, folds[job.rows_key]) for job in jobs]
-    return list(tune_sets(sets, method, options))
+def _training_sets(
+    make_fold: FoldMaker, jobs: list[Job], options: Options
+) -> Iterator[list[TrainingSet]]:
+    """Of all the jobs, or of a few at a time where their folds turn out to be large.
+
+    That is so where folds need Hessians of their own, as halves without a wild scan do.
+    """
+    sets: list[TrainingSet] = []
+    held = 0
+    for _, on_same_rows in groupby(jobs, key=lambda job: job.rows_key):
+        alike = list(on_same_rows)
+        folds = _folds_of(make_fold, alike[0], options)
+        size = sum(fold.bytes_when_solved() for fold in folds)
+        if sets and held + size > JOBS_BYTES:
+            yield sets
+            sets, held = [], 0
+        sets += [TrainingSet(job, folds) for job in alike]
+        held += size
+    yield sets
 
 
 def tune_sets(sets: list[TrainingSet], method: Method, options: Options) -> Iterator[Tuned]:
