@@ -136,12 +136,11 @@ def _tests(found: TargetEvidence, models: list[FittedModel]) -> list[str]:
         return ["No region could be tested: the covariates and groups leave no scores to swap."]
     if not found.carrying:
         return [f"No region passes its own test, at a family-wise {LEVEL}."]
-    replication = models[0].metrics["replication"]
-    is_arbitrary = _is_weak(replication) and any(model.is_spread for model in models)
+    is_arbitrary = _is_weak(found.replication) and any(model.is_spread for model in models)
     lines = [_carrying(found, named=not is_arbitrary)]
     if not any(model.metrics["verdict"] in ("better", "leaked") for model in models):
         lines.append("No model beat its baseline, so that is an association, not a prediction.")
-    return [*lines, _replication(replication), *_missed(found, models)]
+    return [*lines, _replication(found.replication), *_missed(found, models)]
 
 
 def _carrying(found: TargetEvidence, *, named: bool) -> str:

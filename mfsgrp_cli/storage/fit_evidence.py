@@ -1,7 +1,7 @@
 """Reading back what a fit folder holds of each target's regions, one at a time."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -19,6 +19,7 @@ class TargetEvidence:
 
     target: str
     regions: list[Record]  # of any one method, since these columns are the same in all
+    replication: float | None = None
     networks: list[Record] = field(default_factory=list)
     edges: list[Record] = field(default_factory=list)
     patterns: list[Record] = field(default_factory=list)
@@ -36,16 +37,15 @@ class TargetEvidence:
 
 
 def read_evidence(
-    folder: Path, provenance: Provenance, regions: Mapping[str, list[Record]], *, details: bool
+    folder: Path, provenance: Provenance, found: dict[str, TargetEvidence], *, details: bool
 ) -> dict[str, TargetEvidence]:
-    """By target, as `regions` is. Without `details`, no further table is read."""
+    """`found`, by target, with the rows of its further tables if `details` asks for them."""
     if not provenance.settings["evidence"]:
         return {}
-    found = {name: TargetEvidence(target=name, regions=rows) for name, rows in regions.items()}
     if not details:
         return found
 
-    in_use = [row for row in next(iter(regions.values())) if not row["dropped"]]
+    in_use = [row for row in next(iter(found.values())).regions if not row["dropped"]]
     names = {row["region"] for row in in_use}
     reader = _Reader(folder, found, names)
     networks = {row["network"] for row in in_use} - {None}

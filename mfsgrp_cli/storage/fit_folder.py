@@ -139,14 +139,19 @@ def read_fit_folder(folder: Path, details: bool = True) -> FitFolder:
         raise InputError(
             f"{folder}: its tables do not belong together, or lack rows. Run `mfsgrp fit` again."
         )
-    regions = {model.target: model.regions for model in models.values()}
+    by_target = {model.target: _evidence_in(model) for model in models.values()}
     return FitFolder(
         path=folder,
         provenance=provenance,
         models=list(models.values()),
         inputs=inputs,
-        evidence=read_evidence(folder, provenance, regions, details=details),
+        evidence=read_evidence(folder, provenance, by_target, details=details),
     )
+
+
+def _evidence_in(model: FittedModel) -> TargetEvidence:
+    replication = model.metrics["replication"]
+    return TargetEvidence(target=model.target, regions=model.regions, replication=replication)
 
 
 def _is_whole(model: FittedModel, details: bool) -> bool:

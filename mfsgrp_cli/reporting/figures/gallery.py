@@ -14,6 +14,7 @@ from mfsgrp_cli.reporting.figures.evidence import edges_figure, patterns_figure
 from mfsgrp_cli.reporting.figures.quality import quality_figure, varying_measures
 from mfsgrp_cli.reporting.figures.style import render, styled
 from mfsgrp_cli.reporting.findings import one_of_many
+from mfsgrp_cli.reporting.numbers import share
 from mfsgrp_cli.reporting.places import Places
 from mfsgrp_cli.reporting.region_tables import by_method, in_threes
 from mfsgrp_cli.storage.fit_evidence import TargetEvidence
@@ -175,10 +176,13 @@ def _target_drawings(
 ) -> Iterator[Drawing]:
     if places.atlas and found.carrying:
         values = places.values({row["region"]: row["evidence"] for row in found.carrying})
-        title = f"{found.target}: regions that carry the signal (family-wise p ≤ {LEVEL})"
+        title = f"{found.target}: regions shown to carry the signal (family-wise p ≤ {LEVEL})"
+        if found.replication is not None:
+            title += f". Rank correlation between halves: {share(found.replication)}"
         yield Drawing(
             name="brain_evidence",
-            caption="Each region that passes its own test. L is the subject's left.",
+            caption="Each region that passes its own test. Others may carry the signal too. "
+            "L is the subject's left.",
             figure=map_figure(places.atlas, values, title=title, label="Evidence"),
         )
     for kind in dict.fromkeys(row["features"] for row in found.patterns):
