@@ -51,12 +51,20 @@ def study(tmp_path):
 
 
 @pytest.fixture
-def fit(cli, study, tmp_path):
+def fit_flags():
+    """Most tests need only the model, which takes half the time. A module may override this."""
+    return ["--evidence", 0]
+
+
+@pytest.fixture
+def fit(cli, study, fit_flags, tmp_path):
     """Fits the small study quickly, into `fit` unless told otherwise."""
 
     def run(*options, target="score", into="fit", status=0):
         inputs = [study.folder, "--phenotypes", study.table, "--target", target]
-        return cli("fit", *inputs, *QUICK, *options, "-o", tmp_path / into, status=status)
+        return cli(
+            "fit", *inputs, *QUICK, *fit_flags, *options, "-o", tmp_path / into, status=status
+        )
 
     return run
 

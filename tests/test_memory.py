@@ -29,7 +29,7 @@ def test_a_fit_that_would_be_killed_is_refused_with_the_figure(fit, tmp_path):
 def test_workers_are_cut_to_fit_and_the_results_stay(fit, tmp_path):
     assert "since" not in fit(into="expected").err
     said = fit("--jobs", 64, "--max-memory-gb", 0.5).err
-    assert re.search(r"Using 1 worker, since 21 would need about [67]\.\d+ GB", said)
+    assert re.search(r"Using 1 worker, since 6 would need about 2\.\d+ GB", said)
     assert result_bytes(tmp_path / "fit") == result_bytes(tmp_path / "expected")
 
 

@@ -29,7 +29,7 @@ def fit_nyu(cli, nyu, tmp_path):
 
 
 def test_iq_from_both_copies_of_a_run_has_no_signal(fit_nyu, tmp_path):
-    metrics, said = fit_nyu("*/*rest_1_*.1D", "Full4 IQ")
+    metrics, said = fit_nyu("*/*rest_1_*.1D", "Full4 IQ", "--evidence", 0)
     assert (metrics.n_subjects, metrics.n_scans, metrics.converged) == (206, 412, True)
     assert abs(metrics.r2) < 0.1
     assert "no better" in said
@@ -46,11 +46,15 @@ def test_the_papers_protocol_leaks(fit_nyu):
 
 @pytest.mark.parametrize(("features", "least"), [("spectrum", 0.42), ("connectivity", 0.52)])
 def test_age_at_rest(fit_nyu, features, least):
-    metrics, _ = fit_nyu("*/sn*.1D", "Age", "--tr", 2, "--features", features)
+    metrics, _ = fit_nyu("*/sn*.1D", "Age", "--tr", 2, "--features", features, "--evidence", 0)
     assert metrics.r2 >= least
+    assert (metrics.n_subjects, metrics.verdict, metrics.converged) == (216, "better", True)
+
+
+def test_age_at_rest_is_spread_and_its_evidence_comes_back(fit_nyu):
+    metrics, _ = fit_nyu("*/sn*.1D", "Age", "--features", "connectivity")
     assert metrics.extent == "spread"
     assert metrics.replication > 0.3
-    assert (metrics.n_subjects, metrics.verdict, metrics.converged) == (216, "better", True)
 
 
 def test_age_from_a_film(cli, pixar, tmp_path):

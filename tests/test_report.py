@@ -34,7 +34,7 @@ def report(cli, tmp_path):
 
 
 def test_masks_and_maps_are_exactly_the_regions(fit, report, tmp_path):
-    fit("--stability", 6, "--stability-regions", 2)
+    fit("--stability", 6, "--stability-regions", 2, "--evidence", 99)
     shutil.rmtree(tmp_path / "series")
     report()
     folder = tmp_path / "report/score/lasso"
@@ -240,6 +240,8 @@ def hostile_report(fit, report, study, tmp_path):
     study.scores = study.scores.assign(**dict.fromkeys(HOSTILE, study.scores.score))
     study.save_scores()
     ran = fit(
+        "--evidence",
+        99,
         *(f"--target={name}" for name in HOSTILE),
         "--test-size",
         0.4,

@@ -22,6 +22,11 @@ WORK = ["--permutations", "24", "--stability", "4", "--stability-regions", "3"]
 
 
 @pytest.fixture
+def fit_flags():
+    return []
+
+
+@pytest.fixture
 def expected(fit, tmp_path):
     fit(*WORK, into="expected")
     return result_bytes(tmp_path / "expected")

@@ -16,6 +16,11 @@ ONE_OF_MANY = "one of many sets"
 
 
 @pytest.fixture
+def fit_flags():
+    return []
+
+
+@pytest.fixture
 def report(cli, tmp_path):
     def run(status=0):
         folder = tmp_path / "report"
