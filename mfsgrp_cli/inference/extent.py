@@ -14,7 +14,7 @@ import numpy as np
 from mfsgrp_cli.inference.stability import first_to_enter, path_problem
 from mfsgrp_cli.models.arrays import numbered
 from mfsgrp_cli.models.convergence import Convergence
-from mfsgrp_cli.models.evaluation import BOOTSTRAP_DRAWS, Scored
+from mfsgrp_cli.models.evaluation import BOOTSTRAP_DRAWS, Scored, resamples
 from mfsgrp_cli.models.folds import RestrictedFold
 from mfsgrp_cli.models.footprint import Shape, footprint
 from mfsgrp_cli.models.methods import Method
@@ -143,10 +143,9 @@ def focal_share(
     """
     labels = numbered(independent)
     count = labels.max() + 1
-    random = generator(seed, "bootstrap")
     focal = 0
-    for _ in range(BOOTSTRAP_DRAWS):
-        times_drawn = np.bincount(random.integers(count, size=count), minlength=count)
+    for drawn in resamples(count, seed):
+        times_drawn = np.bincount(drawn, minlength=count)
         units = np.repeat(np.arange(len(labels)), times_drawn[labels])
         gains = outcome.statistic(whole.take(units)), outcome.statistic(without.take(units))
         focal += is_focal(*gains)

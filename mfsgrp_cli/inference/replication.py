@@ -35,7 +35,7 @@ def agreement(
             return np.nan
         test = ScoreTest(make_fold.for_one_use(rows), target)
         random = generator(seed, "evidence", 1 + number, side)
-        found = test.statistics(min(permutations, MOST_PERMUTATIONS), random)
+        found = test.statistics(permutations, random)
         maps.append(standardised(found.regions))
     return rank_correlation(*maps)
 

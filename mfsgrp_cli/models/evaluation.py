@@ -1,5 +1,6 @@
 """Out-of-sample predictions beside their baseline's, and resampling them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,13 @@ class Scored:
         return Scored(**{name: values[units] for name, values in vars(self).items()})
 
 
+def resamples(count: int, seed: int) -> Iterator[np.ndarray]:
+    """Each bootstrap draw, (count,), from so many labels."""
+    random = generator(seed, "bootstrap")
+    for _ in range(BOOTSTRAP_DRAWS):
+        yield random.integers(count, size=count)
+
+
 def bootstrap_sums(values: np.ndarray, independent: np.ndarray, seed: int) -> np.ndarray:
     """The column sums, (draws, k), of `values`, (units, k), in each resample.
 
@@ -36,9 +44,7 @@ def bootstrap_sums(values: np.ndarray, independent: np.ndarray, seed: int) -> np
     totals = np.column_stack([np.bincount(labels, column) for column in values.T])
     sums = np.full((BOOTSTRAP_DRAWS, values.shape[1]), np.nan)
     if len(totals) >= FEWEST_TO_RESAMPLE:
-        random = generator(seed, "bootstrap")
-        for draw in range(BOOTSTRAP_DRAWS):
-            drawn = random.integers(len(totals), size=len(totals))
+        for draw, drawn in enumerate(resamples(len(totals), seed)):
             sums[draw] = totals[drawn].sum(axis=0)
     return sums
 
