@@ -47,6 +47,10 @@ class Column:
     def view(self) -> View:
         return self.quadratic.view
 
+    @property
+    def lambda_der(self) -> float:
+        return self.quadratic.lambda_der
+
 
 class Solver(Protocol):
     """Solves the columns that it was made with. `which`, (count,), numbers some of them."""

@@ -7,12 +7,11 @@ from itertools import count
 import numpy as np
 
 from mfsgrp_cli.solvers.column import Column
-from mfsgrp_cli.solvers.kernels.extrapolation import accelerate, admit_non_zero, repeat_moves
+from mfsgrp_cli.solvers.kernels.extrapolation import repeat_moves
 from mfsgrp_cli.solvers.kernels.records import Hessians
-from mfsgrp_cli.solvers.kernels.sweep import Turning, make_turning, sweep
 from mfsgrp_cli.solvers.limits import HISTORY
 from mfsgrp_cli.solvers.precision import is_single, rounding
-from mfsgrp_cli.solvers.stack import Stack
+from mfsgrp_cli.solvers.stack import SquaredStack
 
 # The share of the last move along the path that a warm start repeats; 1 amplifies its error.
 MOMENTUM = 0.9
@@ -39,7 +38,7 @@ class Descent:
 
     def __init__(self, columns: Sequence[Column]) -> None:
         self._columns = columns
-        self._stack = stack = Stack(columns)
+        self._stack = stack = SquaredStack(columns)
         self._cancellation = np.array([column.view.cancellation for column in columns])
         stack.update_pulls(np.arange(len(columns)), np.float64)
         # (K,) the smallest λ(1−α) at which every group is zero.
@@ -60,14 +59,13 @@ class Descent:
         self, which: np.ndarray, penalty: np.ndarray, mu: np.ndarray, *, tol: float, seed: int
     ) -> np.ndarray:
         stack = self._stack
-        stack.penalties.t[which] = penalty[:, None] * stack.weights[which]
-        stack.penalties.mu[which] = mu
+        stack.set_penalties(which, penalty, mu)
         self._warm_start(which, penalty)
 
         single = is_single(tol, self._cancellation[which])
         rounded = which[~single & self._was_single[which]]
         if len(rounded):
-            stack.renew_residuals(rounded)
+            stack.renew(rounded)
         self._was_single[which] = single
 
         gaps = np.empty(len(which))
@@ -80,7 +78,7 @@ class Descent:
         return self._stack.held_out(which)
 
     def coef(self, which: int) -> np.ndarray:
-        return self._stack.state[which, : self._stack.size]
+        return self._stack.coef(which)
 
     def _warm_start(self, which: np.ndarray, penalty: np.ndarray) -> None:
         """Extrapolate along the path, and choose the blocks to begin with by the strong rule."""
@@ -101,7 +99,7 @@ class Descent:
         """Those that are not zero, or whose pull has a norm over its limit, (count, G)."""
         stack = self._stack
         self._working[which] = stack.pull_norms[which] > limits
-        admit_non_zero(stack.matrix.starts, stack.state, which, self._working)
+        stack.admit_non_zero(which, self._working)
 
     def _descend(self, which: np.ndarray, tol: float, dtype: type, seed: int) -> np.ndarray:
         """Sweep until each gap is within `tol`, and return the gaps.
@@ -125,7 +123,7 @@ class Descent:
             left = np.flatnonzero((gaps > enough) & (sweeps < MAX_SWEEPS))
             if not len(left):
                 break
-            self._choose_blocks(which[left], stack.penalties.t[which[left]])
+            self._choose_blocks(which[left], stack.thresholds(which[left]))
             violations *= NEXT_CHECK
         return gaps + slack
 
@@ -143,29 +141,11 @@ class Descent:
         for done in range(min(SWEEPS_BETWEEN_CHECKS, MAX_SWEEPS)):
             cycle, place = divmod(done, CYCLE)
             if done:  # a sweep must follow, to leave exact zeros
-                accelerate(
-                    starts=stack.matrix.starts,
-                    views=stack.views,
-                    penalties=stack.penalties,
-                    state=stack.state,
-                    columns=columns,
-                    history=self._history,
-                    place=(place - 1) % CYCLE,
-                )
-            sweep(
-                matrix=stack.matrix,
-                views=stack.views,
-                penalties=stack.penalties,
-                hessians=self._hessians,
-                state=stack.state,
-                columns=columns,
-                order=_shuffled(stack.weights.shape[1], *seeds, cycle),
-                working=self._working,
-                scratch=stack.scratch(dtype),
-                turning=self._turning,
-            )
+                stack.accelerate(columns, self._history, (place - 1) % CYCLE)
+            order = _shuffled(stack.weights.shape[1], *seeds, cycle)
+            worst = stack.sweep(columns, self._hessians, order, self._working, dtype)
             sweeps[columns] += 1
-            columns = columns[self._turning.worst[columns] > violations[columns]]
+            columns = columns[worst > violations[columns]]
             if not len(columns):
                 break
         return sweeps[which]
@@ -173,10 +153,6 @@ class Descent:
     @cached_property
     def _hessians(self) -> Hessians:
         return self._columns[0].guide.leading_hessians
-
-    @cached_property
-    def _turning(self) -> Turning:
-        return make_turning(self._hessians, self._stack.matrix, len(self._columns))
 
 
 class Majorisation(Descent):

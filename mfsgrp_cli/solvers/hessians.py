@@ -76,6 +76,7 @@ def _bounding(X: np.ndarray, curvature: np.ndarray) -> tuple[np.ndarray, np.ndar
 def _for_each_block(stand_in: StandIn, view: View, curvature: np.ndarray) -> Hessians:
     vectors = []
     values = []
+    bends = []
     for lo, hi in pairwise(view.design.starts.tolist()):
         X = view.read(lo, hi)
         X /= np.sqrt(len(view.train))
@@ -83,14 +84,22 @@ def _for_each_block(stand_in: StandIn, view: View, curvature: np.ndarray) -> Hes
         padded = np.zeros([length + -length % VECTOR for length in V.shape])
         padded[: len(V), : V.shape[1]] = V
         vectors.append(padded)
-        values.append(np.maximum(h, 0) + SLACK * np.vdot(X, X))
-    table = np.zeros((len(values), max(map(len, values))))
-    for row, h in zip(table, values, strict=True):
-        row[: len(h)] = h
+        bends.append(np.append(curvature[lo:hi] @ V**2, 0))
+        values.append(np.maximum(h - bends[-1], 0) + SLACK * np.vdot(X, X))
+
     return Hessians(
         vectors=np.concatenate([V.ravel() for V in vectors]),
         transposes=np.concatenate([V.T.ravel() for V in vectors]),
         starts=starts_of(np.array([V.size for V in vectors])),
         ranks=np.array([len(h) - 1 for h in values]),
-        values=table,
+        values=_as_table(values),
+        bends=_as_table(bends),
     )
+
+
+def _as_table(rows: list[np.ndarray]) -> np.ndarray:
+    """The shorter ones end in zeros."""
+    table = np.zeros((len(rows), max(map(len, rows))))
+    for row, own in zip(table, rows, strict=True):
+        row[: len(own)] = own
+    return table

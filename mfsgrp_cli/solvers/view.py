@@ -25,6 +25,7 @@ class View:
     scale: np.ndarray  # (D,) in block order
     fills: np.ndarray = field(default_factory=lambda: np.empty(0))  # see `Design.read`
     cancellation: float = 1.0  # the most that the projection shrinks a region: rounding grows so
+    new_sites: tuple[np.ndarray, ...] = ()  # places in `test`, of each site that training lacks
 
     @classmethod
     def plain(cls, design: Design, train: int, test: int = 0) -> "View":
@@ -48,7 +49,14 @@ class View:
             basis = self.basis[:, rows]
             values -= (values[:, :n] @ basis[:, :n].T) @ basis
         values *= self.scale[lo:hi, None]
+        if with_test:
+            self.centre_new_sites(values[:, n:])
         return values
+
+    def centre_new_sites(self, values: np.ndarray) -> None:
+        """Take each new site's own mean from Zᵀ, or from a fit, in place: (..., held-out rows)."""
+        for places in self.new_sites:
+            values[..., places] -= values[..., places].mean(axis=-1, keepdims=True)
 
     def pieces(self, *, with_test: bool = False) -> Iterator[tuple[slice, np.ndarray]]:
         """All of Zᵀ, a few regions at a time: their coordinates, and what `read` gives for them."""

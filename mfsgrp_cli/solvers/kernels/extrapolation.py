@@ -33,22 +33,22 @@ def repeat_moves(
 
 @compiled
 def admit_non_zero(
-    starts: np.ndarray, state: np.ndarray, columns: np.ndarray, working: np.ndarray
+    starts: np.ndarray, state: np.ndarray, lanes: int, columns: np.ndarray, working: np.ndarray
 ) -> None:
-    """Add to `working`, (K, G), the blocks of `columns` that are not zero."""
+    """Add to `working`, (K, G), the blocks of `columns` that are not zero in any lane."""
     for c in columns:
         for j in range(len(starts) - 1):
-            if not working[c, j]:
-                block = state[c, starts[j] : starts[j + 1]]
-                working[c, j] = inner(block, block) > 0
+            for lane in range(c * lanes, (c + 1) * lanes):
+                if not working[c, j]:
+                    block = state[lane, starts[j] : starts[j + 1]]
+                    working[c, j] = inner(block, block) > 0
 
 
 @compiled
-def _anderson_weights(history: np.ndarray, size: int) -> np.ndarray:
+def _anderson_weights(history: np.ndarray, size: int, lanes: int) -> np.ndarray:
     """The weights, (steps,), that sum to 1 and give the shortest mean of the steps.
 
-    history: (steps + 1, D + n) points, oldest first.  size: D.
-
+    history: (steps + 1, lanes · (D + n)) points, oldest first.  size: D.
     With the steps of b as the rows of S, they are proportional to the w that solves SSᵀw = 1.
     """
     count = len(history) - 1
@@ -56,9 +56,11 @@ def _anderson_weights(history: np.ndarray, size: int) -> np.ndarray:
     for i in range(count):
         for other in range(i + 1):
             total = 0.0
-            for k in range(size):
-                step = history[i + 1, k] - history[i, k]
-                total += step * (history[other + 1, k] - history[other, k])
+            for start in range(0, history.shape[1], history.shape[1] // lanes):
+                old, new = history[i, start:], history[i + 1, start:]
+                other_old, other_new = history[other, start:], history[other + 1, start:]
+                for k in range(size):
+                    total += (new[k] - old[k]) * (other_new[k] - other_old[k])
             gram[i, other] = gram[other, i] = total
         gram[i, i] *= 1 + ANDERSON_RIDGE
 
@@ -83,6 +85,24 @@ def _anderson_weights(history: np.ndarray, size: int) -> np.ndarray:
 
 
 @compiled
+def remember(point: np.ndarray, past: np.ndarray, place: int, size: int, lanes: int) -> bool:
+    """Put a column's point in its history. If that fills it, `past[0]` becomes Anderson's trial.
+
+    past: (steps + 1, lanes · (D + n)).  size: D. Returns whether there is a trial.
+    """
+    copy(point, past[place])
+    if place < len(past) - 1:
+        return False
+    weights = _anderson_weights(past, size, lanes)
+    trial = past[0]  # it has served
+    copy(point, trial)
+    for i in range(len(weights) - 1):  # as differences from the point, which round far less
+        for k in range(len(point)):
+            trial[k] += weights[i] * (past[i + 1, k] - point[k])
+    return True
+
+
+@compiled
 def accelerate(
     starts: np.ndarray,
     views: Views,
@@ -97,17 +117,9 @@ def accelerate(
     history: (K, steps + 1, D + n).  place: where in it these points go.
     """
     for c in columns:
-        point = state[c]
-        past = history[c]
-        copy(point, past[place])
-        if place < len(past) - 1:
+        point, trial = state[c], history[c, 0]
+        if not remember(point, history[c], place, starts[-1], np.int64(1)):
             continue
-        weights = _anderson_weights(past, starts[-1])
-        trial = past[0]  # it has served
-        copy(point, trial)
-        for i in range(len(weights) - 1):  # as differences from the point, which round far less
-            for k in range(len(point)):
-                trial[k] += weights[i] * (past[i + 1, k] - point[k])
         mask = views.mask[views.of[c]]
         before = objective(starts, penalties, c, mask, point)
         if objective(starts, penalties, c, mask, trial) < before:

@@ -11,30 +11,88 @@ from mfsgrp_cli.solvers.kernels.records import Penalties, Views
 
 
 @piece
-def _quadratic(penalties: Penalties, c: int, mask: np.ndarray, point: np.ndarray) -> float:
-    """‖r‖² + λ_der Σ ω b²."""
-    roughness = penalties.roughness
-    r = point[len(roughness) :]
+def _squared_error(size: int, mask: np.ndarray, point: np.ndarray) -> float:
+    """‖r‖². size: D."""
+    r = point[size:]
     loss = 0.0
     for i in range(len(r)):
         loss += (mask[i] * r[i]) ** 2
+    return loss
+
+
+@piece
+def bend_of(penalties: Penalties, c: int, point: np.ndarray, lanes: int) -> float:
+    """λ_der Σ ω b². Here and in the next two, `point` holds its lanes end to end."""
+    roughness = penalties.roughness
     bend = 0.0
-    for k in range(len(roughness)):
-        bend += roughness[k] * point[k] ** 2
-    return loss + penalties.lambda_der[c] * bend
+    for start in range(0, len(point), len(point) // lanes):
+        b = point[start:]
+        for k in range(len(roughness)):
+            bend += roughness[k] * b[k] ** 2
+    return penalties.lambda_der[c] * bend
+
+
+@piece
+def penalty_of(
+    starts: np.ndarray, penalties: Penalties, c: int, point: np.ndarray, lanes: int
+) -> float:
+    value = 0.5 * bend_of(penalties, c, point, lanes)
+    for j in range(len(starts) - 1):
+        squared = 0.0
+        for start in range(0, len(point), len(point) // lanes):
+            block = point[start + starts[j] : start + starts[j + 1]]
+            squared += inner(block, block)
+        if squared > 0:  # an excluded group has an infinite weight
+            value += penalties.t[c, j] * np.sqrt(squared) + 0.5 * penalties.mu[c] * squared
+    return value
+
+
+@piece
+def dual_costs(
+    starts: np.ndarray,
+    penalties: Penalties,
+    c: int,
+    point: np.ndarray,
+    pull: np.ndarray,
+    lanes: int,
+) -> tuple[float, float, float]:
+    """What the penalties take from the dual objective, at two dual points. pull: (lanes · D,).
+
+    The first takes every quadratic term as extra rows of a lasso, and shrinks the residual until
+    it is feasible. The second needs mu > 0 and uses the elastic net's own conjugate.
+    Returns the first one's factor on the residual, and then both costs.
+    """
+    mu = penalties.mu[c]
+    size, width = len(pull) // lanes, len(point) // lanes
+    shrink = 1.0  # the largest factor that brings every ‖pullⱼ − mu bⱼ‖ within tⱼ
+    conjugate = 0.0  # Σⱼ (‖pullⱼ‖ − tⱼ)₊²
+    squared_b = 0.0
+    for j in range(len(starts) - 1):
+        plain = 0.0
+        ridged = 0.0
+        for lane in range(lanes):
+            block_pull = pull[lane * size + starts[j] : lane * size + starts[j + 1]]
+            block = point[lane * width + starts[j] :]
+            for k in range(len(block_pull)):
+                plain += block_pull[k] ** 2
+                ridged += (block_pull[k] - mu * block[k]) ** 2
+                squared_b += block[k] ** 2
+        t = penalties.t[c, j]
+        if np.sqrt(ridged) > t:
+            shrink = min(shrink, t / np.sqrt(ridged))
+        conjugate += max(np.sqrt(plain) - t, 0.0) ** 2
+
+    bend = bend_of(penalties, c, point, lanes)
+    whole_cost = 0.5 * (bend + conjugate / mu) if mu > 0 else np.inf
+    return shrink, 0.5 * shrink**2 * (bend + mu * squared_b), whole_cost
 
 
 @piece
 def objective(
     starts: np.ndarray, penalties: Penalties, c: int, mask: np.ndarray, point: np.ndarray
 ) -> float:
-    value = 0.5 * _quadratic(penalties, c, mask, point)
-    for j in range(len(starts) - 1):
-        block = point[starts[j] : starts[j + 1]]
-        squared = inner(block, block)
-        if squared > 0:  # an excluded group has an infinite weight
-            value += penalties.t[c, j] * np.sqrt(squared) + 0.5 * penalties.mu[c] * squared
-    return value
+    loss = 0.5 * _squared_error(starts[-1], mask, point)
+    return loss + penalty_of(starts, penalties, c, point, np.int64(1))
 
 
 @compiled
@@ -50,33 +108,11 @@ def relative_gap(
     """The duality gap over the objective: an upper bound on the relative excess of the point.
 
     y: (n,) scaled as r is, and zero outside the mask.  pull: (D,), at the point.
-
-    Two dual points are tried. The first takes every quadratic term as extra rows of a lasso and
-    shrinks the residual until it is feasible. The second needs mu > 0 and uses the elastic net's
-    own conjugate.
     """
-    mu = penalties.mu[c]
-    shrink = 1.0  # the largest factor that brings every ‖pullⱼ − mu bⱼ‖ within tⱼ
-    conjugate = 0.0  # Σⱼ (‖pullⱼ‖ − tⱼ)₊²
-    for j in range(len(starts) - 1):
-        t = penalties.t[c, j]
-        block_pull = pull[starts[j] : starts[j + 1]]
-        block = point[starts[j] : starts[j + 1]]
-        plain = 0.0
-        ridged = 0.0
-        for k in range(len(block_pull)):
-            plain += block_pull[k] ** 2
-            ridged += (block_pull[k] - mu * block[k]) ** 2
-        if np.sqrt(ridged) > t:
-            shrink = min(shrink, t / np.sqrt(ridged))
-        conjugate += max(np.sqrt(plain) - t, 0.0) ** 2
-
-    b = point[: len(pull)]
+    shrink, shrunk_cost, whole_cost = dual_costs(starts, penalties, c, point, pull, np.int64(1))
     fit = inner(y, point[len(pull) :])
-    quadratic = _quadratic(penalties, c, mask, point)
-    dual = shrink * fit - 0.5 * shrink**2 * (quadratic + mu * inner(b, b))
-    if mu > 0:
-        dual = max(dual, fit - 0.5 * quadratic - 0.5 * conjugate / mu)
+    loss = 0.5 * _squared_error(len(pull), mask, point)
+    dual = max(shrink * fit - shrink**2 * loss - shrunk_cost, fit - loss - whole_cost)
 
     primal = objective(starts, penalties, c, mask, point)
     if primal == 0:

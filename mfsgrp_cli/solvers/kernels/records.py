@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-VECTOR = (
-    4  # doubles that one instruction takes. A loop over a multiple of it has no slow remainder.
-)
+# Doubles that one instruction takes. A loop over a multiple of it has no slow remainder.
+VECTOR = 4
 
 
 class Matrix(NamedTuple):
@@ -42,13 +41,17 @@ class Penalties(NamedTuple):
 
 
 class Hessians(NamedTuple):
-    """A stand-in for each block's Hessian: V diag(h) Vᵀ + rest · (I − VVᵀ), with V orthonormal."""
+    """A stand-in for each block's Hessian: V diag(h) Vᵀ + rest · (I − VVᵀ), with V orthonormal.
+
+    Each h is the sum of a part from the data and one from the curvature penalty.
+    """
 
     vectors: np.ndarray  # each V, (size, rank), padded to multiples of VECTOR, end to end
     transposes: np.ndarray  # each Vᵀ, likewise
     starts: np.ndarray  # (G + 1,) where each block starts in those two
     ranks: np.ndarray  # (G,)
-    values: np.ndarray  # (G, largest rank + 1) each h, and straight after it the rest
+    values: np.ndarray  # (G, largest rank + 1) the first of each, and straight after it the rest
+    bends: np.ndarray  # (G, largest rank + 1) the second, and then zero
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:

@@ -3,21 +3,25 @@
 import numpy as np
 
 from mfsgrp_cli.solvers.compiled import compiled, piece
-from mfsgrp_cli.solvers.kernels.products import inner
 
 NEWTON_TOL = 1e-6  # of the last step; convergence is quadratic, so the error left is far smaller
 MAX_NEWTON_STEPS = 100  # only a backstop: a few are enough
 
 
 @piece
-def shrunk_norm(q: np.ndarray, h: np.ndarray, mu: float, t: float, guess: float) -> float:
-    """The norm s of the b that minimises ½ bᵀdiag(h + mu)b − qᵀb + t‖b‖. q, h: (size,).
+def shrunk_norm(squares: np.ndarray, h: np.ndarray, mu: float, t: float, guess: float) -> float:
+    """The norm s of the b that minimises ½ bᵀdiag(h + mu)b − qᵀb + t‖b‖.
+
+    squares: (size,) q².  h: (size,).
 
     Unless it is zero, that b is q·s / ((h + mu)s + t), and s solves Σ q² / ((h + mu)s + t)² = 1.
     The inverse square root of that sum is concave in s and nearly linear, so Newton's method
     needs a few steps.
     """
-    if inner(q, q) <= t * t:
+    squared = 0.0
+    for k in range(len(squares)):
+        squared += squares[k]
+    if squared <= t * t:
         return 0.0
     if t == 0:  # s cancels from b
         return 1.0
@@ -25,9 +29,9 @@ def shrunk_norm(q: np.ndarray, h: np.ndarray, mu: float, t: float, guess: float)
     for _ in range(MAX_NEWTON_STEPS):
         total = 0.0
         slope = 0.0
-        for k in range(len(q)):
+        for k in range(len(squares)):
             inverse = 1.0 / ((h[k] + mu) * norm + t)
-            term = (q[k] * inverse) ** 2
+            term = squares[k] * inverse**2
             total += term
             slope += term * inverse * (h[k] + mu)
         step = total * (np.sqrt(total) - 1.0) / slope
@@ -46,9 +50,12 @@ def shrink_blocks(
     starts: (G + 1,).  q, h: (D,).  t: (G,).
     """
     b = np.zeros(len(q))
+    squares = np.empty(len(q))
+    for k in range(len(q)):
+        squares[k] = q[k] ** 2
     for j in range(len(t)):
         lo, hi = starts[j], starts[j + 1]
-        norm = shrunk_norm(q[lo:hi], h[lo:hi], mu, t[j], 0.0)
+        norm = shrunk_norm(squares[lo:hi], h[lo:hi], mu, t[j], 0.0)
         if norm > 0:
             for k in range(lo, hi):
                 b[k] = q[k] * norm / ((h[k] + mu) * norm + t[j])
