@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from mfsgrp_cli.solvers import hessians
+from mfsgrp_cli.solvers.classes import even_curvature, output_shape
 from mfsgrp_cli.solvers.kernels.records import Hessians
 from mfsgrp_cli.solvers.view import View
 
@@ -35,21 +36,37 @@ class Quadratic:
 
 @dataclass(frozen=True, kw_only=True)
 class Column:
-    """Everything about a problem but λ."""
+    """Everything about a problem but λ. With a `baseline` it is of classes, by logistic loss."""
 
     quadratic: Quadratic
     guide: Quadratic  # one like it, on the same design, whose Hessians steer the descent
-    y: np.ndarray  # (training rows,) with nothing along the view's basis
+    # (training rows,) with nothing along the view's basis, or (training rows, C) shares of classes.
+    y: np.ndarray
     alpha: float
     weights: np.ndarray  # (G,); an infinite weight excludes its group
+    baseline: np.ndarray | None = None  # (training rows, outputs) the best logits along the basis
 
     @property
     def view(self) -> View:
         return self.quadratic.view
 
     @property
+    def classes(self) -> int:
+        """0 for a number."""
+        return 0 if self.baseline is None else self.y.shape[1]
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        return output_shape(self.classes) if self.classes else ()
+
+    @property
+    def even_curvature(self) -> float:
+        """The loss's usual curvature, beside which a quadratic penalty is large or small."""
+        return even_curvature(self.classes) if self.classes else 1.0
+
+    @property
     def lambda_der(self) -> float:
-        return self.quadratic.lambda_der
+        return self.even_curvature * self.quadratic.lambda_der
 
 
 class Solver(Protocol):
@@ -61,7 +78,7 @@ class Solver(Protocol):
         """Their relative gaps, after solving at λ(1−α) = `penalty` and 2λα = `mu`, all (count,)."""
 
     def held_out(self, which: np.ndarray) -> np.ndarray:
-        """Zβ, (count, most held-out rows), at their last solutions."""
+        """What their last solutions add to the baseline: (count, most held-out rows, outputs)."""
 
     def coef(self, which: int) -> np.ndarray:
-        """The last solution of one, (D,) in block order."""
+        """The last solution of one, (outputs, D) in block order."""

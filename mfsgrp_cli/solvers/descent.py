@@ -10,6 +10,7 @@ from mfsgrp_cli.solvers.column import Column
 from mfsgrp_cli.solvers.kernels.extrapolation import repeat_moves
 from mfsgrp_cli.solvers.kernels.records import Hessians
 from mfsgrp_cli.solvers.limits import HISTORY
+from mfsgrp_cli.solvers.logistic_stack import LogisticStack
 from mfsgrp_cli.solvers.precision import is_single, rounding
 from mfsgrp_cli.solvers.stack import SquaredStack
 
@@ -38,7 +39,7 @@ class Descent:
 
     def __init__(self, columns: Sequence[Column]) -> None:
         self._columns = columns
-        self._stack = stack = SquaredStack(columns)
+        self._stack = stack = (LogisticStack if columns[0].classes else SquaredStack)(columns)
         self._cancellation = np.array([column.view.cancellation for column in columns])
         stack.update_pulls(np.arange(len(columns)), np.float64)
         # (K,) the smallest λ(1−α) at which every group is zero.
@@ -79,6 +80,11 @@ class Descent:
 
     def coef(self, which: int) -> np.ndarray:
         return self._stack.coef(which)
+
+    def shift(self, which: int) -> np.ndarray:
+        """As `Paths.shift`."""
+        assert isinstance(self._stack, LogisticStack)
+        return self._stack.shift(which)
 
     def _warm_start(self, which: np.ndarray, penalty: np.ndarray) -> None:
         """Extrapolate along the path, and choose the blocks to begin with by the strong rule."""

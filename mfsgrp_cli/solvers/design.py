@@ -60,9 +60,8 @@ class Design:
         return np.take(in_blocks, np.argsort(region_order(self.groups)), axis=-2)
 
     def group_norms(self, values: np.ndarray) -> np.ndarray:
-        """The norm within each group, (G,), of values shaped (p, m)."""
-        by_region = np.square(values).sum(axis=1)
-        return np.sqrt(np.bincount(self.groups, weights=by_region))
+        """The norm within each group, (G,), of values shaped (outputs, p, m)."""
+        return np.sqrt(np.bincount(self.groups, weights=region_norms(values) ** 2))
 
     def read(self, lo: int, hi: int, rows: np.ndarray, fills: np.ndarray) -> np.ndarray:
         """Coordinates `lo` to `hi` of some rows, in double precision: (hi − lo, len(rows)).
@@ -108,6 +107,12 @@ def lay_out(rows: Iterable[np.ndarray], count: int, groups: np.ndarray, dtype: t
     all_holes = np.concatenate([np.empty((0, 2), np.int32), *holes])
     by_coordinate = np.argsort(all_holes[:, 0], kind="stable")
     return Design(values=values, holes=all_holes[by_coordinate], groups=groups)
+
+
+def region_norms(values: np.ndarray) -> np.ndarray:
+    """(p,), of values shaped (outputs, p, m)."""
+    squares = np.square(values).sum(axis=-1)
+    return np.sqrt(squares.reshape(-1, squares.shape[-1]).sum(axis=0))
 
 
 def padded(count: int) -> int:

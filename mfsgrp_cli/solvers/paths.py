@@ -47,7 +47,8 @@ class _Teams(Generic[S]):
 class Paths:
     """K columns. `which`, (count,), numbers some of them, so that each can stop when it likes.
 
-    Without `direct_ridge`, ridge is solved by descent, whose cost is linear in the rows.
+    Without `direct_ridge`, ridge is solved by descent, whose cost is linear in the rows. The
+    columns have one loss, and classes are solved only by descent, at λ above zero.
     """
 
     def __init__(self, columns: Sequence[Column], solver: str, direct_ridge: bool = True) -> None:
@@ -64,9 +65,10 @@ class Paths:
             self._descent = _Teams(descent.Descent, columns, [column.guide for column in columns])
         self._with_groups: _Teams = self._descent
         if solver == "admm":
+            assert not columns[0].classes
             self._with_groups = _Teams(admm.Admm, columns, own)
         self._ridge: _Teams = self._descent
-        if direct_ridge:
+        if direct_ridge and not columns[0].classes:
             self._ridge = _Teams(ridge.ridge, columns, own)
         self._least_squares = _Teams(least_squares.LeastSquares, columns, own)
 
@@ -109,8 +111,8 @@ class Paths:
         return gaps
 
     def held_out(self, which: np.ndarray) -> np.ndarray:
-        """Zβ, (count, most held-out rows), at their last solutions. A shorter row is padded."""
-        fitted = np.zeros((len(which), self._most_held_out))
+        """As `Solver.held_out`. A shorter row is padded."""
+        fitted = np.zeros((len(which), self._most_held_out, *self._columns[0].output_shape))
         solved_by = self._last_solved_by[which]
         for teams in filter(None, dict.fromkeys(solved_by)):
             slots = np.flatnonzero(solved_by == teams)
@@ -120,10 +122,21 @@ class Paths:
         return fitted
 
     def coef(self, which: int) -> np.ndarray:
-        """The last solution of one column, (p, m)."""
+        """The last solution of one column, (outputs, p, m)."""
         design = self._columns[which].view.design
         teams = self._last_solved_by[which]
         if teams is None:
-            return np.zeros(design.shape)
+            return np.zeros(self._columns[which].output_shape + design.shape)
         ((solver, _, (place,)),) = teams.among(np.array([which]))
         return design.to_regions(solver.coef(place))
+
+    def shift(self, which: int) -> np.ndarray:
+        """(training rows, outputs): what its intercept and covariates add to their baseline.
+
+        Z has nothing along them, so under the squared error that is zero.
+        """
+        column = self._columns[which]
+        if not column.classes or self._last_solved_by[which] is None:
+            return np.zeros((len(column.y), *column.output_shape))
+        ((solver, _, (place,)),) = self._descent.among(np.array([which]))
+        return solver.shift(place)

@@ -4,7 +4,8 @@
     pull   (D,)        Zᵀr less the curvature times b: minus the gradient of the smooth terms
 
 Here n counts the design's rows with their padding. r covers all of them, with y = 0 outside the
-training rows, so that it also holds the predictions for held-out rows.
+training rows, so that it also holds the predictions for held-out rows. `logistic.py` says
+how classes differ.
 
 A column's arithmetic never depends on which columns are beside it, to the last bit. That is what
 lets work be bundled in any way, and still give the same tables.

@@ -1,0 +1,328 @@
+"""The logistic and multinomial loss: its value, its local quadratic model, and its duality gap.
+
+Column k has L lanes, which are rows k·L onwards of the state. In place of a residual, each holds
+−η/√(rows fitted), where η is its linear predictor. `point`, (L · (D + n),), is all of them.
+
+The intercept and covariates are the directions of the view's basis. They have no penalty, so the
+quadratic model is always at its minimum along them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mfsgrp_cli.solvers.compiled import compiled, piece
+from mfsgrp_cli.solvers.kernels.extrapolation import remember
+from mfsgrp_cli.solvers.kernels.gap import dual_costs, penalty_of
+from mfsgrp_cli.solvers.kernels.products import copy, inner
+from mfsgrp_cli.solvers.kernels.records import Penalties, Views
+
+# Added to the diagonal of the unpenalised Hessian, as a share of the mean curvature. Without it, a
+# site whose classes lie far apart would make that singular.
+DAMPING = 1e-11
+MOST_NEWTON_STEPS = 50  # towards a dual point; the first nearly always gives one
+
+
+class Logistic(NamedTuple):
+    """K columns of C classes, with room to work on one of them."""
+
+    shares: np.ndarray  # (K, C, n) each training row's share of each class, and otherwise zero
+    contrasts: np.ndarray  # (L, C)
+    rows: np.ndarray  # (K,) how many are fitted
+    directions: np.ndarray  # (K,) of each one's own basis, without the padding
+    inverses: np.ndarray  # (K, L · most directions, the same) of the Hessian along the basis
+    # The room:
+    p: np.ndarray  # (C, n) probabilities, on the training rows
+    centres: np.ndarray  # (L, n) each contrast's mean under them
+    weights: np.ndarray  # (L, L, n) each row's Hessian
+    newton: np.ndarray  # (L, n) the change in η that minimises the model along the basis
+    residual: np.ndarray  # (L, n) minus the gradient in each row's η, over √rows
+    weighted: np.ndarray  # (n,)
+    along: np.ndarray  # (L · most directions,)
+
+
+@piece
+def loss_at(views: Views, loss: Logistic, k: int, point: np.ndarray) -> float:
+    """The mean log loss. It leaves the probabilities in `loss.p`."""
+    lanes, classes = loss.contrasts.shape
+    mask = views.mask[views.of[k * lanes]]
+    size, width = views.scale.shape[1], len(point) // lanes
+    p = loss.p
+    for c in range(classes):
+        for i in range(len(mask)):
+            p[c, i] = 0.0
+        for lane in range(lanes):
+            factor = -np.sqrt(loss.rows[k]) * loss.contrasts[lane, c]
+            held = point[lane * width + size :]
+            for i in range(len(mask)):
+                p[c, i] += factor * held[i]
+
+    total = 0.0
+    for i in range(len(mask)):
+        if mask[i] == 0:
+            for c in range(classes):
+                p[c, i] = 0.0
+            continue
+        largest = p[0, i]
+        for c in range(1, classes):
+            largest = max(largest, p[c, i])
+        summed = 0.0
+        for c in range(classes):
+            below = p[c, i] - largest
+            total -= loss.shares[k, c, i] * below
+            p[c, i] = np.exp(below) if below < 0 else 1.0
+            summed += p[c, i]
+        total += np.log(summed)
+        for c in range(classes):
+            p[c, i] /= summed
+    return total / loss.rows[k]
+
+
+@piece
+def objective(
+    starts: np.ndarray,
+    views: Views,
+    penalties: Penalties,
+    loss: Logistic,
+    k: int,
+    point: np.ndarray,
+) -> float:
+    lanes = len(loss.contrasts)
+    return loss_at(views, loss, k, point) + penalty_of(starts, penalties, k * lanes, point, lanes)
+
+
+@piece
+def _weigh_rows(loss: Logistic, k: int) -> float:
+    """Fill `loss.weights`. Returns a bound on the largest eigenvalue of their mean."""
+    lanes, classes = loss.contrasts.shape
+    p, centres, contrasts = loss.p, loss.centres, loss.contrasts
+    n = p.shape[1]
+    for lane in range(lanes):
+        for i in range(n):
+            centres[lane, i] = 0.0
+        for c in range(classes):
+            for i in range(n):
+                centres[lane, i] += contrasts[lane, c] * p[c, i]
+
+    bound = 0.0
+    for a in range(lanes):
+        row_sum = 0.0
+        for b in range(lanes):
+            weights = loss.weights[a, b]
+            for i in range(n):
+                weights[i] = 0.0
+            for c in range(classes):  # as a covariance, which rounding cannot make negative
+                for i in range(n):
+                    spread = (contrasts[a, c] - centres[a, i]) * (contrasts[b, c] - centres[b, i])
+                    weights[i] += p[c, i] * spread
+            total = 0.0
+            for i in range(n):
+                total += weights[i]
+            row_sum += abs(total)
+        bound = max(bound, row_sum)
+    return bound / loss.rows[k]
+
+
+@piece
+def _invert_along(basis: np.ndarray, loss: Logistic, k: int, damping: float) -> None:
+    """Fill column k's `loss.inverses`. basis: (directions, n)."""
+    count = len(basis)
+    size = len(loss.contrasts) * count
+    matrix, weighted = loss.inverses[k], loss.weighted
+    for a in range(size):
+        for lane in range(a // count + 1):
+            weights, direction = loss.weights[a // count, lane], basis[a % count]
+            for i in range(len(weighted)):
+                weighted[i] = weights[i] * direction[i]
+            for b in range(lane * count, min((lane + 1) * count, a + 1)):
+                matrix[a, b] = matrix[b, a] = inner(weighted, basis[b % count])
+        matrix[a, a] += damping
+
+    for a in range(size):  # Gauss and Jordan's method in place; it is positive definite
+        pivot = 1 / matrix[a, a]
+        matrix[a, a] = 1.0
+        for b in range(size):
+            matrix[a, b] *= pivot
+        for other in range(size):
+            if other != a:
+                factor = matrix[other, a]
+                matrix[other, a] = 0.0
+                for b in range(size):
+                    matrix[other, b] -= factor * matrix[a, b]
+
+
+@piece
+def _find_residual(loss: Logistic, k: int) -> None:
+    """From `loss.p`."""
+    lanes, classes = loss.contrasts.shape
+    for lane in range(lanes):
+        residual = loss.residual[lane]
+        for i in range(len(residual)):
+            residual[i] = 0.0
+        for c in range(classes):
+            factor = loss.contrasts[lane, c] / np.sqrt(loss.rows[k])
+            for i in range(len(residual)):
+                residual[i] += factor * (loss.shares[k, c, i] - loss.p[c, i])
+
+
+@piece
+def _find_newton(basis: np.ndarray, loss: Logistic, k: int) -> None:
+    """From `loss.residual`."""
+    count = len(basis)
+    size = len(loss.contrasts) * count
+    along = loss.along[:size]
+    for a in range(size):
+        along[a] = np.sqrt(loss.rows[k]) * inner(basis[a % count], loss.residual[a // count])
+    for a in range(size):
+        newton, direction = loss.newton[a // count], basis[a % count]
+        if a % count == 0:
+            for i in range(len(newton)):
+                newton[i] = 0.0
+        amount = inner(along, loss.inverses[k, a])
+        for i in range(len(newton)):
+            newton[i] += amount * direction[i]
+
+
+@compiled
+def linearise(views: Views, loss: Logistic, k: int, damping: float) -> float:
+    """Make the quadratic model where `loss_at` last was, and minimise it along the basis.
+
+    `loss.p` and `loss.residual` become the model's there, so the residual has nothing along the
+    basis. Returns the mean curvature.
+    """
+    lanes, classes = loss.contrasts.shape
+    basis = views.basis[views.of[k * lanes]][: loss.directions[k]]
+    curvature = _weigh_rows(loss, k)
+    _invert_along(basis, loss, k, damping * curvature)
+    _find_residual(loss, k)
+    _find_newton(basis, loss, k)
+
+    factors = loss.weighted
+    for c in range(classes):
+        for i in range(len(factors)):
+            factors[i] = 1.0
+        for lane in range(lanes):
+            for i in range(len(factors)):
+                factors[i] += (loss.contrasts[lane, c] - loss.centres[lane, i]) * loss.newton[
+                    lane, i
+                ]
+        for i in range(len(factors)):
+            loss.p[c, i] *= factors[i]
+    _find_residual(loss, k)
+    return curvature
+
+
+@piece
+def take_newton(loss: Logistic, k: int, point: np.ndarray, share: float) -> None:
+    lanes, n = loss.newton.shape
+    width = len(point) // lanes
+    factor = share / np.sqrt(loss.rows[k])
+    for lane in range(lanes):
+        held = point[(lane + 1) * width - n :]
+        for i in range(n):
+            held[i] -= factor * loss.newton[lane, i]
+
+
+@piece
+def _overshoot(loss: Logistic) -> float:
+    """The largest change in η at a row to which the model gives a negative probability, or 0."""
+    lanes, classes = loss.contrasts.shape
+    largest = 0.0
+    for c in range(classes):
+        for i in range(loss.p.shape[1]):
+            if loss.p[c, i] < 0:
+                for lane in range(lanes):
+                    largest = max(largest, abs(loss.newton[lane, i]))
+    return largest
+
+
+@compiled
+def find_dual_points(
+    views: Views,
+    loss: Logistic,
+    state: np.ndarray,
+    columns: np.ndarray,
+    duals: np.ndarray,
+    probabilities: np.ndarray,
+) -> None:
+    """For each column, probabilities whose residual has nothing along the basis: (K, C, n).
+
+    state, duals: (K, L · (D + n)). Each dual is its state, with that residual in place of η.
+    Where the state is too far from the best intercept and covariates, it is moved towards them.
+    """
+    lanes, n = loss.residual.shape
+    width = state.shape[1] // lanes
+    for k in columns:
+        for _ in range(MOST_NEWTON_STEPS):
+            loss_at(views, loss, k, state[k])
+            linearise(views, loss, k, DAMPING)
+            overshoot = _overshoot(loss)
+            if overshoot == 0:
+                break
+            take_newton(loss, k, state[k], 1 / max(overshoot, 1.0))
+        copy(state[k], duals[k])
+        for lane in range(lanes):
+            copy(loss.residual[lane], duals[k, (lane + 1) * width - n :])
+        for c in range(len(loss.p)):
+            copy(loss.p[c], probabilities[k, c])
+
+
+@piece
+def _entropy(shares: np.ndarray, p: np.ndarray, shrink: float) -> float:
+    """Summed over the rows, of what lies `shrink` of the way from `shares` to `p`. Both: (C, n)."""
+    total = 0.0
+    for c in range(len(p)):
+        for i in range(p.shape[1]):
+            mixed = (1 - shrink) * shares[c, i] + shrink * p[c, i]
+            if mixed < 0:  # no dual point was found
+                return -np.inf
+            if mixed > 0:
+                total -= mixed * np.log(mixed)
+    return total
+
+
+@compiled
+def relative_gaps(
+    starts: np.ndarray,
+    views: Views,
+    penalties: Penalties,
+    loss: Logistic,
+    state: np.ndarray,
+    columns: np.ndarray,
+    probabilities: np.ndarray,
+    pulls: np.ndarray,
+) -> np.ndarray:
+    """The gap over the objective, at the dual points as found. pulls: (K, L · D), at those."""
+    lanes = len(loss.contrasts)
+    gaps = np.empty(len(columns))
+    for slot, k in enumerate(columns):
+        shrink, shrunk_cost, whole_cost = dual_costs(
+            starts, penalties, k * lanes, state[k], pulls[k], lanes
+        )
+        shares, p = loss.shares[k], probabilities[k]
+        dual = _entropy(shares, p, shrink) / loss.rows[k] - shrunk_cost
+        if whole_cost < np.inf:
+            dual = max(dual, _entropy(shares, p, 1.0) / loss.rows[k] - whole_cost)
+        primal = objective(starts, views, penalties, loss, k, state[k])
+        gaps[slot] = max(primal - max(dual, 0.0), 0.0) / primal
+    return gaps
+
+
+@compiled
+def accelerate(
+    starts: np.ndarray,
+    views: Views,
+    penalties: Penalties,
+    loss: Logistic,
+    state: np.ndarray,
+    columns: np.ndarray,
+    history: np.ndarray,
+    place: int,
+) -> None:
+    """As `extrapolation.accelerate`."""
+    for k in columns:
+        point, trial = state[k], history[k, 0]
+        if remember(point, history[k], place, starts[-1], len(loss.contrasts)):
+            before = objective(starts, views, penalties, loss, k, point)
+            if objective(starts, views, penalties, loss, k, trial) < before:
+                copy(trial, point)
