@@ -13,6 +13,19 @@ def firsts(labels: np.ndarray) -> np.ndarray:
     return np.unique(labels, return_index=True)[1]
 
 
+def members_of(labels: np.ndarray) -> list[np.ndarray]:
+    """The places that have each distinct label, in sorted order of the labels."""
+    ends = np.cumsum(np.bincount(numbered(labels)))
+    return np.split(np.argsort(labels, kind="stable"), ends[:-1])
+
+
+def crossed(first: np.ndarray, second: np.ndarray | None) -> np.ndarray:
+    """A number from 0 for each pair of labels that occurs, in order of the first."""
+    if second is None:
+        return numbered(first)
+    return numbered(first * (second.max() + 1) + second)
+
+
 def mean_by(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """The mean of `values`, (n, ...), for each distinct label, in sorted order of the labels."""
     order = np.argsort(labels, kind="stable")
@@ -21,6 +34,11 @@ def mean_by(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
     starts = np.append(0, ends[:-1])
     sums = np.add.reduceat(values[order], starts, axis=0)
     return (sums.T / (ends - starts)).T
+
+
+def centred_by(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """`values`, (n, ...), less the mean of those with the same label."""
+    return values - mean_by(values, labels)[numbered(labels)]
 
 
 def observed_mean(values: np.ndarray) -> np.ndarray:
