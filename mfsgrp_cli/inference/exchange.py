@@ -1,0 +1,89 @@
+"""Who may take whose score in a permutation. There are s subjects, numbered from 0.
+
+Families of one make-up swap whole, and their like members swap among themselves (Winkler et al.,
+2015). A subject without relatives is a family of one.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from mfsgrp_cli.models.arrays import crossed, members_of
+
+ROUNDS = 50  # of swaps between random pairs, which leave no trace of the start
+SAME_LEANING = 1e-6  # in log odds
+
+
+class Exchange:
+    """`families` and `likeness` are labels, (s,). Only those of one likeness swap."""
+
+    def __init__(self, families: np.ndarray, likeness: np.ndarray) -> None:
+        self._likeness = likeness
+        self._siblings = crossed(families, likeness)
+        by_make_up = defaultdict(list)
+        for members in members_of(families):
+            in_order = members[np.argsort(likeness[members], kind="stable")]
+            by_make_up[likeness[in_order].tobytes()].append(in_order)
+        self._blocks = [np.array(alike) for alike in by_make_up.values()]  # (families, members)
+
+    def donors(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """(s, count): whose score each takes, in so many permutations, all equally likely."""
+        donors = np.empty((len(self._likeness), count), int)
+        for block in self._blocks:
+            families = np.tile(np.arange(len(block)), (count, 1))
+            swapped = block[random.permuted(families, axis=1)]  # (count, families, members)
+            # Members stand in order of likeness, which a fraction added to it cannot disturb.
+            keys = self._likeness[swapped] + random.random(swapped.shape)
+            shuffled = np.take_along_axis(swapped, np.argsort(keys, axis=2), axis=2)
+            donors[block.ravel()] = shuffled.reshape(count, -1).T
+        return donors
+
+    def leaning_donors(
+        self, count: int, random: np.random.Generator, leanings: np.ndarray, numbers: np.ndarray
+    ) -> np.ndarray:
+        """Like `donors`, with each permutation as likely as the covariates make its scores.
+
+        This is the conditional permutation test of Berrett et al. (2020). The arrays are (s, k), as
+        `Outcome.leanings` has them.
+        """
+        if all(np.ptp(leanings[own], axis=0).max() < SAME_LEANING for own in self._pools()):
+            return self.donors(count, random)
+
+        donors = np.tile(np.arange(len(numbers))[:, None], count)
+        for _ in range(ROUNDS):
+            for first, second in self._pairs(random):
+                held, offered = donors[first], donors[second]  # (pairs, members, count)
+                differences = leanings[first] - leanings[second]
+                log_odds = np.einsum("pmk,pmck->pc", differences, numbers[offered] - numbers[held])
+                swaps = (log_odds > random.logistic(size=log_odds.shape))[:, None]
+                donors[first] = np.where(swaps, offered, held)
+                donors[second] = np.where(swaps, held, offered)
+        return donors
+
+    def is_stuck(self, numbers: np.ndarray) -> np.ndarray:
+        """(s,): whether every permutation leaves a subject the `numbers`, (s, k), that it has."""
+        stuck = np.zeros(len(numbers), bool)
+        for own in self._pools():
+            stuck[own] = not np.ptp(numbers[own], axis=0).any()
+        return stuck
+
+    def _pools(self) -> Iterator[np.ndarray]:
+        """Sets of subjects, each of whom can get any other's score."""
+        for block in self._blocks:
+            everyone = block.ravel()
+            for places in members_of(self._likeness[everyone]):
+                yield everyone[places]
+
+    def _pairs(self, random: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Random pairs of like families, and then of like siblings. Each side: (pairs, members)."""
+        for block in self._blocks:
+            shuffled = block[random.permutation(len(block))]
+            pairs = len(block) // 2
+            yield shuffled[:pairs], shuffled[pairs : 2 * pairs]
+
+        order = np.argsort(self._siblings + random.random(len(self._siblings)))
+        in_order = self._siblings[order]
+        is_first = (np.arange(len(order)) - np.searchsorted(in_order, in_order)) % 2 == 0
+        places = np.flatnonzero(is_first[:-1] & (in_order[:-1] == in_order[1:]))
+        yield order[places, None], order[places + 1, None]
