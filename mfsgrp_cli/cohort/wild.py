@@ -1,0 +1,101 @@
+"""Values of a score or covariate that lie far from all the others. They are named, and kept."""
+
+import logging
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from mfsgrp_cli.errors import listing
+
+# Numbers that studies use for "missing", but that could also be measurements.
+SUSPECT_CODES = (
+    *(-1, -7, -8, -9, -77, -88, -99, -777, -888, -997, -998, -99999),
+    *(77, 88, 99, 777, 888, 997, 998, 999, 9999, 99999),
+)
+SD_PER_MAD = 1.4826  # in a normal distribution
+FAR = 5  # SDs from the median, by the MAD
+FAR_IN_LOGS = 4  # the long tail of an ordinary skewed score is not so far
+# The gap that parts wild values from the rest, as a share of the rest's range: with the two tests
+# above, and without them.
+APART = 0.5
+FAR_APART = 3
+MOST_WILD = 0.05  # of the values on either side, or 3; more are a group of their own
+FEWEST_OTHERS = 10
+
+log = logging.getLogger(__name__)
+
+
+def name_wild_values(name: str, values: np.ndarray, subjects: Sequence[str]) -> bool:
+    """Whether there are any. `values` and `subjects` have an entry for each visit."""
+
+    def owners(chosen: np.ndarray) -> list[str]:
+        return list(dict.fromkeys(compress(subjects, chosen)))
+
+    is_code = np.isin(values, _far_codes(values))
+    for code in np.unique(values[is_code]):
+        log.warning(
+            f"{name} holds {code:g}, far from its other values, for "
+            f"{listing(owners(values == code))}. If that means missing, add --missing={code:g}."
+        )
+
+    is_wild = np.zeros(len(values), bool)
+    is_wild[~is_code] = wild_among(values[~is_code])
+    if is_wild.any():
+        rest = values[~is_code & ~is_wild]
+        places = np.flatnonzero(is_wild).tolist()
+        found = dict.fromkeys(f"{values[i]:g} for {subjects[i]}" for i in places)
+        log.warning(
+            f"{name} is {listing(found)}, while all others lie from {rest.min():.4g} to "
+            f"{rest.max():.4g}. One such value can decide a result. Nothing was dropped: check the "
+            "table for a slip or another unit."
+        )
+    return bool(is_wild.any() or is_code.any())
+
+
+def _far_codes(values: np.ndarray) -> list[float]:
+    """A round code that lies far beyond all other values is probably not a measurement."""
+    rest = values[~np.isin(values, SUSPECT_CODES)]
+    if len(set(rest)) <= 2:  # too few to have a range
+        return []
+    margin = np.ptp(rest) / 2
+    codes = np.intersect1d(values, SUSPECT_CODES)
+    return [code for code in codes if not rest.min() - margin <= code <= rest.max() + margin]
+
+
+def wild_among(values: np.ndarray) -> np.ndarray:
+    """(n,): the few that a wide gap parts from the rest, on either side."""
+    is_wild = np.zeros(len(values), bool)
+    if len(set(values)) <= 2:
+        return is_wild
+    is_far = _distances(values) > FAR
+    if values.min() >= 0:
+        offset = np.median(values[values > 0]) / 10  # for zeros
+        is_far &= _distances(np.log(values + offset)) > FAR_IN_LOGS
+
+    # The wilder side goes first, or its values would stretch the range that the other is held to.
+    middle = np.median(values)
+    for sign in (1, -1) if values.max() - middle > middle - values.min() else (-1, 1):
+        rest = np.flatnonzero(~is_wild)
+        in_order = rest[np.argsort(sign * values[rest], kind="stable")]
+        count = _outermost(sign * values[in_order], is_far[in_order])
+        is_wild[in_order[len(in_order) - count :]] = True
+    return is_wild
+
+
+def _distances(values: np.ndarray) -> np.ndarray:
+    """From the median, in robust SDs. They are zero where most values are the same."""
+    deviations = np.abs(values - np.median(values))
+    spread = SD_PER_MAD * np.median(deviations)
+    return deviations / (spread or np.inf)
+
+
+def _outermost(rising: np.ndarray, is_far: np.ndarray) -> int:
+    """How many of the largest are wild."""
+    most = min(max(3, int(MOST_WILD * len(rising))), len(rising) - FEWEST_OTHERS)
+    for count in range(most, 0, -1):
+        gap = rising[-count] - rising[-count - 1]
+        span = rising[-count - 1] - rising[0]
+        if span > 0 and gap > (APART if is_far[-count] else FAR_APART) * span:
+            return count
+    return 0
