@@ -61,14 +61,17 @@ METHODS: Registry[Any] = Registry(
     adaptive="models.methods.adaptive:AdaptiveLasso",
 )
 
+# A target gets the last that accepts it, so a narrower one goes after a wider.
 OUTCOMES: Registry[Any] = Registry(
     number="models.outcomes.number:Number",
+    **{"class": "models.outcomes.classes:Classes"},
 )
 
 # The steps that take all kinds together run in this order.
 FOLD_STEPS: Registry[Any] = Registry(
     tangent="models.steps.tangent:Tangent",
     centre="models.steps.centre:Centre",
+    combat="models.steps.combat:Combat",
     covariates="models.steps.covariates:RemoveCovariates",
     scale="models.steps.scale:Scale",
 )

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 
 from mfsgrp_cli.defaults import DEFAULTS, PLAUSIBLE_TR, BasisName, Connectome, Scale, Solver
 from mfsgrp_cli.errors import UsageError
-from mfsgrp_cli.registry import METHODS, PREDICTORS
+from mfsgrp_cli.registry import METHODS, OUTCOMES, PREDICTORS
 
 S = TypeVar("S", bound="Settings")
 FEWEST_PERMUTATIONS = 19
@@ -22,10 +22,12 @@ SIMULATED = list(dict.fromkeys(["ols", "ridge", "lasso", "enet", "oracle", *METH
 if TYPE_CHECKING:  # which cannot follow choices that come from a registry
     KindName = str
     MethodName = str
+    OutcomeName = str
     SimulatedName = str
 else:
     KindName = Literal[*PREDICTORS]
     MethodName = Literal[*METHODS]
+    OutcomeName = Literal[*OUTCOMES]
     SimulatedName = Literal[*SIMULATED]
 
 
@@ -377,6 +379,17 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
     phenotypes: Path = setting(..., "The table of scores: CSV, TSV or xlsx.", metavar="FILE")
     target: list[str] = setting(..., "A column to predict.", metavar="COLUMN", min_length=1)
     output: Path = setting(..., "The folder to write to.", metavar="DIR")
+    outcome: OutcomeName | None = setting(
+        None,
+        "What the targets are. By default, words are classes and numbers are not.",
+        panel="Model",
+    )
+    positive: str | None = setting(
+        None,
+        "Of two classes, the one whose probability is given. By default, the last in sorted order.",
+        panel="Model",
+        metavar="LABEL",
+    )
     method: list[MethodName] = setting(
         ["lasso"], "lasso is MFG-LASSO and enet is MFG-EN.", panel="Model", min_length=1
     )
@@ -413,7 +426,7 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
     )
     covariate: list[str] = setting(
         [],
-        "A column to adjust for, or mean_fd for the head motion that extract recorded.",
+        "A column to adjust for, or a fact of the scans: mean_fd, volumes, censored, runs or tr.",
         panel="Model",
         metavar="COLUMN",
     )
@@ -422,6 +435,27 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
         "A covariate whose numbers are labels, such as a site code.",
         panel="Model",
         metavar="COLUMN",
+    )
+    spline: list[str] = setting(
+        [],
+        "A numeric covariate whose effect may bend, as that of age does.",
+        panel="Model",
+        metavar="COLUMN",
+    )
+    site: str | None = setting(
+        None,
+        "A column of sites or scanners. The baseline knows it, predictors are centred by it, and "
+        "scores are permuted within it.",
+        panel="Sites",
+        metavar="COLUMN",
+    )
+    leave_site_out: bool = setting(
+        False, "Hold out each site in turn, and score within that site.", panel="Sites"
+    )
+    harmonize: Literal["centre", "combat"] = setting(
+        "centre",
+        "Remove each site's means or, by ComBat, its variances too (far slower).",
+        panel="Sites",
     )
     max_missing: float = setting(
         0.1,
@@ -443,8 +477,7 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
     )
     group: str | None = setting(
         None,
-        "A column of families or sites. Each stays in one fold, and --permutations swaps scores "
-        "within it.",
+        "A column of families, each of which stays in one fold. For scanners, use --site.",
         panel="Validation",
         metavar="COLUMN",
     )
@@ -492,9 +525,20 @@ class FitSettings(WithAtlas, ReadsSeries, Tuning):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        outer_loops = list(filter(None, [self.outer_folds, self.test_size, self.leave_group_out]))
-        if len(outer_loops) > 1:
-            raise ValueError("give only one of --outer-folds, --test-size and --leave-group-out")
+        outer_loops = [self.outer_folds, self.test_size, self.leave_group_out, self.leave_site_out]
+        if sum(map(bool, outer_loops)) > 1:
+            raise ValueError(
+                "give only one of --outer-folds, --test-size, --leave-group-out "
+                "and --leave-site-out"
+            )
+        if self.leave_site_out and not self.site:
+            raise ValueError("--leave-site-out needs --site COLUMN")
+        if self.harmonize != "centre" and not self.site:
+            raise ValueError(f"--harmonize {self.harmonize} needs --site COLUMN")
+        if self.leave_site_out and self.split == "scan":
+            raise ValueError(
+                "--leave-site-out keeps subjects together and --split scan parts them; give one"
+            )
         if self.leave_group_out and not self.group:
             raise ValueError("--leave-group-out needs --group COLUMN")
         if self.group and self.split == "scan":
@@ -528,7 +572,9 @@ class PredictSettings(ReadsSeries):
     )
     output: Path = setting(..., "The table to write.", metavar="FILE")
     phenotypes: Path | None = setting(
-        None, "A table of the new subjects' covariates, if the model has any.", metavar="FILE"
+        None,
+        "A table of the new subjects' covariates and sites, if the model has any.",
+        metavar="FILE",
     )
 
 

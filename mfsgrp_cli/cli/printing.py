@@ -61,17 +61,20 @@ def show_table(table: "Table") -> None:
 
 def show_fit(folder: Path) -> None:
     """The errors of a finished fit, and what they mean."""
-    from mfsgrp_cli.reporting import findings, verdict
-    from mfsgrp_cli.reporting.errors_table import errors_table
+    from mfsgrp_cli.reporting import confounds, findings, verdict
+    from mfsgrp_cli.reporting.errors_table import errors_tables
     from mfsgrp_cli.storage.fit_folder import read_fit_folder
 
     fit = read_fit_folder(folder, details=False)
-    show_table(errors_table(fit, brief=True))
+    for table in errors_tables(fit, brief=True):
+        show_table(table)
     for target in fit.targets:
         for model in fit.models_of(target):
             say(f"{target} ({model.method}): {verdict.headline(model, fit)}", "bold")
             for paragraph in verdict.details(model, fit):
                 say(f"  {paragraph}")
+        for line in confounds.warnings(target, fit):
+            log.warning(line)
         if fit.evidence:
             say(f"{target}, each region by itself:", "bold")
             say("  " + " ".join(findings.evidence(target, fit)))

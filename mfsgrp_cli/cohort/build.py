@@ -4,16 +4,25 @@ This is the folder's entry point: it unpacks the settings, and the steps that it
 """
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 
-from mfsgrp_cli.cohort import limits, memory, timing
+from mfsgrp_cli.cohort import limits, memory, sites, timing
 from mfsgrp_cli.cohort.atlas import AtlasRecord, given_atlas, identify_atlas
+from mfsgrp_cli.cohort.checks import Checks, check_target, wild_columns
 from mfsgrp_cli.cohort.cohort import Cohort
-from mfsgrp_cli.cohort.covariates import Covariate, finest_levels, is_recorded, read_covariates
+from mfsgrp_cli.cohort.covariates import (
+    Covariate,
+    finest_categorical,
+    level_numbers,
+    read_covariates,
+    site_among,
+    with_starts,
+)
+from mfsgrp_cli.cohort.facts import fact_named
 from mfsgrp_cli.cohort.from_settings import (
     cache_bytes_from,
     joining_from,
@@ -35,8 +44,9 @@ from mfsgrp_cli.cohort.mixtures import warn_of_mixtures
 from mfsgrp_cli.cohort.predictors import PredictorRows, make_predictors
 from mfsgrp_cli.cohort.regions import all_regions, keep_regions
 from mfsgrp_cli.cohort.runs import Run, say_left_out, still_in
-from mfsgrp_cli.cohort.scores import read_clusters, read_target
+from mfsgrp_cli.cohort.scores import read_clusters, read_targets, require_one_each
 from mfsgrp_cli.cohort.series_files import find_series, read_runs
+from mfsgrp_cli.cohort.suspects import find_suspects, group_kind
 from mfsgrp_cli.cohort.training import Training, name_shapes
 from mfsgrp_cli.defaults import DEFAULTS
 from mfsgrp_cli.errors import InputError, UsageError, counted
@@ -49,10 +59,13 @@ from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.imaging.regions import aal_names
 from mfsgrp_cli.models.footprint import Shape
 from mfsgrp_cli.models.methods import METHODS
+from mfsgrp_cli.models.outcomes import Target
+from mfsgrp_cli.models.predictors import Predictors
 from mfsgrp_cli.models.study import LARGEST_FAMILY, Study
 from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.tables.sheet import Sheet, read_sheet
 from mfsgrp_cli.tables.sidecar import Key
+from mfsgrp_cli.tables.text import plain_name
 
 log = logging.getLogger(__name__)
 
@@ -71,19 +84,19 @@ class _Sample:
 
 def open_phenotypes(settings: FitSettings) -> tuple[Sheet, list[int]]:
     """The table, and the columns that the fit uses. A wrong name is refused here, and so early."""
-    covariates = _covariate_names(settings)
+    covariates = [*_covariate_names(settings), *filter(None, [settings.site])]
     named = [*settings.target, *covariates, settings.group, settings.id_column]
     sheet = read_sheet(settings.phenotypes, list(filter(None, named)), settings.missing)
     targets = list(map(sheet.find, settings.target))
-    adjusted = [sheet.find(name) for name in covariates if not is_recorded(name, sheet)]
+    adjusted = [sheet.find(name) for name in covariates if not fact_named(name, sheet)]
     both = set(targets) & set(adjusted)
     if both:
         raise UsageError(
-            f"{sheet.header[both.pop()]!r} is both a target and a covariate. "
+            f"{sheet.header[both.pop()]!r} is both a target and a covariate or site. "
             "Fit it in a separate run."
         )
     used_columns = targets + adjusted
-    if settings.group:
+    if settings.group and not fact_named(settings.group, sheet):
         used_columns.append(sheet.find(settings.group))
     return sheet, used_columns
 
@@ -91,7 +104,7 @@ def open_phenotypes(settings: FitSettings) -> tuple[Sheet, list[int]]:
 def load_cohort(
     settings: FitSettings, compute: Compute, allowed: Allowance, *, solves_here: bool
 ) -> Cohort:
-    """Read and check everything. Nothing is written, and nothing here is learned from a score.
+    """Read and check everything. Nothing is written, and nothing that shapes a model is learned.
 
     A study is refused if the memory `allowed` cannot hold it or, with `solves_here`, cannot fit it.
     """
@@ -118,41 +131,41 @@ def load_cohort(
     kinds = kinds_named(settings.features, settings.connectome)
     recipe = timing.make_recipe(runs_of(members), kinds, basis)
     _say_connectome(recipe, settings.connectome)
-    targets = {name: read_target(members, sheet, name) for name in settings.target}
+    targets = read_targets(
+        members, sheet, settings.target, outcome=settings.outcome, positive=settings.positive
+    )
     clusters = read_clusters(members, sheet, settings.group) if settings.group else None
+    if settings.site:
+        require_one_each(members, sheet, settings.site, "Give it to --categorical, not to --site.")
     warn_of_mixtures(members)
     limits.check_size(groups, recipe)
 
     training = _training(sample, recipe, atlas.record, average=settings.split == "subject")
     visits = visit_numbers(members)
     rows = PredictorRows(runs_of(members), visits, recipe, sample.regions, average=training.average)
-    shape = _shape(len(rows), groups, recipe)
+    shape = _shape(len(rows), groups, recipe, targets)
     need = _need(shape, runs, settings, compute)
     memory.require(need.total(1) if solves_here else need.without_solving, allowed, shape)
 
     stands_for = rows.stands_for
-    study = Study(
-        predictors=make_predictors(rows, shape, recipe),
-        roughness=shape.roughness,
-        covariates=sample.covariate_values[stands_for],
-        subjects=number([member.subject for member in members])[stands_for],
-        visits=visits[stands_for],
-        clusters=None if clusters is None else clusters[stands_for],
-        levels=finest_levels(sample.covariates, sample.covariate_values[stands_for]),
-    )
-    if settings.group and (settings.evidence or settings.stability):
-        _say_families_and_sites(study, settings.group)
+    study = _study(make_predictors(rows, shape, recipe), shape, sample, clusters, stands_for)
     for run in runs:
         run.values = None  # the predictors have taken their place
     give_back()
-    for name, target in targets.items():
-        targets[name] = replace(target, y=target.y[stands_for])
-        _check_enough(study, targets[name].rows, name, settings)
+
+    targets = {name: replace(one, y=one.y[stands_for]) for name, one in targets.items()}
+    site_names = _site_names(sample, sheet)
+    _check_design(study, targets, site_names, settings)
+    subjects = [members[i].subject for i in stands_for]
     return Cohort(
         study=study,
         key=_key(study, members, training),
         need=need,
         targets=targets,
+        wild=wild_columns(study, targets, sample.covariates, subjects),
+        checks=_check_targets(study, targets, sample, sheet, stands_for, settings),
+        site_names=site_names,
+        group_kind=group_kind(members, sheet, settings.group) if settings.group else None,
         training=training,
         rows=[members[i] for i in stands_for],
         members=members,
@@ -165,7 +178,9 @@ def load_cohort(
 
 
 def _covariate_names(settings: FitSettings) -> list[str]:
-    return list(dict.fromkeys([*settings.covariate, *settings.categorical]))
+    """The site has a place of its own."""
+    names = dict.fromkeys([*settings.covariate, *settings.categorical, *settings.spline])
+    return [name for name in names if plain_name(name) != plain_name(settings.site or "")]
 
 
 def _choose_sample(
@@ -189,6 +204,8 @@ def _choose_sample(
         sheet,
         _covariate_names(settings),
         categorical=settings.categorical,
+        splines=settings.spline,
+        site=settings.site,
         group=settings.group,
     )
     remain = _remain(members)
@@ -199,7 +216,7 @@ def _choose_sample(
         all_regions=everywhere,
         regions=regions,
         covariates=covariates,
-        covariate_values=values[remain],
+        covariate_values=values,
     )
 
 
@@ -215,6 +232,37 @@ def _require_some(runs: Sequence[Run]) -> None:
             f"No series is usable. {runs[0].path} was left out because {runs[0].left_out}. "
             "Check the files."
         )
+
+
+def _study(
+    predictors: Predictors,
+    shape: Shape,
+    sample: _Sample,
+    clusters: np.ndarray | None,
+    stands_for: np.ndarray,
+) -> Study:
+    """`clusters` is by member, and `stands_for` has the member of each row."""
+    covariates = sample.covariates
+    values = sample.covariate_values[stands_for]
+    return Study(
+        predictors=predictors,
+        roughness=shape.roughness,
+        covariates=values,
+        subjects=number([member.subject for member in sample.members])[stands_for],
+        visits=visit_numbers(sample.members)[stands_for],
+        clusters=None if clusters is None else clusters[stands_for],
+        levels=level_numbers(finest_categorical(covariates), covariates, values),
+        sites=level_numbers(site_among(covariates), covariates, values),
+        splines=[start for one, start in with_starts(covariates) if one.knots is not None],
+    )
+
+
+def _site_names(sample: _Sample, sheet: Sheet) -> list[str]:
+    site = site_among(sample.covariates)
+    if site is None:
+        return []
+    written = site.column(sample.members, sheet).levels()
+    return [written[level] for level in site.levels or []]
 
 
 def _training(sample: _Sample, recipe: Recipe, atlas: AtlasRecord, *, average: bool) -> Training:
@@ -245,21 +293,24 @@ def _say_connectome(recipe: Recipe, connectome: str) -> None:
 
 def _say_families_and_sites(study: Study, group: str) -> None:
     assert study.clusters is not None
-    sites = len(set(study.clusters[study.sites > 0]))
+    sites = len(set(study.clusters[study.large_clusters > 0]))
     families = len(set(study.clusters)) - sites
     log.info(
-        f"For halves and each region's test, {group} has {counted(sites, 'site')}, whose means are "
-        f"removed, and {counted(families, 'family-sized value')} (up to {LARGEST_FAMILY} "
+        f"For permutations and halves, {group} has {counted(sites, 'site')}, within which scores "
+        f"stay, and {counted(families, 'family-sized value')} (up to {LARGEST_FAMILY} "
         "subjects), which stay whole."
     )
 
 
-def _shape(rows: int, groups: Sequence[str], recipe: Recipe) -> Shape:
+def _shape(
+    rows: int, groups: Sequence[str], recipe: Recipe, targets: Mapping[str, Target]
+) -> Shape:
     return Shape(
         rows=rows,
         groups=number(groups),
         roughness=recipe.roughness(len(groups)),
         own_steps={kind.name: kind.fold_steps for kind in recipe.kinds},
+        classes=max(len(target.outcome.classes) for target in targets.values()),
     )
 
 
@@ -284,15 +335,55 @@ def _key(study: Study, members: Sequence[Member], training: Training) -> str:
     how_read = [list(reading.codes.items()), reading.layout, reading.variable]
     how_made = [training.recipe, training.regions, training.average, visit_numbers(members)]
     others = [study.covariates, study.region_groups, study.subjects, study.clusters, study.levels]
-    return digest(files, how_read, how_made, others)
+    return digest(files, how_read, how_made, others, study.sites, study.splines)
 
 
-def _check_enough(study: Study, rows: np.ndarray, target: str, settings: FitSettings) -> None:
+def _check_design(
+    study: Study, targets: Mapping[str, Target], site_names: Sequence[str], settings: FitSettings
+) -> None:
+    """Refuse what the study cannot give, and say what its sites and families mean."""
     options = options_from(settings)
-    limits.check_folds(
-        study, rows, options, table=settings.phenotypes, target=target, group=settings.group
-    )
+    table, group = settings.phenotypes, settings.group
+    if settings.site:
+        sites.check_sites(study, options, table=table, site=settings.site, group=group)
+    if group and (settings.evidence or settings.stability or settings.permutations):
+        _say_families_and_sites(study, group)
     if settings.stability:
         limits.check_stability(study, stability_from(settings, study.group_count).regions)
-    if settings.permutations:
-        limits.warn_of_unswapped(study, rows, target)
+
+    methods = [METHODS[name] for name in settings.method]
+    for name, target in targets.items():
+        if target.outcome.classes:
+            limits.check_can_classify(name, methods, options, study.roughness)
+            limits.check_class_sizes(study, target, options, table=table, name=name)
+        if settings.site:
+            sites.review_sites(study, target, options, site_names, table=table, name=name)
+        limits.check_folds(study, target, options, table=table, name=name, group=group)
+        if target.outcome.classes:
+            limits.check_class_spread(study, target, options, table=table, name=name)
+        if settings.permutations:
+            limits.warn_of_unswapped(study, target, name)
+
+
+def _check_targets(
+    study: Study,
+    targets: Mapping[str, Target],
+    sample: _Sample,
+    sheet: Sheet,
+    stands_for: np.ndarray,
+    settings: FitSettings,
+) -> dict[str, Checks]:
+    suspects = find_suspects(
+        sample.members,
+        sheet,
+        targets=settings.target,
+        classes=[label for target in targets.values() for label in target.outcome.classes],
+        site=settings.site,
+        group=settings.group,
+    )
+    by_row = [replace(suspect, values=suspect.values[stands_for]) for suspect in suspects]
+    options = options_from(settings)
+    return {
+        name: check_target(study, target, by_row, sample.covariates, options)
+        for name, target in targets.items()
+    }

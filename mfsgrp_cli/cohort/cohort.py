@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mfsgrp_cli.cohort.checks import Checks
 from mfsgrp_cli.cohort.members import Member
 from mfsgrp_cli.cohort.memory import Need
 from mfsgrp_cli.cohort.runs import Run
@@ -23,6 +24,10 @@ class Cohort:
     key: str  # a digest of everything that the study is made from
     need: Need  # of memory
     targets: dict[str, Target]
+    checks: dict[str, Checks]  # by target
+    wild: list[str]  # the scores and covariates that hold wild values
+    group_kind: str | None  # whether --group names sites or families
+    site_names: list[str]  # of --site, as they are written
     training: Training
     rows: list[Member]  # the member that stands for each row of the study
     members: list[Member]  # every run in use

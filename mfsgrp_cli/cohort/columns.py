@@ -1,18 +1,11 @@
 """A column of the phenotype table, as it applies to some runs."""
 
-import logging
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from mfsgrp_cli.tables.sheet import Sheet
-
-# Numbers that studies use for "missing", but that could also be measurements.
-SUSPECT_CODES = (
-    *(-1, -7, -8, -9, -77, -88, -99, -777, -888, -997, -998, -99999),
-    *(77, 88, 99, 777, 888, 997, 998, 999, 9999, 99999),
-)
-log = logging.getLogger(__name__)
 
 
 class TableColumn:
@@ -31,32 +24,29 @@ class TableColumn:
         return self._sheet.numbers(self._index, self._rows)
 
     def labels(self) -> list[str | None]:
-        return [self._label(cell) for cell in self._cells()]
+        return [self.label(cell) for cell in self._cells()]
 
-    def spellings(self) -> list[str]:
-        """The distinct values as they are written, sorted."""
-        return sorted({cell for cell in self._cells() if not self._sheet.is_missing(cell)})
+    def levels(self) -> dict[str, str]:
+        """Each distinct label as it is first written. Numbers rise, and words follow them."""
+        first_written: dict[str, str] = {}
+        cells = self._sheet.cells(self._index)
+        for row in sorted(set(self._rows)):
+            label = self.label(cells[row])
+            if label is not None:
+                first_written.setdefault(label, re.sub(r"[\t\r\n]", " ", cells[row]))
+
+        def rank(label: str) -> tuple[bool, float | str | None]:
+            value = self._sheet.value(first_written[label])
+            return isinstance(value, str), value
+
+        return {label: first_written[label] for label in sorted(first_written, key=rank)}
 
     def _cells(self) -> list[str]:
         cells = self._sheet.cells(self._index)
         return [cells[row] for row in self._rows]
 
-    def _label(self, cell: str) -> str | None:
-        value = self._sheet.value(cell)
+    def label(self, cell: str) -> str | None:
+        value = self._sheet.value(cell.strip())
         if isinstance(value, float):
             return f"{value:.17g}"  # enough digits to tell any two floats apart
         return value
-
-
-def warn_of_codes(name: str, values: np.ndarray) -> None:
-    """A round code that lies far beyond all other values is probably not a measurement."""
-    rest = values[~np.isin(values, SUSPECT_CODES)]
-    if len(set(rest)) <= 2:  # too few to have a range
-        return
-    margin = np.ptp(rest) / 2
-    for code in np.intersect1d(values, SUSPECT_CODES):
-        if not rest.min() - margin <= code <= rest.max() + margin:
-            log.warning(
-                f"{name} holds {code:g}, far from its other values. "
-                f"If that means missing, add --missing={code:g}."
-            )

@@ -1,83 +1,83 @@
-"""Covariates: columns of the phenotype table or recorded head motion, coded as numbers."""
+"""Covariates and the site: columns of the phenotype table or facts of the scans, as numbers."""
 
 import logging
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate, compress
 
 import numpy as np
 
-from mfsgrp_cli.cohort.columns import TableColumn, warn_of_codes
-from mfsgrp_cli.cohort.members import Member, rows_of, subjects_of, visit_numbers
-from mfsgrp_cli.errors import InputError, listing
-from mfsgrp_cli.models.arrays import mean_by
+from mfsgrp_cli.cohort.columns import TableColumn
+from mfsgrp_cli.cohort.facts import FactColumn, fact_named
+from mfsgrp_cli.cohort.members import Member, rows_of, subjects_of
+from mfsgrp_cli.errors import InputError, UsageError, counted, listing
+from mfsgrp_cli.models.splines import SPLINE_COLUMNS, knots_of, spline_columns
 from mfsgrp_cli.tables.sheet import Sheet
-from mfsgrp_cli.tables.sidecar import Key
-from mfsgrp_cli.tables.text import plain_name
 
-MOTION = "mean_fd"
 MOST_CODES = 12  # a column of so few whole numbers may be labels, such as sites
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Covariate:
     """One covariate, as a saved model remembers it."""
 
     name: str
     levels: list[str] | None = None  # of a categorical one, each of which has a column
-    recorded: bool = False  # taken from the series' sidecars, not from the table
+    recorded: bool = False  # a fact of the scans, and not a column of the table
+    knots: list[float] | None = None  # of a spline; empty until a model's training rows give them
+    is_site: bool = False  # of --site, which comes last. A site that it lacks is all zero.
 
     @property
     def width(self) -> int:
         """Its number of columns."""
+        if self.knots is not None:
+            return SPLINE_COLUMNS
         return len(self.levels) if self.levels else 1
+
+    def column(self, members: Sequence[Member], sheet: Sheet | None) -> TableColumn | FactColumn:
+        return column_named(self.name, members, None if self.recorded else sheet)
 
     def encode(self, members: Sequence[Member], sheet: Sheet | None) -> np.ndarray:
         """(members, its columns), NaN where the value is missing."""
-        if self.recorded or sheet is None:
-            return _mean_motion(members)[:, None]
-        column = TableColumn(sheet, self.name, rows_of(members))
+        column = self.column(members, sheet)
+        if self.knots is not None:
+            return spline_columns(column.numbers(), np.array(self.knots))
         if self.levels is None:
             return column.numbers()[:, None]
         labels = column.labels()
         unseen = sorted(set(labels) - {None, *self.levels}, key=str)
-        if unseen:
+        if unseen and not self.is_site:
+            source = members[0].run.path if self.recorded or sheet is None else sheet.path
             raise InputError(
-                f"{sheet.path}: the model has not seen {listing(unseen)} in the column "
+                f"{source}: the model has not seen {listing(unseen)} in the column "
                 f"{self.name!r}; it knows {listing(self.levels)}. "
                 "Correct the values, or fit a model that includes them."
             )
         return _indicators(labels, self.levels)
 
 
+def column_named(
+    name: str, members: Sequence[Member], sheet: Sheet | None
+) -> TableColumn | FactColumn:
+    """A column of the table, or else a fact."""
+    fact = fact_named(name, sheet)
+    if fact:
+        return FactColumn(fact, members)
+    assert sheet is not None
+    return TableColumn(sheet, name, rows_of(members))
+
+
 def _indicators(labels: Sequence[str | None], levels: Sequence[str]) -> np.ndarray:
     """(labels, levels). Without any level there is still a column, to show that all are missing."""
+    places = {level: place for place, level in enumerate(levels)}
     table = np.zeros((len(labels), max(len(levels), 1)))
     for i, label in enumerate(labels):
         if label is None:
             table[i] = np.nan
-        else:
-            table[i, levels.index(label)] = 1
+        elif label in places:
+            table[i, places[label]] = 1
     return table
-
-
-def _mean_motion(members: Sequence[Member]) -> np.ndarray:
-    """(members,): the mean framewise displacement over the runs of each one's visit."""
-    motion = np.array([member.run.recorded(Key.MEAN_FD) for member in members], float)
-    if np.isnan(motion).all():
-        raise InputError(
-            f"{members[0].run.path}: no head motion is recorded beside the series. "
-            "Run extract with the scans' confound tables beside them, "
-            f"or put a column {MOTION} in the phenotype table."
-        )
-    visits = visit_numbers(members)
-    return mean_by(motion, visits)[visits]
-
-
-def is_recorded(name: str, sheet: Sheet) -> bool:
-    """Whether a name means the motion in the sidecars. A column of that name comes first."""
-    is_column = plain_name(name) in map(plain_name, sheet.header)
-    return plain_name(name) == plain_name(MOTION) and not is_column
 
 
 def side_by_side(columns: Sequence[np.ndarray], count: int) -> np.ndarray:
@@ -85,19 +85,40 @@ def side_by_side(columns: Sequence[np.ndarray], count: int) -> np.ndarray:
     return np.hstack([np.empty((count, 0)), *columns])
 
 
+def with_starts(covariates: Sequence[Covariate]) -> list[tuple[Covariate, int]]:
+    """Each with its first column."""
+    starts = accumulate((covariate.width for covariate in covariates), initial=0)
+    return list(zip(covariates, starts, strict=False))
+
+
+def with_knots(covariates: Sequence[Covariate], values: np.ndarray) -> list[Covariate]:
+    """With the knots that a model's training rows, (rows, q), gave its splines."""
+    found = []
+    for covariate, start in with_starts(covariates):
+        if covariate.knots is not None:
+            covariate = replace(covariate, knots=knots_of(values[:, start]).tolist())
+        found.append(covariate)
+    return found
+
+
 def finest_categorical(covariates: Sequence[Covariate]) -> Covariate | None:
-    """The one with the most levels, which is the site where a site is among them."""
-    categorical = [covariate for covariate in covariates if covariate.levels]
+    """The one with the most levels, but for that of --site."""
+    categorical = [one for one in covariates if one.levels and not one.is_site]
     return max(categorical, key=lambda covariate: covariate.width, default=None)
 
 
-def finest_levels(covariates: Sequence[Covariate], values: np.ndarray) -> np.ndarray | None:
-    """Each member's level of `finest_categorical`, (members,), from all values, (members, q)."""
-    finest = finest_categorical(covariates)
-    if finest is None:
+def site_among(covariates: Sequence[Covariate]) -> Covariate | None:
+    return next((covariate for covariate in covariates if covariate.is_site), None)
+
+
+def level_numbers(
+    chosen: Covariate | None, covariates: Sequence[Covariate], values: np.ndarray
+) -> np.ndarray | None:
+    """Each member's level of a categorical one, (members,), from all values, (members, q)."""
+    if chosen is None:
         return None
-    start = sum(covariate.width for covariate in covariates[: covariates.index(finest)])
-    return values[:, start : start + finest.width].argmax(axis=1)
+    _, start = with_starts(covariates)[covariates.index(chosen)]
+    return values[:, start : start + chosen.width].argmax(axis=1)
 
 
 def read_covariates(
@@ -106,41 +127,52 @@ def read_covariates(
     names: Sequence[str],
     *,
     categorical: Collection[str],
+    splines: Collection[str],
+    site: str | None,
     group: str | None,
 ) -> tuple[list[Covariate], np.ndarray]:
-    """Their definitions, and their values, (members, q).
+    """Their definitions, and the values, (members that remain, q), with the site's last.
 
     Members that lack one, or lack their value of the column `group`, are marked as left out.
     """
-    rows = rows_of(members)
-    defined = [_define(name, sheet, rows, name in categorical) for name in names]
-    columns = [covariate.encode(members, sheet) for covariate in defined]
-
-    lacking = {}
-    for covariate, values in zip(defined, columns, strict=True):
-        lacking[covariate.name] = np.isnan(values).any(axis=1)
-    if group:
-        labels = TableColumn(sheet, group, rows).labels()
-        lacking[group] = np.array([label is None for label in labels])
-    for name, lacks in lacking.items():
+    labelled = [*categorical, *filter(None, [site, group])]
+    for name in dict.fromkeys([*names, *labelled]):
+        column = column_named(name, members, sheet)
+        if name in labelled or column.holds_text():
+            lacks = np.array([label is None for label in column.labels()])
+        else:
+            lacks = np.isnan(column.numbers())
         _leave_out(members, lacks, sheet, name)
+    remaining = list(compress(members, [not member.run.left_out for member in members]))
+    if not remaining:
+        return [], np.empty((0, 0))
 
+    defined = [
+        _define(name, remaining, sheet, name in categorical, name in splines) for name in names
+    ]
+    if site:
+        defined.append(replace(_define(site, remaining, sheet, True, False), is_site=True))
+    columns = [covariate.encode(remaining, sheet) for covariate in defined]
     for covariate, values in zip(defined, columns, strict=True):
         if covariate.levels is None:
-            _describe_numeric(covariate.name, values[~np.isnan(values)])
-        else:
-            _describe_categorical(covariate.name, covariate.levels, values, members)
-    return defined, side_by_side(columns, len(members))
+            _describe_numeric(covariate, values[:, 0])
+        elif not covariate.is_site:
+            _describe_categorical(covariate.name, covariate.levels, values, remaining)
+    return defined, side_by_side(columns, len(remaining))
 
 
-def _define(name: str, sheet: Sheet, rows: Sequence[int], categorical: bool) -> Covariate:
+def _define(
+    name: str, members: Sequence[Member], sheet: Sheet, categorical: bool, spline: bool
+) -> Covariate:
     """A column of words is categorical, as is one that the user calls so."""
-    if is_recorded(name, sheet):
-        return Covariate(MOTION, recorded=True)
-    if categorical or sheet.holds_text(sheet.find(name), rows):
-        labels = TableColumn(sheet, name, rows).labels()
-        return Covariate(name, levels=sorted({label for label in labels if label is not None}))
-    return Covariate(name)
+    fact = fact_named(name, sheet)
+    plain = Covariate(name=fact or name, recorded=fact is not None)
+    column = plain.column(members, sheet)
+    if not (categorical or column.holds_text()):
+        return replace(plain, knots=[]) if spline else plain
+    if spline:
+        raise UsageError(f"--spline {name}: its values are labels. Give it to --covariate alone.")
+    return replace(plain, levels=sorted(column.levels()))
 
 
 def _leave_out(members: Sequence[Member], lacks: np.ndarray, sheet: Sheet, name: str) -> None:
@@ -153,12 +185,17 @@ def _leave_out(members: Sequence[Member], lacks: np.ndarray, sheet: Sheet, name:
         members[i].run.left_out = f"its subject has no value for {name}"
 
 
-def _describe_numeric(name: str, values: np.ndarray) -> None:
-    # Two values make the same model either way.
-    may_be_labels = 2 < len(set(values)) <= MOST_CODES and np.all(values % 1 == 0)
-    hint = " (--categorical takes its numbers as labels)" if may_be_labels else ""
-    log.info(f"Covariate {name}: numeric{hint}.")
-    warn_of_codes(name, values)
+def _describe_numeric(covariate: Covariate, values: np.ndarray) -> None:
+    name = covariate.name
+    if covariate.knots is not None:
+        knots = len(knots_of(values))
+        form = f"a natural cubic spline of {counted(knots, 'knot')}"
+        log.info(f"Covariate {name}: {form if knots > 2 else 'too few values to bend, so a line'}.")
+    else:
+        # Two values make the same model either way.
+        may_be_labels = 2 < len(set(values)) <= MOST_CODES and np.all(values % 1 == 0)
+        hint = " (--categorical takes its numbers as labels)" if may_be_labels else ""
+        log.info(f"Covariate {name}: numeric{hint}.")
 
 
 def _describe_categorical(

@@ -7,10 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mfsgrp_cli.errors import InputError, UsageError, counted
+from mfsgrp_cli.errors import InputError, UsageError, counted, listing
 from mfsgrp_cli.features.recipe import Recipe
-from mfsgrp_cli.inference.permutation import exchangeable_blocks
-from mfsgrp_cli.models.splits import can_tune, outer_splits, split_units
+from mfsgrp_cli.inference.subjects import Subjects
+from mfsgrp_cli.models.methods import Method
+from mfsgrp_cli.models.outcomes import Target
+from mfsgrp_cli.models.splits import can_tune, inner_splits, outer_splits, split_units
 from mfsgrp_cli.models.study import Options, Study
 
 MAX_GROUP_SIZE = 4096  # a group of curves has its Hessian diagonalised, at a cost of its cube
@@ -34,26 +36,84 @@ def check_size(groups: Sequence[str], recipe: Recipe) -> None:
 
 
 def check_folds(
-    study: Study, rows: np.ndarray, options: Options, *, table: Path, target: str, group: str | None
+    study: Study, target: Target, options: Options, *, table: Path, name: str, group: str | None
 ) -> None:
-    """Refuse `rows` if they cannot fill the folds. The keywords are for the message."""
-    count = len(set(split_units(study, options.split)[rows]))
-    is_k_fold = not options.test_size and not options.leave_group_out
-    needed = options.outer_folds if is_k_fold else 2
-    if count >= needed and _inner_folds_fill(study, rows, options):
+    """Refuse a target whose rows cannot fill the folds. The keywords are for the message."""
+    rows = target.rows
+    count = len(set(split_units(study, options)[rows]))
+    needed = options.outer_folds if _is_k_fold(options) else 2
+    if count >= needed and _inner_folds_fill(study, target, options):
         return
+
     units = counted(count, f"{group} value" if group else options.split)
+    if options.leave_site_out:
+        units = f"{counted(len(set(study.subjects[rows])), 'subject')} at {counted(count, 'site')}"
     demands = "these folds"
     if study.covariates.size:
         demands += f" and {study.covariates.shape[1]} covariate columns"
     remedies = "Add subjects, or lower --outer-folds and --folds"
     if group:
         remedies += ", or use --leave-group-out"
-    raise InputError(f"{table}: {units} with {target!r} are too few for {demands}. {remedies}.")
+    raise InputError(f"{table}: {units} with {name!r} are too few for {demands}. {remedies}.")
 
 
-def _inner_folds_fill(study: Study, rows: np.ndarray, options: Options) -> bool:
-    return all(can_tune(study, train, options) for train, _ in outer_splits(study, rows, options))
+def _is_k_fold(options: Options) -> bool:
+    return not (options.test_size or options.leave_group_out or options.leave_site_out)
+
+
+def _inner_folds_fill(study: Study, target: Target, options: Options) -> bool:
+    splits = outer_splits(study, target.rows, options, target.classes)
+    return all(can_tune(study, train, options, target.classes) for train, _ in splits)
+
+
+def check_class_sizes(
+    study: Study, target: Target, options: Options, *, table: Path, name: str
+) -> None:
+    """Each class must have a subject for each fold."""
+    folds = max(options.folds, options.outer_folds if _is_k_fold(options) else 0)
+    small = []
+    for c, label in enumerate(target.outcome.classes):
+        subjects = len(set(study.subjects[target.y == c]))
+        if subjects < folds:
+            small.append(f"{label!r} has {counted(subjects, 'subject')}")
+    if small:
+        raise InputError(
+            f"{table}: a class of {name!r} is too small for {folds} folds: {listing(small)}. "
+            "Correct its spelling, merge it with another, leave it out with --missing, "
+            "or lower --outer-folds and --folds."
+        )
+
+
+def check_class_spread(
+    study: Study, target: Target, options: Options, *, table: Path, name: str
+) -> None:
+    """Every training set must hold every class, and so must the rows that are scored."""
+    outer = outer_splits(study, target.rows, options, target.classes)
+    sets = [np.concatenate([test for _, test in outer])]
+    for train, _ in outer:
+        sets += [inner for inner, _ in inner_splits(study, train, options, target.classes)]
+    for c, label in enumerate(target.outcome.classes):
+        if not all(np.any(target.y[rows] == c) for rows in sets):
+            raise InputError(
+                f"{table}: the class {label!r} of {name!r} has too few subjects, or is in too few "
+                "sites or groups, to be on both sides of each split. Merge it with another, "
+                "leave it out with --missing, or split in another way."
+            )
+
+
+def check_can_classify(
+    name: str, methods: Sequence[Method], options: Options, roughness: np.ndarray
+) -> None:
+    if options.solver == "admm":
+        raise UsageError(
+            f"--solver admm fits only numbers, and {name} has classes. Use auto or gmd."
+        )
+    for method in methods:
+        if not method.grid(options, roughness).ratios.all():
+            raise UsageError(
+                f"--method {method.name} has no penalty, and so no best fit to the classes of "
+                f"{name}. Use ridge."
+            )
 
 
 def check_stability(study: Study, regions: int) -> None:
@@ -66,11 +126,12 @@ def check_stability(study: Study, regions: int) -> None:
         )
 
 
-def warn_of_unswapped(study: Study, rows: np.ndarray, target: str) -> None:
-    sizes = list(map(len, exchangeable_blocks(study, rows)))
-    alone = sizes.count(1)
-    if alone > MOST_UNSWAPPED * sum(sizes):
+def warn_of_unswapped(study: Study, target: Target, name: str) -> None:
+    subjects = Subjects(study, target.rows)
+    stuck = subjects.stuck(target)
+    if stuck > MOST_UNSWAPPED * subjects.count:
+        follows = "cannot test it" if stuck == subjects.count else "give a conservative p-value"
         log.warning(
-            f"{target}: {alone} subjects have nobody in their group to swap scores with, "
-            "so the p-value is conservative."
+            f"{name}: {stuck} of {subjects.count} subjects have nobody in their site or group, nor "
+            f"a like family, to swap a different score with, so the permutations {follows}."
         )

@@ -68,17 +68,17 @@ def candidates_of(runs: Sequence[Run], joining: Joining) -> Candidates:
     if joining.id_pattern:
         subjects = ids.ids_by_pattern(paths, joining.id_pattern)
         return Candidates([{PATTERN_RULE: subject} for subject in subjects], sessions)
-    return Candidates([ids.candidate_ids(run.path, _scan_of(run)) for run in runs], sessions)
+    return Candidates([ids.candidate_ids(run.path, scan_of(run)) for run in runs], sessions)
 
 
-def _scan_of(run: Run) -> Path | None:
+def scan_of(run: Run) -> Path | None:
     """The image that a series was extracted from, whose path may say more than its own."""
     source = run.sidecar.get(Key.SOURCE)
     return Path(source) if isinstance(source, str) else None
 
 
 def _session_of(run: Run) -> str | None:
-    for path in filter(None, [run.path, _scan_of(run)]):
+    for path in filter(None, [run.path, scan_of(run)]):
         session = ids.session_of(path)
         if session:
             return session

@@ -1,7 +1,8 @@
 """The memory that a fit will take, estimated before its predictors are made."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.execution.memory import Allowance
@@ -60,7 +61,8 @@ def estimate(
 
     `evidence` counts the permutations of the region test.
     """
-    sizes = [footprint(shape, method, options) for method in methods]
+    shapes = [shape, replace(shape, classes=0)]  # targets of both kinds may be among them
+    sizes = [footprint(one, method, options) for one, method in product(shapes, methods)]
     solving = max(size.bytes(jobs, cache_bytes) for size in sizes)
     if evidence:
         # Each method's extent follows a lasso's path for one job at least.

@@ -1,25 +1,46 @@
-"""The scores to predict, and the families or sites that splits keep whole."""
+"""The scores to predict, and the families or sites that subjects belong to."""
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mfsgrp_cli.cohort.columns import TableColumn, warn_of_codes
+from mfsgrp_cli.cohort.columns import TableColumn
+from mfsgrp_cli.cohort.covariates import column_named
 from mfsgrp_cli.cohort.members import Member, number, rows_of, subjects_of
-from mfsgrp_cli.errors import InputError, counted, listing
+from mfsgrp_cli.errors import InputError, UsageError, counted, listing, suggestion
 from mfsgrp_cli.models.outcomes import OUTCOMES, Outcome, Target
 from mfsgrp_cli.tables.sheet import Sheet
+
+HANDFUL = 6  # distinct numbers, which may well be the codes of classes
+MOST_CLASSES = 20
 
 log = logging.getLogger(__name__)
 
 
-def read_target(members: Sequence[Member], sheet: Sheet, name: str) -> Target:
-    """A score for each member."""
+def read_targets(
+    members: Sequence[Member],
+    sheet: Sheet,
+    names: Sequence[str],
+    *,
+    outcome: str | None,
+    positive: str | None,
+) -> dict[str, Target]:
+    """Each has a score for each member. The keywords are what the user said, if anything."""
+    targets = {name: _read_target(members, sheet, name, outcome, positive) for name in names}
+    if positive is not None:
+        _check_positive(positive, targets, sheet)
+    return targets
+
+
+def _read_target(
+    members: Sequence[Member], sheet: Sheet, name: str, stated: str | None, positive: str | None
+) -> Target:
     rows = rows_of(members)
     column = TableColumn(sheet, name, rows)
-    outcome = _outcome_of(column, sheet, name)
+    kind = _outcome_of(column, sheet, name, stated)
+    outcome = kind.for_column(column, None if positive is None else column.label(positive))
     y = outcome.encode(column)
     present = ~np.isnan(y)
     given = y[present]
@@ -29,26 +50,67 @@ def read_target(members: Sequence[Member], sheet: Sheet, name: str) -> Target:
             f"{sheet.path}: the target {name!r} is {state} for every scanned subject. "
             "Choose another column."
         )
+    if len(outcome.classes) > MOST_CLASSES:
+        raise InputError(
+            f"{sheet.path}: the target {name!r} has {len(outcome.classes)} different values "
+            f"({listing(outcome.classes, 4)}), and at most {MOST_CLASSES} can be classes. "
+            "Merge some, or give a column of numbers without --outcome class."
+        )
+
     log.info(
         f"Target {name}: {counted(len(subjects_of(members, present)), 'subject')}, "
-        f"{counted(len(given), 'scan')}, from {given.min():.4g} to {given.max():.4g}."
+        f"{counted(len(given), 'scan')}, {_values_in_words(members, Target(y, outcome))}."
     )
     codes = sheet.missing_counts(sheet.find(name), sorted(set(rows)))
     if codes:
         _say_missing(name, codes, subjects_of(members, ~present))
-    warn_of_codes(name, given)
+    if stated is None and not column.holds_text() and len(set(given)) <= HANDFUL:
+        log.warning(
+            f"{name} has only the values {listing(column.levels().values())}, and is fitted as a "
+            "number. If they stand for groups, such as diagnoses, add --outcome class. "
+            "Otherwise --outcome number ends this warning."
+        )
     return Target(y, outcome)
 
 
-def _outcome_of(column: TableColumn, sheet: Sheet, name: str) -> Outcome:
-    for outcome in OUTCOMES.values():
-        if outcome.accepts(column):
-            return outcome
-    raise InputError(
-        f"{sheet.path}: the target {name!r} holds text ({listing(column.spellings(), 4)}), "
-        "not numbers. Choose a numeric column, code the values as numbers, "
-        "or name missing-value codes with --missing."
-    )
+def _outcome_of(column: TableColumn, sheet: Sheet, name: str, stated: str | None) -> Outcome:
+    if stated == "number" and column.holds_text():
+        words = listing(column.levels().values(), 4)
+        raise InputError(
+            f"{sheet.path}: the target {name!r} holds text ({words}), not numbers. "
+            "Leave out --outcome number, or name missing-value codes with --missing."
+        )
+    if stated:
+        return OUTCOMES[stated]
+    return [outcome for outcome in OUTCOMES.values() if outcome.accepts(column)][-1]
+
+
+def _values_in_words(members: Sequence[Member], target: Target) -> str:
+    classes = target.outcome.classes
+    if not classes:
+        return f"from {np.nanmin(target.y):.4g} to {np.nanmax(target.y):.4g}"
+    sizes = [len(subjects_of(members, target.y == c)) for c in range(len(classes))]
+    words = "in the classes " + ", ".join(map("{} ({})".format, classes, sizes))
+    if len(classes) == 2:
+        words += f". The positive class is {classes[1]}"
+    return words
+
+
+def _check_positive(positive: str, targets: Mapping[str, Target], sheet: Sheet) -> None:
+    labels = [label for target in targets.values() for label in target.outcome.classes]
+    if not labels:
+        raise UsageError("--positive names a class, and no target has any. Add --outcome class.")
+    having = []
+    for name, target in targets.items():
+        if sheet.value(positive.strip()) in map(sheet.value, target.outcome.classes):
+            having.append(name)
+    if not having:
+        raise InputError(
+            f"{sheet.path}: no target has the class {positive!r} of --positive. "
+            f"{suggestion(positive, labels)}"
+        )
+    if all(len(targets[name].outcome.classes) > 2 for name in having):
+        log.warning("--positive has no effect with more than two classes: each gets a probability.")
 
 
 def _say_missing(name: str, codes: Counter[str], subjects: list[str]) -> None:
@@ -62,14 +124,20 @@ def _say_missing(name: str, codes: Counter[str], subjects: list[str]) -> None:
 
 def read_clusters(members: Sequence[Member], sheet: Sheet, name: str) -> np.ndarray:
     """(members,): each one's family or site, numbered from 0."""
-    labels = TableColumn(sheet, name, rows_of(members)).labels()
-    first_label: dict[str, str | None] = {}
-    for member, label in zip(members, labels, strict=True):
-        first_label.setdefault(member.subject, label)
-        if label != first_label[member.subject]:
-            raise InputError(
-                f"{sheet.path}: subject {member.subject} has two values of {name!r}. "
-                "Give each subject one."
-            )
+    labels = require_one_each(members, sheet, name, "Give each subject one.")
     log.info(f"Group {name}: {len(set(labels))} values, each kept whole in one fold.")
     return number(labels)
+
+
+def require_one_each(
+    members: Sequence[Member], sheet: Sheet, name: str, remedy: str
+) -> list[str | None]:
+    """The members' labels in a column, which must be the same for all of a subject's."""
+    labels = column_named(name, members, sheet).labels()
+    first_label: dict[str, str | None] = {}
+    for member, label in zip(members, labels, strict=True):
+        if label != first_label.setdefault(member.subject, label):
+            raise InputError(
+                f"{sheet.path}: subject {member.subject} has two values of {name!r}. {remedy}"
+            )
+    return labels

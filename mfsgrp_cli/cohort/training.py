@@ -33,7 +33,7 @@ class Training:
 
     @property
     def table_columns(self) -> list[str]:
-        """The covariates that come from a phenotype table."""
+        """The covariates and site that come from a phenotype table."""
         return [covariate.name for covariate in self.covariates if not covariate.recorded]
 
     def is_familiar(self, runs: Sequence[Run]) -> bool:

@@ -1,4 +1,7 @@
-"""What each region predicts by itself, with a ridge regression of its own in every outer fold."""
+"""What each region predicts by itself, with a ridge regression of its own in every outer fold.
+
+For classes that is one step on from the baseline: a fit to its working residuals.
+"""
 
 import numpy as np
 
@@ -12,36 +15,36 @@ PENALTIES = np.geomspace(1e3, 1e-6, 181)
 
 
 def predict_alone(fold: Fold, target: Target) -> HeldOut:
-    """Its `predicted` is (held-out rows, p)."""
+    """Its `predicted` is (held-out rows, p, outputs)."""
     study = fold.study
     subjects = study.subjects[fold.train]
     response = fold.response(target)
     y = mean_by(response.values, subjects)
     freedom = max(len(y) - fold.baseline_terms, 1)
-    baseline = response.baseline.predict(study.covariates[fold.test])
+    baseline = response.baseline.predict(fold.covariates[fold.test])
 
-    predicted = np.empty((len(fold.test), len(study.region_groups)))
+    predicted = np.empty((len(fold.test), len(study.region_groups), *y.shape[1:]))
     for region, values in fold.view.regions(with_test=True):
         train, test = np.split(values.T, [len(subjects)])
-        coef = _ridge(mean_by(train, subjects), y, freedom)
-        predicted[:, region] = baseline + response.unit * (test @ coef)
+        coef = _ridge(mean_by(train, subjects), y.reshape(len(y), -1), freedom)
+        predicted[:, region] = baseline + response.unit * (test @ coef).reshape(baseline.shape)
     return HeldOut(fold.test, predicted, baseline)
 
 
 def _ridge(Z: np.ndarray, y: np.ndarray, freedom: int) -> np.ndarray:
-    """The coefficients, (m,), at the penalty of highest marginal likelihood.
+    """The coefficients, (m, k), at the penalty of highest marginal likelihood.
 
-    Z, (s, m), and y, (s,), are residuals with so many degrees of `freedom`. One decomposition then
-    serves every penalty, where cross-validation would take one for each inner fold.
+    Z, (s, m), and y, (s, k), are residuals with so many degrees of `freedom`. One decomposition
+    then serves every penalty, where cross-validation would take one for each inner fold.
     """
     if not (Z.any() and y.any()):
-        return np.zeros(Z.shape[1])
+        return np.zeros((Z.shape[1], y.shape[1]))
     values, directions = _principal(Z)
-    pulls = (y @ Z) @ directions
+    pulls = (y.T @ Z) @ directions
     penalties = values.max() * PENALTIES[:, None]
-    unexplained = y @ y - np.sum(pulls**2 / (values + penalties), axis=1)
+    unexplained = np.sum(y**2) - np.sum(np.sum(pulls**2, axis=0) / (values + penalties), axis=1)
     deviance = freedom * np.log(unexplained) + np.log1p(values / penalties).sum(axis=1)
-    return directions @ (pulls / (values + penalties[np.argmin(deviance)]))
+    return directions @ (pulls / (values + penalties[np.argmin(deviance)])).T
 
 
 def _principal(Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -27,8 +27,9 @@ class Evidence:
     q_fdr: np.ndarray  # (p,)
     networks: np.ndarray  # (networks,) like `regions`
     network_p_fwer: np.ndarray  # (networks,)
-    pattern: np.ndarray  # (p, m) each coordinate's change, in its units, with 1 SD of the score
-    # (p(p − 1)/2,) in the order of `np.triu_indices`, or empty where there are no connections.
+    # These have a row for each of the k numbers of a score.
+    pattern: np.ndarray  # (k, p, m) each coordinate's change, in its units, with 1 SD of the score
+    # (k, p(p − 1)/2) in the order of `np.triu_indices`, or empty where there are no connections.
     edge_correlations: np.ndarray
     edge_p_fwer: np.ndarray
 
@@ -44,11 +45,11 @@ def find_evidence(
 
     covariances, correlations = test.directions()
     scale = fold.preparation().scale
-    edges = edge_t = np.empty(0)
+    edges = edge_t = np.empty((len(correlations), 0))
     if connections:
         earlier, later = np.triu_indices(len(networks), 1)
-        edges = correlations[:, connections][later, earlier]
-        edge_t = np.where(np.isnan(edges), np.nan, found.connections[later, earlier])
+        edges = correlations[:, :, connections][:, later, earlier]
+        edge_t = np.where(np.isnan(edges), np.nan, found.connections[:, later, earlier])
     return Evidence(
         regions=standardised(found.regions),
         p_fwer=_family_wise(found.regions),

@@ -12,7 +12,6 @@ from itertools import islice
 import numpy as np
 
 from mfsgrp_cli.inference.stability import first_to_enter, path_problem
-from mfsgrp_cli.models.arrays import numbered
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.evaluation import BOOTSTRAP_DRAWS, Scored, resamples
 from mfsgrp_cli.models.folds import RestrictedFold
@@ -24,6 +23,8 @@ from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.models.training_set import TrainingSet
 from mfsgrp_cli.models.tuning import Tuned, tune_sets
 
+Gain = float | np.ndarray
+
 SETS = ("first", "random", "without")
 MOST_FIRST = 10  # regions
 FOCAL_BELOW = 2 / 3  # of the gain, that the model keeps without the first regions
@@ -34,7 +35,7 @@ class Refit:
     """One outer fold's model on one of the `SETS`."""
 
     regions: np.ndarray  # (p,) whether each is in the set
-    predicted: np.ndarray  # (held-out rows,)
+    predicted: np.ndarray  # (held-out rows, outputs)
 
 
 def first_count(regions: int) -> int:
@@ -46,7 +47,7 @@ def refits(fitted: Sequence[Tuned], method: Method, options: Options) -> list[di
     """For each of some outer folds, its model on each set. Their tallies count this work too."""
     study = fitted[0].folds[0].study
     options = options.for_refits()
-    if footprint(Shape.of(study), method, options).shares_design:
+    if footprint(Shape.of(study, fitted[0].job.target.outcome), method, options).shares_design:
         return _refit_together(study, fitted, method, options)
     return [_refit_together(study, [tuned], method, options)[0] for tuned in fitted]
 
@@ -129,7 +130,7 @@ def _restricted(study: Study, tuned: Tuned, regions: np.ndarray, *, unlink: bool
     return TrainingSet(tuned.job, list(folds))
 
 
-def is_focal(gain: float, gain_without: float) -> bool:
+def is_focal(gain: Gain, gain_without: Gain) -> bool | np.ndarray:
     """Of a model that beats its baseline."""
     return gain_without < FOCAL_BELOW * gain
 
@@ -141,12 +142,8 @@ def focal_share(
 
     independent: (scored units,) labels. Units with one label are drawn together.
     """
-    labels = numbered(independent)
-    count = labels.max() + 1
     focal = 0
-    for drawn in resamples(count, seed):
-        times_drawn = np.bincount(drawn, minlength=count)
-        units = np.repeat(np.arange(len(labels)), times_drawn[labels])
-        gains = outcome.statistic(whole.take(units)), outcome.statistic(without.take(units))
-        focal += is_focal(*gains)
+    for weights in resamples(whole, independent, seed):
+        gains = (outcome.measures(scored, weights)["gain"] for scored in (whole, without))
+        focal += int(np.sum(is_focal(*gains)))
     return focal / BOOTSTRAP_DRAWS

@@ -20,8 +20,8 @@ FEWEST_FREEDOM = 5  # in a half, beyond its mean, covariates and sites
 FEWEST_REGIONS = 3  # the ranks of two always correlate perfectly
 
 
-def split_in_half(study: Study, rows: np.ndarray, seed: int, number: int) -> Split:
-    return halves(study, rows, generator(seed, "replication", number))
+def split_in_half(study: Study, target: Target, seed: int, number: int) -> Split:
+    return halves(study, target.rows, generator(seed, "replication", number), target.classes)
 
 
 def agreement(
@@ -30,7 +30,7 @@ def agreement(
     """The rank correlation of the evidence in one pair of halves. NaN if they are too small."""
     study = make_fold.study
     maps = []
-    for side, rows in enumerate(split_in_half(study, target.rows, seed, number)):
+    for side, rows in enumerate(split_in_half(study, target, seed, number)):
         if not len(rows) or Subjects(study, rows).freedom < FEWEST_FREEDOM:
             return np.nan
         test = ScoreTest(make_fold.for_one_use(rows), target)

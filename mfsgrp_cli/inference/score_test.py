@@ -7,6 +7,8 @@ the score y, which has unit length:
 
 Without families that is ‖Zᵀy‖² − Σ yₐ²‖Zₐ‖². A subject's pairing with itself measures only how
 noisy its scan is, and that with a relative only how alike relatives are.
+
+A score is k numbers. Only three or more classes have more than one, and their Q are summed.
 """
 
 from collections.abc import Iterator
@@ -29,7 +31,7 @@ class Statistics:
 
     regions: np.ndarray  # (p, 1 + B) Q over the region's sum of squares; 0 where it has none
     strongest_connection: np.ndarray  # (1 + B,) the largest |t| of any
-    connections: np.ndarray  # (p, p) the observed |t|, below the diagonal; empty without any
+    connections: np.ndarray  # (k, p, p) the observed |t|, below the diagonal; empty without any
 
 
 class ScoreTest:
@@ -39,8 +41,11 @@ class ScoreTest:
         self._fold = fold
         self._subjects = subjects = Subjects(fold.study, fold.train)
         self._first, self._second = subjects.related_pairs()
-        response = fold.response(target).values
-        self._y = subjects.unit_residuals(subjects.mean(response)[:, None])[:, 0]
+        self._target = target
+        numbers = subjects.numbers(target)
+        self._y = subjects.residuals(numbers)  # (s, k)
+        # Classes swap as they are. Numbers swap their residuals, as Freedman and Lane have it.
+        self._swapped = numbers if target.outcome.classes else self._y
 
     def statistics(
         self, permutations: int, random: np.random.Generator, connections: slice | None = None
@@ -56,16 +61,21 @@ class ScoreTest:
     def directions(self) -> tuple[np.ndarray, np.ndarray]:
         """Each coordinate's covariance with the score at unit SD, and their correlation.
 
-        Both are (p, m), and NaN for what does not vary. The first is in the fold's scale.
+        Both are (k, p, m), and NaN for what does not vary. The first is in the fold's scale.
+        For classes it is the difference between each and the rest.
         """
+        y = self._subjects.unit_residuals(self._y[:, :, None])[:, :, 0]
         shape = self._fold.view.design.shape
-        products = np.empty(shape)
-        lengths = np.empty(shape)
+        products = np.empty((y.shape[1], *shape))
+        lengths = np.empty_like(products)
         for region, Z in self._regions():
-            products[region] = self._y @ Z
-            lengths[region] = np.linalg.norm(Z, axis=0)
-        lengths[lengths * self._y.any() == 0] = np.nan
-        return products / np.sqrt(self._subjects.count), products / lengths
+            products[:, region] = y.T @ Z
+            lengths[:, region] = np.outer(y.any(axis=0), np.linalg.norm(Z, axis=0))
+        lengths[lengths == 0] = np.nan
+        per = np.full(len(products), np.sqrt(self._subjects.count))
+        if self._target.outcome.classes:
+            per = np.where(y.any(axis=0), np.linalg.norm(self._y, axis=0), 1)
+        return products / per[:, None, None], products / lengths
 
     def _regions(self) -> Iterator[tuple[int, np.ndarray]]:
         """Each one's number and Z, (s, m)."""
@@ -74,23 +84,25 @@ class ScoreTest:
             yield region, subjects.residuals(subjects.mean(values.T))
 
     def _scores(self, permutations: int, random: np.random.Generator) -> Iterator[np.ndarray]:
-        """The observed y and then Freedman and Lane's permutations, some at a time: (s, some)."""
+        """The observed y and then its permutations, some at a time: (s, some, k)."""
         subjects = self._subjects
         longest = max(subjects.count + len(self._first), len(self._fold.study.roughness))
-        at_once = max(1, VALUES_AT_ONCE // longest)
+        at_once = max(1, VALUES_AT_ONCE // (longest * self._y.shape[1]))
         for done in range(0, 1 + permutations, at_once):
-            donors = subjects.donors(min(at_once, 1 + permutations - done), random)
+            donors = subjects.donors(min(at_once, 1 + permutations - done), random, self._target)
             if not done:
                 donors[:, 0] = np.arange(subjects.count)
-            yield subjects.unit_residuals(self._y[donors])
+            yield subjects.unit_residuals(self._swapped[donors])
 
-    def _of(self, Y: np.ndarray, connections: slice | None) -> Statistics:
+    def _of(self, scores: np.ndarray, connections: slice | None) -> Statistics:
+        _, count, k = scores.shape
+        Y = scores.reshape(len(scores), count * k)
         first, second = self._first, self._second
         # Of each subject with itself, and then of relatives, who are a pair in either order.
         score_pairs = np.vstack([Y**2, 2 * Y[first] * Y[second]])
         Q = np.zeros((len(self._fold.study.region_groups), Y.shape[1]))
         strongest = np.zeros(Y.shape[1])
-        observed = np.zeros((len(Q), len(Q)) if connections else 0)
+        observed = np.zeros((k, len(Q), len(Q)) if connections else 0)
         for region, Z in self._regions():
             own = np.einsum("sm,sm->s", Z, Z)
             if not own.any():
@@ -102,18 +114,24 @@ class ScoreTest:
             if connections:
                 earlier = slice(connections.start, connections.start + region)
                 t = _robust_t(Z[:, earlier], products[earlier], score_pairs[: len(Y)])
-                observed[region, :region] = t[:, 0]
+                observed[:, region, :region] = t[:, :k].T
                 strongest = np.maximum(strongest, t.max(axis=0, initial=0))
-        return Statistics(Q, strongest, observed)
+        return Statistics(
+            Q.reshape(-1, count, k).sum(axis=2), strongest.reshape(count, k).max(axis=1), observed
+        )
 
 
 def working_bytes(shape: Shape, permutations: int) -> int:
     """An estimate of what a test holds at once, beyond its fold."""
     regions = len(shape.groups)
     longest = max(shape.rows, len(shape.roughness))
+    k = shape.classes if shape.classes > 2 else 1
+    permutations *= k
     of_scores = min(VALUES_AT_ONCE, longest * permutations)
     of_region = shape.rows * len(shape.roughness)
-    return DOUBLE * COPIES * (of_scores + of_region + regions * permutations + shape.coefficients)
+    return (
+        DOUBLE * COPIES * (of_scores + of_region + regions * permutations + k * shape.coefficients)
+    )
 
 
 def _robust_t(Z: np.ndarray, products: np.ndarray, squares: np.ndarray) -> np.ndarray:

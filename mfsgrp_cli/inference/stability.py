@@ -28,10 +28,10 @@ class Stability:
     threshold: float
 
 
-def half_sample(study: Study, rows: np.ndarray, seed: int, number: int) -> np.ndarray:
+def half_sample(study: Study, target: Target, seed: int, number: int) -> np.ndarray:
     """The rows of half the subjects. Numbers 2k and 2k + 1 are a complementary pair."""
     pair, side = divmod(number, 2)
-    return halves(study, rows, generator(seed, "stability", pair))[side]
+    return halves(study, target.rows, generator(seed, "stability", pair), target.classes)[side]
 
 
 def path_problem(fold: Fold, target: Target, choice: Choice) -> Problem:

@@ -4,17 +4,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mfsgrp_cli.models.covariates import CovariateFit
+
 
 @dataclass(frozen=True)
 class Baseline:
-    """The training mean, plus the covariates' effects."""
+    """The training mean, plus the covariates' effects. For classes these are logits."""
 
-    mean: float
+    mean: float | np.ndarray  # (outputs,)
     covariate_mean: np.ndarray  # (q,)
-    effects: np.ndarray  # (q,) of the centred covariates
+    effects: np.ndarray  # (q, outputs) of the centred covariates
+
+    @classmethod
+    def fitted(cls, values: np.ndarray, covariates: CovariateFit) -> "Baseline":
+        """By least squares, to the training rows' `values`, (n, outputs)."""
+        mean = values.mean(axis=0)
+        return cls(mean, covariates.mean, covariates.effects(values - mean))
+
+    def plus(self, other: "Baseline") -> "Baseline":
+        """With another of the same training rows."""
+        return Baseline(self.mean + other.mean, self.covariate_mean, self.effects + other.effects)
 
     def predict(self, covariates: np.ndarray) -> np.ndarray:
-        """(rows,), from (rows, q)."""
+        """(rows, outputs), from (rows, q)."""
         return self.mean + (covariates - self.covariate_mean) @ self.effects
 
 
@@ -24,4 +36,7 @@ class Response:
 
     baseline: Baseline
     unit: float  # one unit of `values`, in the user's units
-    values: np.ndarray  # (training rows,)
+    # (training rows, outputs) what the baseline leaves. For classes it is the working residual, so
+    # that a least-squares fit to it is one Newton step on from the baseline.
+    values: np.ndarray
+    shares: np.ndarray | None = None  # (training rows, C) of each class, which the solver then fits

@@ -43,11 +43,14 @@ def final_of(tuned: Tuned) -> Final:
 
 
 def _contributions(view: View, coef: np.ndarray) -> np.ndarray:
-    """(p,), from (p, m)."""
-    m = coef.shape[1]
-    in_blocks = view.design.to_blocks(coef)
-    spreads = []
+    """(p,), from (outputs, p, m). The variances of several outputs are averaged."""
+    m = coef.shape[-1]
+    each_output = np.array(
+        [view.design.to_blocks(own) for own in coef.reshape(-1, *coef.shape[-2:])]
+    )
+    variances = []
     for part, values in view.pieces():
-        terms = values * in_blocks[part, None]
-        spreads.append(terms.reshape(-1, m, len(view.train)).sum(axis=1).std(axis=1))
-    return view.design.to_regions(np.repeat(np.concatenate(spreads), m))[:, 0]
+        by_region = values.reshape(-1, m, len(view.train))
+        weights = each_output[:, part].reshape(len(each_output), -1, m)
+        variances.append(np.einsum("orm,rmn->orn", weights, by_region).var(axis=2).mean(axis=0))
+    return view.design.to_regions(np.repeat(np.sqrt(np.concatenate(variances)), m))[:, 0]

@@ -1,19 +1,20 @@
 """A training set with its held-out rows, prepared once for every score, method and permutation."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
-from mfsgrp_cli.models.arrays import mean_square
-from mfsgrp_cli.models.baseline import Response
+from mfsgrp_cli.models.arrays import mean_square, members_of
+from mfsgrp_cli.models.baseline import Baseline, Response
 from mfsgrp_cli.models.covariates import CovariateFit
 from mfsgrp_cli.models.grids import curvature_for
 from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.preparation import Preparation, learn_preparation, needs_copies
-from mfsgrp_cli.models.projection import Projection
+from mfsgrp_cli.models.projection import Projection, basis_of
 from mfsgrp_cli.models.splits import Split
 from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.solvers.column import Quadratic
@@ -39,7 +40,8 @@ class Fold:
         self.train, self.test = split
         self._guide: Fold | None = None
         self._options = options
-        self._covariates = CovariateFit(study.covariates[self.train])
+        self.covariates = study.covariates_for(self.train)  # (n, q)
+        self._covariates = CovariateFit(self.covariates[self.train])
         self._quadratics: dict[float, Quadratic] = {}
 
     @property
@@ -64,6 +66,17 @@ class Fold:
         rescale = self._options.scale != "none"
         return target.outcome.response(target.y[self.train], self._covariates, rescale=rescale)
 
+    def baseline_of(self, values: np.ndarray) -> Baseline:
+        """The least-squares fit of the covariates to `values`, (training rows, outputs)."""
+        return Baseline.fitted(values, self._covariates)
+
+    def _new_sites(self) -> tuple[np.ndarray, ...]:
+        """As `View` has them. They have no learned offset, so each is centred on its own mean."""
+        if self.study.sites is None or not len(self.test):
+            return ()
+        seen, held = self.study.sites[self.train], self.study.sites[self.test]
+        return tuple(places for places in members_of(held) if held[places[0]] not in seen)
+
     def bytes_when_solved(self) -> int:
         """An estimate of its memory, with all that the solver will add."""
         own_hessians = 0
@@ -81,8 +94,8 @@ class ViewedFold(Fold):
         self, study: Study, split: Split, options: Options, everyone: "ViewedFold | None"
     ) -> None:
         super().__init__(study, split, options)
-        projection = Projection(study, split, self._covariates, options)
-        self.view = projection.view
+        projection = Projection(study, split, self.covariates, self._covariates, options)
+        self.view = replace(projection.view, new_sites=self._new_sites())
         self.variances = projection.variances
         self.preparation = projection.preparation
         self._unscaled = projection.unscaled
@@ -91,18 +104,22 @@ class ViewedFold(Fold):
 
 
 class CopiedFold(Fold):
-    """A design of its own, for steps such as `tangent` that no view can take."""
+    """A design of its own, for steps such as `tangent` and `combat` that no view can take."""
 
     def __init__(self, study: Study, split: Split, options: Options) -> None:
         super().__init__(study, split, options)
         preparation, Z = learn_preparation(study, self.train, options)
         Z_test = Z[:0]
         if len(self.test):
-            Z_test = preparation.apply(study.predictors.of(self.test), study.covariates[self.test])
+            Z_test = preparation.apply(study.predictors.of(self.test), self.covariates[self.test])
         shared = study.predictors.design
         rows = len(Z) + len(Z_test)
         design = lay_out(chain(Z, Z_test), rows, shared.groups, shared.values.dtype.type)
-        self.view = View.plain(design, len(Z), len(Z_test))
+        plain = View.plain(design, len(Z), len(Z_test))
+        # Z has nothing along the basis, but the logistic loss fits its directions too.
+        covariates = self.covariates[np.concatenate(split)]
+        basis = basis_of(covariates, plain.train, self._covariates, design)
+        self.view = replace(plain, basis=basis, new_sites=self._new_sites())
         self.variances = mean_square(Z).mean(axis=0)
         self.preparation = lambda: preparation
 
@@ -135,7 +152,7 @@ class FoldMaker:
 
     def __init__(self, study: Study, options: Options, budget: float = 0) -> None:
         self.study = study
-        self._copies = needs_copies(study.predictors.own_steps)
+        self._copies = needs_copies(study.predictors.own_steps, options)
         self._options = options
         self._budget = budget
         self._kept: dict[tuple[bytes, bytes], Fold] = {}
@@ -150,6 +167,14 @@ class FoldMaker:
             self._budget -= size
             self._kept[key] = fold
         return fold
+
+    def forgetful(self) -> "FoldMaker":
+        """One like this that keeps nothing more, for folds that will not recur."""
+        if not self._copies:
+            _ = self._everyone  # so that both have the same one
+        other = copy(self)
+        other._budget = 0
+        return other
 
     def for_one_use(self, train: np.ndarray, test: np.ndarray = NO_ROWS) -> Fold:
         if self._copies:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfsgrp_cli.models.methods import Method
+from mfsgrp_cli.models.outcomes import Outcome
 from mfsgrp_cli.models.preparation import needs_copies
 from mfsgrp_cli.models.problem import solves_ridge_directly
 from mfsgrp_cli.models.study import Options, Study
@@ -24,6 +25,9 @@ PIECES = 3  # of the design, that reading a view holds at once
 COPIES_WHILE_PREPARING = 3  # of a fold that takes its own steps, in double precision
 # A column of descent holds its state, the one before, its pull, a history, and its scale twice.
 VECTORS_OF_DESCENT = 6 + HISTORY
+# Each lane of classes also holds the point before a sweep, and as long as the rows its baseline and
+# probabilities.
+VECTORS_OF_LANE = VECTORS_OF_DESCENT + 2
 VECTORS_OF_DIRECT = 12  # as long as the rows: the score, its solution, and predictions for a stride
 
 
@@ -35,14 +39,16 @@ class Shape:
     groups: np.ndarray  # (p,)
     roughness: np.ndarray  # (m,)
     own_steps: Mapping[str, Sequence[str]]
+    classes: int = 0  # of the target; a number has none
 
     @classmethod
-    def of(cls, study: Study) -> "Shape":
+    def of(cls, study: Study, outcome: Outcome) -> "Shape":
         return cls(
             rows=len(study.subjects),
             groups=study.region_groups,
             roughness=study.roughness,
             own_steps=study.predictors.own_steps,
+            classes=len(outcome.classes),
         )
 
     @property
@@ -89,10 +95,14 @@ def footprint(shape: Shape, method: Method, options: Options) -> Footprint:
     fold_bytes = DOUBLE * size
     column_bytes = DOUBLE * VECTORS_OF_DESCENT * (size + n)
     columns = MOST_COLUMNS
+    if shape.classes:
+        lanes = shape.classes - 1
+        column_bytes = DOUBLE * lanes * (VECTORS_OF_LANE * (size + n) + 2 * lanes * n)
+        columns = MOST_COLUMNS // lanes
     shares_design = False
     if not grid.ratios.all():  # least squares holds one fold, with the factors of its SVD
         batch_bytes = DOUBLE * (4 * shape.values + 6 * min(n, size) ** 2)
-    elif min(grid.alphas) == 1 and solves_ridge_directly(n, size):
+    elif min(grid.alphas) == 1 and not shape.classes and solves_ridge_directly(n, size):
         batch_bytes = _ridge_bytes(shape, options.folds)
         column_bytes = DOUBLE * VECTORS_OF_DIRECT * n
         columns = MOST_DIRECT_COLUMNS
@@ -107,7 +117,7 @@ def footprint(shape: Shape, method: Method, options: Options) -> Footprint:
             column_bytes += hessians
 
     batch_bytes += PIECES * DOUBLE * min(shape.values, max(PIECE_VALUES, n * len(shape.roughness)))
-    if needs_copies(shape.own_steps):
+    if needs_copies(shape.own_steps, options):
         fold_bytes += SINGLE * shape.values + hessians
         batch_bytes += folds * fold_bytes + COPIES_WHILE_PREPARING * DOUBLE * shape.values
         shares_design = False

@@ -7,31 +7,32 @@ import numpy as np
 
 from mfsgrp_cli.models.baseline import Baseline
 from mfsgrp_cli.models.preparation import Preparation
+from mfsgrp_cli.solvers.design import region_norms
 
 
 @dataclass(frozen=True)
 class Model:
-    """It predicts in the user's units of the score."""
+    """It predicts in the user's units of the score, or the logits of classes."""
 
     preparation: Preparation
-    baseline: Baseline
-    coef: np.ndarray  # (p, m), on the prepared design
+    baseline: Baseline  # its intercept and covariates
+    coef: np.ndarray  # (outputs, p, m), on the prepared design
 
     @property
     def raw_coef(self) -> np.ndarray:
-        """(p, m): the coefficients on the predictors as they were before scaling."""
+        """(outputs, p, m): the coefficients on the predictors as they were before scaling."""
         return self.coef * self.preparation.scale
 
     @property
     def norms(self) -> np.ndarray:
         """(p,): the norm of each region's raw coefficients."""
-        return np.linalg.norm(self.raw_coef, axis=1)
+        return region_norms(self.raw_coef)
 
     def predict(self, predictors: Mapping[str, np.ndarray], covariates: np.ndarray) -> np.ndarray:
-        """(rows,), from predictors by kind, each (rows, p, its width), and covariates (rows, q)."""
-        return self.predict_prepared(self.preparation.apply(predictors, covariates), covariates)
+        """(rows, outputs), from each kind, (rows, p, its width), and covariates, (rows, q)."""
+        Z = self.preparation.apply(predictors, covariates)
+        return self.baseline.predict(covariates) + self.brain_part(Z)
 
-    def predict_prepared(self, Z: np.ndarray, covariates: np.ndarray) -> np.ndarray:
-        """(rows,), from a design that is already prepared, (rows, p, m)."""
-        brain = Z.reshape(len(Z), -1) @ self.coef.ravel()
-        return self.baseline.predict(covariates) + brain
+    def brain_part(self, Z: np.ndarray) -> np.ndarray:
+        """(rows, outputs), from a design that is already prepared, (rows, p, m)."""
+        return np.tensordot(Z, self.coef, axes=([1, 2], [-2, -1]))

@@ -39,11 +39,11 @@ class Preparation:
             steps = _own_steps(kind, [key.partition(".")[2] for key in learned])
             own = values.copy() if steps else values  # a step may overwrite them
             parts.append(self._run(steps, own, covariates))
-        return self._run(_joint_steps(), np.concatenate(parts, axis=2), covariates)
+        return self._run(_joint_steps(None), np.concatenate(parts, axis=2), covariates)
 
     def _run(self, steps: Steps, values: np.ndarray, covariates: np.ndarray) -> np.ndarray:
         for key, step in steps.items():
-            if key in self.states:  # a model that was saved before a step existed goes without it
+            if key in self.states:  # it was off, or did not yet exist
                 values = step.apply(Rows(values=values, covariates=covariates), self.states[key])
         return values
 
@@ -53,6 +53,7 @@ def learn_preparation(
 ) -> tuple[Preparation, np.ndarray]:
     """The preparation that `rows` give, and their design, (len(rows), p, m)."""
     predictors = study.predictors
+    covariates = study.covariates_for(rows)[rows]
     states: dict[str, State] = {}
 
     def learn(steps: Steps, values: np.ndarray, widths: tuple[int, ...]) -> np.ndarray:
@@ -61,7 +62,8 @@ def learn_preparation(
         magnitude = observed_mean_square(values)
         train = TrainingRows(
             values=values,
-            covariates=study.covariates[rows],
+            covariates=covariates,
+            site_count=study.site_count,
             widths=widths,
             magnitude=magnitude,
             spread=np.maximum(magnitude - observed_mean(values) ** 2, 0),
@@ -79,12 +81,12 @@ def learn_preparation(
     widths = tuple(part.shape[2] for part in parts)
     joined = np.concatenate(parts, axis=2)
     parts.clear()  # they are as large as the design
-    return Preparation(states), learn(_joint_steps(), joined, widths)
+    return Preparation(states), learn(_joint_steps(options), joined, widths)
 
 
-def needs_copies(own_steps: Mapping[str, Sequence[str]]) -> bool:
+def needs_copies(own_steps: Mapping[str, Sequence[str]], options: Options) -> bool:
     """Whether each fold must prepare a design of its own, given the steps of each kind."""
-    return any(own_steps.values()) or list(_joint_steps()) != PROJECTED
+    return any(own_steps.values()) or list(_joint_steps(options)) != PROJECTED
 
 
 def with_own_steps(
@@ -109,5 +111,7 @@ def _own_steps(kind: str, names: Sequence[str]) -> Steps:
     return {f"{kind}.{name}": FOLD_STEPS[name] for name in names}
 
 
-def _joint_steps() -> Steps:
-    return {name: step for name, step in FOLD_STEPS.items() if step.joint}
+def _joint_steps(options: Options | None) -> Steps:
+    """Those that run with these options, or all."""
+    joint = {name: step for name, step in FOLD_STEPS.items() if step.joint}
+    return {name: step for name, step in joint.items() if options is None or step.runs(options)}

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mfsgrp_cli.models import grids
-from mfsgrp_cli.models.baseline import Response
+from mfsgrp_cli.models.baseline import Baseline, Response
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.folds import Fold
 from mfsgrp_cli.models.study import Options
@@ -31,20 +31,27 @@ class Problem:
 
     @property
     def lambda_der(self) -> float:
-        return self.fold.quadratic(self.freedom).lambda_der
+        return self.column.lambda_der
 
+    @cached_property
     def column(self) -> Column:
+        response = self.response
+        y, logits = response.values, None
+        if response.shares is not None:
+            y = response.shares
+            logits = response.baseline.predict(self.fold.covariates[self.fold.train])
         return Column(
             quadratic=self.fold.quadratic(self.freedom),
             guide=self.fold.guide(self.freedom),
-            y=self.response.values,
+            y=y,
+            baseline=logits,
             alpha=self.alpha,
             weights=self.fold.study.usual_weights if self.weights is None else self.weights,
         )
 
     def held_out_baseline(self) -> np.ndarray:
-        """(held-out rows,)."""
-        return self.response.baseline.predict(self.fold.study.covariates[self.fold.test])
+        """(held-out rows, outputs)."""
+        return self.response.baseline.predict(self.fold.covariates[self.fold.test])
 
 
 def solves_ridge_directly(rows: int, coefficients: int) -> bool:
@@ -59,7 +66,7 @@ class Batch:
         self.problems = problems
         study = problems[0].fold.study
         is_direct = solves_ridge_directly(len(study.subjects), len(study.predictors.design.values))
-        columns = [problem.column() for problem in problems]
+        columns = [problem.column for problem in problems]
         self._paths = Paths(columns, options.solver, direct_ridge=is_direct)
         self.largest_lambda = self._largest_lambdas()
         self._units = np.array([problem.response.unit for problem in problems])
@@ -74,7 +81,8 @@ class Batch:
                 largest[c] = self._paths.largest_penalty[c] / (1 - problem.alpha)
             else:
                 regions = len(problem.fold.study.region_groups)
-                largest[c] = grids.RIDGE_TOP * problem.fold.variances.sum() * regions
+                variance = problem.fold.variances.sum() * regions
+                largest[c] = grids.RIDGE_TOP * variance * problem.column.even_curvature
         return largest
 
     def warm_up(self, which: np.ndarray, ratios: np.ndarray | float, tol: float, seed: int) -> None:
@@ -99,12 +107,17 @@ class Batch:
         return solved, self._paths.advance(solved, lambdas[can_enter], tol=tol, seed=seed)
 
     def coef(self, which: int) -> np.ndarray:
-        """(p, m), in the score's own units."""
+        """(outputs, p, m), in the score's own units."""
         return self._paths.coef(which) * self._units[which]
 
+    def unpenalised(self, which: int) -> Baseline:
+        """A model's own intercept and covariates. For a number they are its baseline's."""
+        problem = self.problems[which]
+        return problem.response.baseline.plus(problem.fold.baseline_of(self._paths.shift(which)))
+
     def predict_held_out(self, which: np.ndarray) -> np.ndarray:
-        """(count, most held-out rows). A shorter row is padded."""
-        return self._baselines[which] + self._units[which, None] * self._paths.held_out(which)
+        """(count, most held-out rows, outputs). A shorter row is padded."""
+        return self._baselines[which] + (self._units[which] * self._paths.held_out(which).T).T
 
     def convergence(self, which: int) -> Convergence:
         misses = self._misses[which]
@@ -113,7 +126,7 @@ class Batch:
     @cached_property
     def _baselines(self) -> np.ndarray:
         most = max(len(problem.fold.test) for problem in self.problems)
-        baselines = np.zeros((len(self.problems), most))
+        baselines = np.zeros((len(self.problems), most, *self.problems[0].column.output_shape))
         for row, problem in zip(baselines, self.problems, strict=True):
             row[: len(problem.fold.test)] = problem.held_out_baseline()
         return baselines

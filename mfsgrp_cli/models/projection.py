@@ -11,18 +11,26 @@ from mfsgrp_cli.models.preparation import Preparation
 from mfsgrp_cli.models.splits import Split
 from mfsgrp_cli.models.steps.scale import scale_factors, sum_by_kind
 from mfsgrp_cli.models.study import Options, Study
+from mfsgrp_cli.solvers.design import Design
 from mfsgrp_cli.solvers.view import View
 
 
 class Projection:
-    """Everything here is learned from the training rows of `split`, whose covariates made `fit`."""
+    """All is learned from the training rows of `split`, whose `covariates` made `fit`."""
 
-    def __init__(self, study: Study, split: Split, fit: CovariateFit, options: Options) -> None:
+    def __init__(
+        self,
+        study: Study,
+        split: Split,
+        covariates: np.ndarray,
+        fit: CovariateFit,
+        options: Options,
+    ) -> None:
         self._predictors = predictors = study.predictors
         self._fit = fit
         self._train, test = split
         design = predictors.design
-        basis = _basis(study, self._train, fit)
+        basis = basis_of(covariates, self._train, fit, design)
 
         means, squares, along = self._moments()
         n = len(self._train)
@@ -81,11 +89,13 @@ class Projection:
         return moments(design.matrix, mask, directions)
 
 
-def _basis(study: Study, train: np.ndarray, fit: CovariateFit) -> np.ndarray:
-    """The constant and the covariates, over all rows, orthonormal over the training rows."""
-    n = len(study.covariates)
-    basis = np.zeros((1 + fit.directions.shape[1], study.predictors.design.values.shape[1]))
+def basis_of(
+    covariates: np.ndarray, train: np.ndarray, fit: CovariateFit, design: Design
+) -> np.ndarray:
+    """The constant and the covariates, over a design's rows, orthonormal over the training rows."""
+    n = len(covariates)
+    basis = np.zeros((1 + fit.directions.shape[1], design.values.shape[1]))
     basis[0, :n] = 1 / np.sqrt(len(train))
-    basis[1:, :n] = ((study.covariates - fit.mean) @ fit.to_directions).T
+    basis[1:, :n] = ((covariates - fit.mean) @ fit.to_directions).T
     basis[1:, train] = fit.directions.T  # the same, with less rounding
     return basis

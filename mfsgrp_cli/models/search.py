@@ -9,7 +9,7 @@ import numpy as np
 from mfsgrp_cli.models.grids import Grid
 
 PATIENCE = 0.15  # the share of its grid over which a path is judged
-# These are all of the squared validation error.
+# An error is the root of the mean loss, and these are all of its square.
 RISE = 1.05  # a path has turned up when that is this factor above its best
 PLATEAU = 0.005  # and has levelled off when it fell by less than this share
 UNDER_WAY = 0.05  # of the empty model's: the fall after which a level stretch is a plateau

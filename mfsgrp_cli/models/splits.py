@@ -1,11 +1,12 @@
 """Who is held out. A random choice is seeded by its purpose and number, never by the order of work.
 
 A unit is what stays whole on one side of a split: a subject, a family or site, or a scan.
+`classes`, (n,), is a target's, where it has any. Splits balance those, and the sites of `--site`.
 """
 
 import numpy as np
 
-from mfsgrp_cli.models.arrays import firsts, numbered
+from mfsgrp_cli.models.arrays import crossed, firsts, numbered
 from mfsgrp_cli.models.study import Options, Study
 
 Split = tuple[np.ndarray, np.ndarray]  # training rows and held-out rows
@@ -20,6 +21,7 @@ _PURPOSES = (
     "extent",
     "evidence",
     "replication",
+    "nuisance",
 )
 SPARE_VISITS = 3  # beyond the covariates: one for the mean, and two for the brain to explain
 FEWEST_SITES_TO_TUNE_ON = 3  # with two, each inner model would be trained on a single site
@@ -37,70 +39,137 @@ def scored_units(study: Study, split: str) -> np.ndarray:
     return study.visits
 
 
-def split_units(study: Study, split: str) -> np.ndarray:
+def split_units(study: Study, options: Options) -> np.ndarray:
     """For each row, what stays together on one side of a split."""
-    if split == "scan":
+    if options.leave_site_out and study.sites is not None:
+        return study.sites
+    if options.split == "scan":
         return np.arange(len(study.subjects))
     if study.clusters is None:
         return study.subjects
     return study.clusters
 
 
-def outer_splits(study: Study, rows: np.ndarray, options: Options) -> list[Split]:
+def outer_splits(
+    study: Study, rows: np.ndarray, options: Options, classes: np.ndarray | None = None
+) -> list[Split]:
     """The splits of `rows` whose held-out rows give the reported errors."""
-    units = numbered(split_units(study, options.split)[rows])
-    random = generator(options.seed, "outer")
-    if options.leave_group_out:
+    units = numbered(split_units(study, options)[rows])
+    if options.leave_group_out or options.leave_site_out:
         return _by_fold(rows, units)
+
+    random = generator(options.seed, "outer")
+    strata = _strata(rows, units, classes, _sites_to_balance(study, options))
     if options.test_size is not None:
-        held = _hold_out(units, options.test_size, random)
+        held = _hold_out(units, options.test_size, random, strata)
         return [(rows[~held], rows[held])]
-    return _by_fold(rows, _deal(units, study.subjects[rows], options.outer_folds, random))
+    return _by_fold(rows, _deal(units, study.subjects[rows], options.outer_folds, random, strata))
 
 
-def inner_splits(study: Study, rows: np.ndarray, options: Options) -> list[Split]:
+def inner_splits(
+    study: Study, rows: np.ndarray, options: Options, classes: np.ndarray | None = None
+) -> list[Split]:
     """The splits of a training set that tune the penalties."""
-    subjects = study.subjects[rows]
-    units = numbered(split_units(study, options.split)[rows])
-    if options.leave_group_out and units.max() + 1 < FEWEST_SITES_TO_TUNE_ON:
-        units = numbered(subjects)
+    units = numbered(split_units(study, options)[rows])
+    sites = _sites_to_balance(study, options)
+    if tunes_within_sites(study, rows, options):
+        families = study.families if options.leave_site_out else study.subjects
+        units, sites = numbered(families[rows]), study.sites
     random = generator(options.seed, "inner")
-    return _by_fold(rows, _deal(units, subjects, options.folds, random))
+    strata = _strata(rows, units, classes, sites)
+    return _by_fold(rows, _deal(units, study.subjects[rows], options.folds, random, strata))
 
 
-def can_tune(study: Study, rows: np.ndarray, options: Options) -> bool:
+def tunes_within_sites(study: Study, rows: np.ndarray, options: Options) -> bool:
+    """Whether sites are held out in turn, and yet a training set has too few to tune across."""
+    takes_turns = options.leave_group_out or options.leave_site_out
+    return takes_turns and len(set(split_units(study, options)[rows])) < FEWEST_SITES_TO_TUNE_ON
+
+
+def can_tune(
+    study: Study, rows: np.ndarray, options: Options, classes: np.ndarray | None = None
+) -> bool:
     """Whether `rows` fill the inner folds, and leave each enough to train on."""
-    fewest_folds = options.folds if study.clusters is None else 2  # there may be few sites
+    may_be_few_sites = study.clusters is not None or options.leave_site_out
+    fewest_folds = 2 if may_be_few_sites else options.folds
     fewest_visits = study.covariates.shape[1] + SPARE_VISITS
-    inner = inner_splits(study, rows, options)
+    inner = inner_splits(study, rows, options, classes)
     visits = min(len(set(study.visits[train])) for train, _ in inner)
     return len(inner) >= fewest_folds and visits >= fewest_visits
 
 
-def halves(study: Study, rows: np.ndarray, random: np.random.Generator) -> Split:
-    """Two sets of `rows` that share no subject or family. Each has half of every stratum."""
-    families = numbered(study.families[rows])
-    strata = study.strata[rows][firsts(families)]
-    side = _deal(families, study.subjects[rows], 2, random, strata)
+def family_splits(
+    study: Study,
+    rows: np.ndarray,
+    count: int,
+    random: np.random.Generator,
+    classes: np.ndarray | None = None,
+) -> list[Split]:
+    """Folds that share no subject or family. Each has its part of every stratum."""
+    return _by_fold(rows, _deal_families(study, rows, count, random, classes))
+
+
+def halves(
+    study: Study, rows: np.ndarray, random: np.random.Generator, classes: np.ndarray | None = None
+) -> Split:
+    """Two such sets of `rows`."""
+    side = _deal_families(study, rows, 2, random, classes)
     return rows[side == 0], rows[side == 1]
 
 
-def leaked_subjects(study: Study, rows: np.ndarray, options: Options) -> int:
+def leaked_subjects(
+    study: Study, rows: np.ndarray, options: Options, classes: np.ndarray | None = None
+) -> int:
     """How many subjects are on both sides of a split that scores or tunes."""
     if options.split == "subject":
         return 0
     leaked: set[int] = set()
-    for train, test in outer_splits(study, rows, options) + inner_splits(study, rows, options):
-        leaked.update(np.intersect1d(study.subjects[train], study.subjects[test]))
+    for make_splits in (outer_splits, inner_splits):
+        for train, test in make_splits(study, rows, options, classes):
+            leaked.update(np.intersect1d(study.subjects[train], study.subjects[test]))
     return len(leaked)
 
 
-def _hold_out(units: np.ndarray, share: float, random: np.random.Generator) -> np.ndarray:
+def _sites_to_balance(study: Study, options: Options) -> np.ndarray | None:
+    return study.sites if study.new_sites(options) is None else None
+
+
+def _strata(
+    rows: np.ndarray, units: np.ndarray, classes: np.ndarray | None, sites: np.ndarray | None
+) -> np.ndarray | None:
+    """A label for each unit, by the set of classes in it and then by its site."""
+    unit_sites = None if sites is None else sites[rows][firsts(units)]
+    if classes is None:
+        return unit_sites
+    holds = np.zeros((units.max() + 1, classes.max() + 1), bool)
+    holds[units, classes[rows]] = True
+    _, sets = np.unique(holds, axis=0, return_inverse=True)
+    return crossed(sets.ravel(), unit_sites)
+
+
+def _deal_families(
+    study: Study,
+    rows: np.ndarray,
+    count: int,
+    random: np.random.Generator,
+    classes: np.ndarray | None,
+) -> np.ndarray:
+    families = numbered(study.families[rows])
+    strata = _strata(rows, families, classes, study.strata)
+    return _deal(families, study.subjects[rows], count, random, strata)
+
+
+def _hold_out(
+    units: np.ndarray, share: float, random: np.random.Generator, strata: np.ndarray | None
+) -> np.ndarray:
     """Whether each row is held out. Neither side is left empty."""
     count = int(units.max()) + 1
     held_count = np.clip(round(share * count), 1, count - 1)
     rank = random.permutation(count)
-    return rank[units] < held_count
+    if strata is None:
+        return rank[units] < held_count
+    evenly_spaced = ((np.arange(held_count) + 0.5) * count / held_count).astype(int)
+    return np.isin(units, np.lexsort((rank, strata))[evenly_spaced])
 
 
 def _deal(
@@ -108,15 +177,15 @@ def _deal(
     subjects: np.ndarray,
     folds: int,
     random: np.random.Generator,
-    strata: np.ndarray | None = None,
+    strata: np.ndarray | None,
 ) -> np.ndarray:
     """Each row's fold.
 
     Units are shuffled, then dealt from the largest down to the fold with the fewest subjects.
     With `strata`, a label for each unit, they are dealt one stratum after another.
     """
-    memberships = np.unique(np.column_stack([units, subjects]), axis=0)
-    sizes = np.bincount(memberships[:, 0])  # of each unit, in subjects
+    stride = subjects.max() + 1
+    sizes = np.bincount(np.unique(units * stride + subjects) // stride)  # in subjects
     shuffled = random.permutation(len(sizes))
     order = shuffled[np.argsort(-sizes[shuffled], kind="stable")]
     if strata is not None:
@@ -124,10 +193,10 @@ def _deal(
 
     fold_of = np.empty(len(sizes), int)
     filled = [0] * folds
-    for unit in order:
+    for unit, size in zip(order.tolist(), sizes[order].tolist(), strict=True):
         emptiest = filled.index(min(filled))
         fold_of[unit] = emptiest
-        filled[emptiest] += sizes[unit]
+        filled[emptiest] += size
     return fold_of[units]
 
 

@@ -1,13 +1,15 @@
 """The arrays of an analysis, and the options that govern a fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from mfsgrp_cli.defaults import DEFAULTS
-from mfsgrp_cli.models.arrays import firsts, numbered
+from mfsgrp_cli.models.arrays import crossed, firsts, numbered
 from mfsgrp_cli.models.predictors import Predictors
+from mfsgrp_cli.models.splines import SPLINE_COLUMNS, knots_of, spline_columns
 
 LARGEST_FAMILY = 8  # subjects; a larger cluster is taken for a site
 
@@ -21,14 +23,31 @@ class Study:
 
     predictors: Predictors
     roughness: np.ndarray  # (m,) ω of a region's joined coordinates
-    covariates: np.ndarray  # (n, q)
+    covariates: np.ndarray  # (n, q); fit with `covariates_for`
     subjects: np.ndarray  # (n,) numbered from 0, like the next two
     visits: np.ndarray  # (n,) the rows of one visit share a score
-    clusters: np.ndarray | None = None  # (n,) families or sites
+    clusters: np.ndarray | None = None  # (n,) families or sites that splits keep whole
     levels: np.ndarray | None = None  # (n,) of the categorical covariate that has most, if any
+    sites: np.ndarray | None = None  # (n,) of --site, whose indicators are the last covariates
+    splines: Sequence[int] = ()  # each one's first column of covariates; its others are zero
+
+    def covariates_for(self, train: np.ndarray) -> np.ndarray:
+        """Of all rows, with each spline at the knots that these rows give."""
+        if not self.splines:
+            return self.covariates
+        covariates = self.covariates.copy()
+        for start in self.splines:
+            values = self.covariates[:, start]
+            columns = spline_columns(values, knots_of(values[train]))
+            covariates[:, start : start + SPLINE_COLUMNS] = columns
+        return covariates
+
+    @property
+    def site_count(self) -> int:
+        return 0 if self.sites is None else int(self.sites.max()) + 1
 
     @cached_property
-    def sites(self) -> np.ndarray:
+    def large_clusters(self) -> np.ndarray:
         """(n,) each row's cluster counting from 1, where that is too large for a family, or 0."""
         if self.clusters is None:
             return np.zeros(len(self.subjects), int)
@@ -40,14 +59,21 @@ class Study:
         """(n,) numbered from 0. A subject who has no family is one."""
         if self.clusters is None:
             return self.subjects
-        return numbered(np.where(self.sites > 0, self.subjects, -1 - self.clusters))
+        return numbered(np.where(self.large_clusters > 0, self.subjects, -1 - self.clusters))
 
     @cached_property
     def strata(self) -> np.ndarray:
-        """(n,) numbered from 0: the rows of one site and one of the `levels`."""
-        if self.levels is None:
-            return numbered(self.sites)
-        return numbered(self.sites * (self.levels.max() + 1) + self.levels)
+        """(n,) numbered from 0: the rows of one site, one large cluster and one of the `levels`."""
+        return crossed(crossed(self.large_clusters, self.sites), self.levels)
+
+    def new_sites(self, options: "Options") -> np.ndarray | None:
+        """The `sites`, where every split holds them out whole. Scoring is then within them."""
+        if self.sites is None or options.leave_site_out:
+            return self.sites
+        if self.clusters is None:
+            return None
+        is_nested = crossed(self.sites, self.clusters).max() + 1 == self.site_count
+        return self.sites if is_nested else None
 
     @property
     def region_groups(self) -> np.ndarray:
@@ -83,6 +109,8 @@ class Options:
     outer_folds: int = DEFAULTS.outer_folds
     test_size: float | None = None
     leave_group_out: bool = False
+    leave_site_out: bool = False
+    harmonize: str = "centre"
 
     def for_refits(self) -> "Options":
         """For models that are only compared, and so need be no more exact than those of tuning."""

@@ -20,8 +20,11 @@ class Job:
     traced: bool = False  # whether to keep the regions' norms along the path
 
     @property
-    def rows_key(self) -> tuple[bytes, bytes]:
-        return self.train.tobytes(), self.test.tobytes()
+    def rows_key(self) -> tuple[bytes, bytes, bytes]:
+        """Jobs with the same one have the same folds."""
+        classes = self.target.classes
+        balanced = b"" if classes is None else classes[self.train].tobytes()
+        return self.train.tobytes(), self.test.tobytes(), balanced
 
 
 class TrainingSet:

@@ -51,16 +51,15 @@ class Tuned:
 
     @cached_property
     def model(self) -> Model:
-        problem = self.problem
-        coef = self.batch.coef(self.column)
-        return Model(problem.fold.preparation(), problem.response.baseline, coef)
+        batch, c = self.batch, self.column
+        return Model(self.problem.fold.preparation(), batch.unpenalised(c), batch.coef(c))
 
     def selected_groups(self) -> np.ndarray:
         """(groups,): whether each is in the model."""
         return self.problem.fold.view.design.group_norms(self.batch.coef(self.column)) > 0
 
     def predict_held_out(self) -> np.ndarray:
-        """(held-out rows,)."""
+        """(held-out rows, outputs)."""
         return self.batch.predict_held_out(np.array([self.column]))[0, : len(self.job.test)]
 
 
@@ -73,7 +72,8 @@ def tune(
 ) -> list[T]:
     """Tune each job on the inner folds of its training rows, then fit all of those rows.
 
-    Returns what `keep` takes from each. No job's result depends on the others.
+    Returns what `keep` takes from each. No job's result depends on the others. All have
+    numbers as targets, or equally many classes.
     """
     return tune_in_batches(make_fold, jobs, method, options, lambda batch: map(keep, batch))
 
@@ -87,7 +87,8 @@ def tune_in_batches(
 ) -> list[T]:
     """Like `tune`, for a `keep` that takes all that were solved together."""
     kept: dict[Job, T] = {}
-    for some in _batches(jobs, footprint(Shape.of(make_fold.study), method, options)):
+    shape = Shape.of(make_fold.study, jobs[0].target.outcome)
+    for some in _batches(jobs, footprint(shape, method, options)):
         for sets in _training_sets(make_fold, some, options):
             found = list(keep(list(tune_sets(sets, method, options))))
             kept.update(zip((one.job for one in sets), found, strict=True))
@@ -152,8 +153,8 @@ def tune_sets(sets: list[TrainingSet], method: Method, options: Options) -> Iter
 
 
 def _folds_of(make_fold: FoldMaker, job: Job, options: Options) -> list[Fold]:
-    splits = [*inner_splits(make_fold.study, job.train, options), (job.train, job.test)]
-    return [make_fold(*split) for split in splits]
+    inner = inner_splits(make_fold.study, job.train, options, job.target.classes)
+    return [make_fold(*split) for split in [*inner, (job.train, job.test)]]
 
 
 def _weigh(sets: list[TrainingSet], method: Method, options: Options) -> None:

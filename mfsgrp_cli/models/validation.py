@@ -5,12 +5,14 @@ from itertools import product
 
 import numpy as np
 
+from mfsgrp_cli.models.arrays import firsts, mean_by
 from mfsgrp_cli.models.grids import Grid
 from mfsgrp_cli.models.problem import Batch, Problem
 from mfsgrp_cli.models.search import Search, has_ended
 from mfsgrp_cli.models.splits import scored_units
 from mfsgrp_cli.models.study import Options
 from mfsgrp_cli.models.training_set import TrainingSet
+from mfsgrp_cli.solvers.design import region_norms
 
 STRIDE = 5  # values of λ solved between looks at the validation error
 
@@ -50,15 +52,24 @@ class _Path:
         self.norms: list[np.ndarray] = []
         self._held_out = [fold.test for fold in one.folds[: one.outer]]
         rows = np.concatenate(self._held_out)
-        self._y = one.job.target.y[rows]
-        self._units = scored_units(one.folds[0].study, options.split)[rows]
+        study = one.folds[0].study
+        self._units = scored_units(study, options.split)[rows]
+        first_rows = rows[firsts(self._units)]
+        self._y = one.job.target.y[first_rows]
+        sites = study.new_sites(options)
+        self._sites = None if sites is None else sites[first_rows]
 
     def errors(self, predicted: np.ndarray) -> np.ndarray:
-        """(steps,), from the whole batch's predictions: (columns, most held-out rows, steps)."""
+        """The root of the mean loss, (steps,), with the rows of each scored unit averaged.
+
+        predicted: (columns, most held-out rows, outputs, steps) of the whole batch.
+        """
         own = [
             predicted[c, : len(rows)] for c, rows in zip(self.columns, self._held_out, strict=False)
         ]
-        return self.one.job.target.outcome.tuning_error(self._y, np.vstack(own), self._units)
+        by_unit = mean_by(np.concatenate(own), self._units)
+        losses = self.one.job.target.outcome.losses(self._y, by_unit, self._sites)
+        return np.sqrt(losses.mean(axis=0))
 
 
 def _follow(
@@ -102,7 +113,7 @@ def _advance(
         batch.solve(columns, ratios[step], tol, seed=step)
         found.append(batch.predict_held_out(columns))
         for path in traced:
-            path.norms.append(np.linalg.norm(batch.coef(path.columns[-1]), axis=1))
-    predicted = np.zeros((len(batch.problems), found[0].shape[1], len(steps)))
-    predicted[columns] = np.stack(found, axis=2)
+            path.norms.append(region_norms(batch.coef(path.columns[-1])))
+    predicted = np.zeros((len(batch.problems), *found[0].shape[1:], len(steps)))
+    predicted[columns] = np.stack(found, axis=-1)
     return predicted

@@ -10,7 +10,9 @@ STRONGEST_EDGES = 10
 P_DIGITS = 2
 
 
-def regions_table(rows: list[Record], places: Places) -> Table:
+def regions_table(found: TargetEvidence, rows: list[Record], places: Places) -> Table:
+    """Of some of its regions."""
+    alone = "AUC alone" if found.classes else "R² alone"
     has_networks = any(row["network"] for row in rows)
     cells = []
     for row in rows:
@@ -20,11 +22,11 @@ def regions_table(rows: list[Record], places: Places) -> Table:
         }
         if has_networks:
             labels["Network"] = row["network"] or ""
-        figures = {"q (FDR)": p_text(row["q_fdr"], P_DIGITS), "R² alone": share(row["alone"])}
+        figures = {"q (FDR)": p_text(row["q_fdr"], P_DIGITS), alone: share(row["alone"])}
         cells.append(labels | _test_cells(row) | figures)
     note = (
         "Evidence is in SDs above the mean of permuted scores. A region that carries the signal "
-        "may share it with others, and so not be needed. R² alone is out of sample, by ridge."
+        f"may share it with others, and so not be needed. {alone} is out of sample, by ridge."
     )
     return Table.of_cells("", cells, labels=2 + has_networks, notes=[note])
 
@@ -48,15 +50,20 @@ def _test_cells(row: Record) -> dict[str, str]:
 
 def edges_table(found: TargetEvidence) -> Table:
     strongest = sorted(found.edges, key=lambda row: abs(row["correlation"]), reverse=True)
-    rows = []
+    by_class = len(found.classes) > 2
+    cells = []
     for row in strongest[:STRONGEST_EDGES]:
-        correlation = f"{row['correlation']:+.2f}"
-        rows.append(
-            [row["region_a"], row["region_b"], correlation, p_text(row["p_fwer"], P_DIGITS)]
-        )
+        labels = {"Region": row["region_a"], "With": row["region_b"]}
+        if by_class:
+            labels["Class"] = row["class"]
+        p = p_text(row["p_fwer"], P_DIGITS)
+        cells.append(labels | {"Correlation": f"{row['correlation']:+.2f}", "p (family-wise)": p})
+
     rising = sum(row["correlation"] > 0 for row in found.edges)
-    caption = (
-        f"Connections that pass at the family-wise level: {rising:,} rising with the score, and "
-        f"{len(found.edges) - rising:,} falling. The strongest:"
-    )
-    return Table(caption, ["Region", "With", "Correlation", "p (family-wise)"], rows, labels=2)
+    falling = len(found.edges) - rising
+    counts = f"{rising:,} rising with the score, and {falling:,} falling"
+    if found.classes:
+        where = "a class than in the rest" if by_class else found.classes[1]
+        counts = f"{rising:,} higher in {where}, and {falling:,} lower"
+    caption = f"Connections that pass at the family-wise level: {counts}. The strongest:"
+    return Table.of_cells(caption, cells, labels=2 + by_class, notes=[])

@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Sequence
 
-from mfsgrp_cli.reporting.errors_table import errors_table
+from mfsgrp_cli.reporting.class_tables import confusion_rows
+from mfsgrp_cli.reporting.errors_table import errors_tables
 from mfsgrp_cli.reporting.figures.gallery import Picture
 from mfsgrp_cli.reporting.methods import methods_text
 from mfsgrp_cli.reporting.page import Section, TargetSection
@@ -19,13 +20,13 @@ log = logging.getLogger(__name__)
 
 def study_files(fit: FitFolder, places: Places) -> dict[str, bytes]:
     """The tables and texts that cover all models."""
-    errors = errors_table(fit)
+    errors = errors_tables(fit)
     paragraph, bibtex = methods_text(fit)
     metrics = [model.metrics for model in fit.models]
     hemispheres = [hemisphere_row(model, places) for model in fit.models]
     return {
-        "rmse.md": text_bytes(errors.markdown()),
-        "rmse.tex": text_bytes(errors.latex()),
+        "rmse.md": text_bytes("\n".join(table.markdown() for table in errors)),
+        "rmse.tex": text_bytes("\n".join(table.latex() for table in errors)),
         "methods.txt": text_bytes(paragraph + "\n"),
         "references.bib": text_bytes(bibtex),
         "rmse.tsv": records_bytes(metrics, report_tables.RMSE),
@@ -44,6 +45,8 @@ def model_files(section: Section, places: Places) -> dict[str, bytes]:
         )
     selected = records_bytes(selected_rows(model, places), report_tables.SELECTED)
     files = {"selected_rois.tsv": selected}
+    if model.classes:
+        files["confusion.tsv"] = records_bytes(confusion_rows(model), report_tables.CONFUSION)
     files |= image_files(model, places)
     files |= figure_files(section.pictures)
     return _within(section.folder, files)

@@ -27,7 +27,9 @@ def one_of_many(models: Sequence[FittedModel]) -> str:
 
 def needs_more(model: FittedModel) -> bool:
     """Whether a focal model loses as much with only its first regions as made it focal."""
-    return model.metrics["extent"] == "focal" and is_focal(model.gain("all"), model.gain("first"))
+    return model.metrics["extent"] == "focal" and bool(
+        is_focal(model.gain("all"), model.gain("first"))
+    )
 
 
 def extent(model: FittedModel) -> list[str]:
@@ -36,9 +38,10 @@ def extent(model: FittedModel) -> list[str]:
         return []
     gain = {row["set"]: share(row["gain"]) for row in model.extent}
     size = {row["set"]: row["size"] for row in model.extent}
+    measure = f"The {model.wording.gain}" if model.classes else model.wording.gain
     lines = [
-        f"R² is {gain['all']} with all {size['all']} regions, {gain['first']} with the first "
-        f"{size['first']} to enter, {gain['random']} with {size['random']} at random, and "
+        f"{measure} is {gain['all']} with all {size['all']} regions, {gain['first']} with the "
+        f"first {size['first']} to enter, {gain['random']} with {size['random']} at random, and "
         f"{gain['without']} without the first {size['first']}."
     ]
     if needs_more(model):
@@ -123,11 +126,11 @@ def evidence(target: str, fit: FitFolder) -> list[str]:
 
 def _sites(fit: FitFolder) -> list[str]:
     group = fit.settings["group"]
-    if not fit.provenance.exchange.sites or group in fit.provenance.covariates:
+    if not fit.provenance.exchange.sites or fit.provenance.design.new_sites:
         return []
     return [
         f"Differences between the values of {group} are left out of this test, but count in every "
-        f"R². Give {group} to --categorical to leave them out there too."
+        "error. --site leaves them out there too."
     ]
 
 

@@ -10,7 +10,7 @@ from mfsgrp_cli.features.bases import CUBIC
 from mfsgrp_cli.features.kinds import CurveKind
 from mfsgrp_cli.models.evaluation import BOOTSTRAP_DRAWS
 from mfsgrp_cli.models.methods import METHODS, Method
-from mfsgrp_cli.reporting import region_methods
+from mfsgrp_cli.reporting import design_methods, region_methods
 from mfsgrp_cli.reporting.references import with_references
 from mfsgrp_cli.storage.fit_folder import FitFolder
 from mfsgrp_cli.tables.sidecar import CleaningKey
@@ -39,14 +39,20 @@ def methods_text(fit: FitFolder) -> tuple[str, str]:
         _cleaning(fit.provenance.cleaning or {}),
         _predictors(fit),
         _fitted(fit, methods),
+        design_methods.losses(fit),
         _SCALES[fit.settings["scale"]],
         _groups(fit),
-        _adjustment(fit),
+        design_methods.adjustment(fit),
+        design_methods.sites(fit),
+        design_methods.separation(fit),
+        design_methods.wild_values(fit),
         _tuning(fit, methods),
         _errors(fit),
+        design_methods.scoring_within_sites(fit),
         _intervals(fit),
         "The reported regions come from tuning and fitting once more on all subjects.",
         _permutations(fit),
+        design_methods.checks(fit),
         *region_methods.sentences(fit),
         _stability(fit),
     ]
@@ -135,12 +141,6 @@ def _groups(fit: FitFolder) -> str | None:
     return None
 
 
-def _adjustment(fit: FitFolder) -> str | None:
-    if not fit.provenance.covariates:
-        return None
-    return f"We adjusted for {joined(fit.provenance.covariates)} without penalty."
-
-
 def _tuning(fit: FitFolder, methods: Sequence[Method]) -> str | None:
     settings = fit.settings
     selecting_first = sorted(methods, key=lambda method: not method.selects)
@@ -157,9 +157,22 @@ def _tuning(fit: FitFolder, methods: Sequence[Method]) -> str | None:
         stopping=_stopping(fit),
         alphas=", ".join(f"{alpha:g}" for alpha in settings["alpha"]),
     )
-    return (
-        f"We tuned {tuned} by {settings['folds']}-fold cross-validation within each training set."
-    )
+    return f"We tuned {tuned} by {_inner_loop(fit)} within each training set."
+
+
+def _inner_loop(fit: FitFolder) -> str:
+    """Where whole sites are the folds, there may be fewer than were asked for."""
+    settings, design = fit.settings, fit.provenance.design
+    unit = settings["site"] if settings["leave_site_out"] else settings["group"]
+    if not unit:
+        return f"{settings['folds']}-fold cross-validation"
+    if not design.inner_folds:  # a folder before format 4 does not say
+        return f"up to {settings['folds']}-fold cross-validation"
+    fewest, most = design.inner_folds[0], design.inner_folds[-1]
+    folds = f"{most}-fold" if fewest == most else f"up to {most}-fold"
+    if design.tuned_within_sites:
+        return f"{folds} cross-validation (over subjects where there were under three of {unit})"
+    return f"{folds} cross-validation over whole values of {unit}"
 
 
 def _stopping(fit: FitFolder) -> str:
@@ -181,14 +194,21 @@ def _outer_loop(fit: FitFolder) -> str:
     settings = fit.settings
     if settings["leave_group_out"]:
         return f"leaving out each value of {settings['group']} in turn"
+    if settings["leave_site_out"]:
+        return "leaving out each site in turn"
+
+    strata = ["class"] if design_methods.has_classes(fit) else []
+    if settings["site"] and not fit.provenance.design.new_sites:
+        strata.append("site")
+    loop = f"{settings['outer_folds'] or DEFAULTS.outer_folds} outer folds"
     if settings["test_size"]:
-        return f"one held-out set of {settings['test_size']:.0%}"
-    return f"{settings['outer_folds'] or DEFAULTS.outer_folds} outer folds"
+        loop = f"one held-out set of {settings['test_size']:.0%}"
+    return f"{loop}, stratified by {joined(strata)}" if strata else loop
 
 
 def _split(fit: FitFolder) -> str:
     if fit.settings["split"] == "subject":
-        unit = fit.settings["group"] or "subject"
+        unit = "site" if fit.settings["leave_site_out"] else fit.settings["group"] or "subject"
         return f"split by {unit}, with each subject's predictions averaged"
     if fit.most_leaked:
         return (
@@ -199,26 +219,39 @@ def _split(fit: FitFolder) -> str:
 
 
 def _intervals(fit: FitFolder) -> str:
-    return (
-        f"R² is the out-of-sample gain over {fit.baseline}. Its 95% interval, and that of the "
-        f"RMSE, are percentiles of {BOOTSTRAP_DRAWS:,} bootstrap resamples of the held-out "
-        f"{fit.models[0].metrics['resampled']}, with the fitted models held fixed."
+    sentences = []
+    for model in {bool(model.classes): model for model in fit.models}.values():
+        baseline = fit.baseline(model)
+        if not model.classes:
+            sentences.append(f"R² is the out-of-sample gain over {baseline}.")
+            continue
+        auc = "its gain in AUC"
+        if any(len(other.classes) > 2 for other in fit.models):
+            auc += " (with more than two classes, the mean of each against the rest)"
+        sentences.append(
+            f"A classifier was judged by {auc} over {baseline}, "
+            "whose AUC was taken as at least 0.5."
+        )
+    sentences.append(
+        f"The 95% intervals are percentiles of {BOOTSTRAP_DRAWS:,} bootstrap resamples of the "
+        f"held-out {fit.models[0].metrics['resampled']}, with the fitted models held fixed."
     )
+    return " ".join(sentences)
 
 
 def _permutations(fit: FitFolder) -> str | None:
     settings = fit.settings
     if not settings["permutations"]:
         return None
-    permuted = "the scores"
-    if fit.provenance.covariates:
-        permuted = "the residuals of the covariates-only model @freedman1983"
+    scheme = design_methods.permutation_scheme(fit)
+    if fit.provenance.format_version < 4:  # swaps were then within --group, and otherwise free
+        scheme = scheme.partition(" among subjects")[0] + " among subjects"
+        if settings["group"]:
+            scheme += f" within {settings['group']}"
     sentence = (
         "P-values come from repeating the whole nested procedure on "
-        f"{settings['permutations']} permutations of {permuted} among subjects"
+        f"{settings['permutations']} permutations of {scheme}"
     )
-    if settings["group"]:
-        sentence += f" within {settings['group']}"
     if len(fit.models) > 1:
         sentence += f", and were corrected over {len(fit.models)} tests @holm1979"
     return f"{sentence}."

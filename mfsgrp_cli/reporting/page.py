@@ -7,8 +7,9 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from mfsgrp_cli.models.methods import METHODS
-from mfsgrp_cli.reporting import evidence_tables, findings, verdict
-from mfsgrp_cli.reporting.errors_table import errors_table
+from mfsgrp_cli.reporting import confounds, evidence_tables, findings, verdict
+from mfsgrp_cli.reporting.class_tables import confusion_table
+from mfsgrp_cli.reporting.errors_table import errors_tables, sites_table
 from mfsgrp_cli.reporting.figures.gallery import Picture
 from mfsgrp_cli.reporting.markup import Table
 from mfsgrp_cli.reporting.methods import methods_text
@@ -70,7 +71,10 @@ def page_html(
         paragraph=paragraph,
         bibtex=bibtex,
         warnings=[*verdict.cautions(fit), *fit.provenance.warnings, *notices],
-        errors=errors_table(fit),
+        errors=errors_tables(fit),
+        confounds=confounds,
+        confusion_table=confusion_table,
+        sites_table=sites_table,
         regions=lambda model, most=None: _regions_table(model, places, most),
         overlaps=_overlaps_table(fit),
         hemispheres=_hemispheres_table(fit, places),
@@ -80,7 +84,8 @@ def page_html(
 
 def _regions_table(model: FittedModel, places: Places, most: int | None) -> Table:
     rows = list(map(_region_cells, selected_rows(model, places)[:most]))
-    note = "Contribution is the SD of the region's part of the prediction, in the score's units."
+    units = "log odds" if model.classes else "the score's units"
+    note = f"Contribution is the SD of the region's part of the prediction, in {units}."
     return Table.of_cells("", rows, labels=3, notes=[note])
 
 

@@ -103,10 +103,13 @@ def image_files(model: FittedModel, places: Places) -> dict[str, bytes]:
     if model.metrics["n_stable"] is not None:
         maps |= _STABILITY_MAPS
     notice = _notice(model)
+    if model.metrics["confounds"]:
+        notice = f"May be confounded. {notice}"
     files = {}
     for name, (column, dtype) in maps.items():
         files[name] = _image(places, model.regions, column, dtype, notice)
     sidecar = {"Verdict": model.metrics["verdict"], "Extent": model.metrics["extent"]}
+    sidecar["Confounds"] = model.metrics["confounds"]
     return files | {"mask.json": json_bytes({"Description": notice} | sidecar)}
 
 

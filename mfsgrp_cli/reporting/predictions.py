@@ -2,16 +2,20 @@
 
 import logging
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
-from mfsgrp_cli.cohort.members import Member, runs_of, visit_numbers
+from mfsgrp_cli.cohort.covariates import site_among
+from mfsgrp_cli.cohort.members import Member, runs_of, subjects_of, visit_numbers
 from mfsgrp_cli.cohort.predictors import PredictorRows
-from mfsgrp_cli.errors import listing
+from mfsgrp_cli.cohort.sites import FEW_SUBJECTS
+from mfsgrp_cli.errors import counted, listing
 from mfsgrp_cli.execution.progress import progress
 from mfsgrp_cli.features.recipe import by_kind
 from mfsgrp_cli.models.arrays import firsts, mean_by
 from mfsgrp_cli.models.model import Model
+from mfsgrp_cli.reporting.results.rows import classified
 from mfsgrp_cli.storage.model_file import SavedModel
 from mfsgrp_cli.storage.predictions import Prediction
 from mfsgrp_cli.tables.ids import session_of
@@ -22,44 +26,89 @@ log = logging.getLogger(__name__)
 
 
 def predict_visits(
-    saved: SavedModel, members: Sequence[Member], covariates: np.ndarray
+    saved: SavedModel,
+    members: Sequence[Member],
+    covariates: np.ndarray,
+    sites: Sequence[str | None] | None,
 ) -> list[Prediction]:
-    """`covariates` is (members, q)."""
+    """`covariates` is (members, q). `sites` has each member's, where the model was given any."""
     training = saved.training
     visits = visit_numbers(members)
     rows = PredictorRows(
         runs_of(members), visits, training.recipe, training.regions, average=training.average
     )
-    by_row = _predictions_and_sizes(saved.model, rows, covariates[rows.stands_for])
-    predicted, sizes = mean_by(by_row, visits[rows.stands_for]).T
+    stands_for = rows.stands_for
+    brain, sizes = _brain_parts_and_sizes(saved.model, rows, covariates[stands_for])
+    if sites is not None:
+        is_complete = ~np.isnan(covariates).any(axis=1)
+        for name, is_member in _new_sites(saved, sites, is_complete).items():
+            _centre(brain, is_member[stands_for], name, len(subjects_of(members, is_member)))
+    by_row = saved.model.baseline.predict(covariates[stands_for]) + brain
+    predicted = mean_by(by_row, visits[stands_for])
 
     scans = np.bincount(visits)
     predictions = []
     for visit, first in enumerate(firsts(visits)):
-        member = members[first]
+        value = predicted[visit]
+        probabilities: dict[str, float] = {}
+        if saved.classes:
+            label, probabilities = classified(value, saved.classes)
+            value = None if np.isnan(value).any() else label
         predictions.append(
             Prediction(
-                subject=member.subject,
-                session=member.session,
+                subject=members[first].subject,
+                session=members[first].session,
                 scans=scans[visit],
-                value=predicted[visit],
+                value=value,
+                probabilities=probabilities,
             )
         )
-    _warn_of_strangers(saved, predictions, sizes)
+    _warn_of_strangers(saved, predictions, mean_by(sizes, visits[stands_for]))
     _warn_of_merged_sessions(members, len(predictions))
     return predictions
 
 
-def _predictions_and_sizes(model: Model, rows: PredictorRows, covariates: np.ndarray) -> np.ndarray:
-    """(rows, 2). A size is the root mean square of the row's design. covariates: (rows, q)."""
-    found = np.empty((len(rows), 2))
+def _brain_parts_and_sizes(
+    model: Model, rows: PredictorRows, covariates: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(rows, outputs), and the root mean square of each row's design. covariates: (rows, q)."""
+    parts, sizes = [], []
     with progress("Predicting", len(rows)) as advance:
         for row in range(len(rows)):
             Z = model.preparation.apply(by_kind(rows[row][None], rows.widths), covariates[[row]])
-            (predicted,) = model.predict_prepared(Z, covariates[[row]])
-            found[row] = predicted, np.sqrt(np.mean(Z**2))
+            parts.append(model.brain_part(Z))
+            sizes.append(np.sqrt(np.mean(Z**2)))
             advance()
-    return found
+    return np.concatenate(parts), np.array(sizes)
+
+
+def _new_sites(
+    saved: SavedModel, sites: Sequence[str | None], is_complete: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The members, among those that `is_complete` flags, of each site that training never saw."""
+    site = site_among(saved.training.covariates)
+    assert site is not None and site.levels is not None
+    shares = saved.model.baseline.covariate_mean[-site.width :]
+    seen = {level for level, share in zip(site.levels, shares, strict=True) if share > 0}
+    new = sorted({name for name in sites if name is not None} - seen)
+    return {name: is_complete & [own == name for own in sites] for name in new}
+
+
+def _centre(brain: np.ndarray, is_member: np.ndarray, name: str, subjects: int) -> None:
+    """A new site's rows, in place. The model is linear, so this centres its predictors."""
+    if subjects < FEW_SUBJECTS:
+        brain[is_member] = np.nan
+        log.warning(
+            f"No prediction for the site {name}: the model has not seen it, and cannot centre it "
+            f"on {counted(subjects, 'subject')}. Give at least {FEW_SUBJECTS} of its subjects "
+            "together, or check the spelling."
+        )
+        return
+    brain[is_member] -= brain[is_member].mean(axis=0)
+    log.warning(
+        f"The model has not seen the site {name}, so its {subjects} subjects were centred on their "
+        "own mean. Their predictions compare them with each other, and take the site to be average."
+    )
 
 
 def _warn_of_strangers(
@@ -67,15 +116,19 @@ def _warn_of_strangers(
 ) -> None:
     """A linear model extrapolates without limit, so other units or cleaning give absurd scores."""
     low, high = saved.score_range
-    strangers = []
-    for prediction, size in zip(predictions, sizes, strict=True):
-        from_middle = abs(prediction.value - (low + high) / 2)
-        if size > FAR_PREDICTORS * saved.design_rms or from_middle > FAR_SCORE * (high - low):
-            strangers.append(prediction.subject)
-    if strangers:
+    is_far = sizes > FAR_PREDICTORS * saved.design_rms
+    what = "their series lie far outside the training data"
+    if not saved.classes:
+        values = np.array([prediction.value for prediction in predictions])
+        is_far |= np.abs(values - (low + high) / 2) > FAR_SCORE * (high - low)
+        what = (
+            "their series or predictions lie far outside the training data, whose scores ran from "
+            f"{low:g} to {high:g}"
+        )
+    if is_far.any():
+        strangers = [prediction.subject for prediction in compress(predictions, is_far)]
         log.warning(
-            f"Do not trust the predictions for {listing(strangers)}: their series or predictions "
-            f"lie far outside the training data, whose scores ran from {low:g} to {high:g}. "
+            f"Do not trust the predictions for {listing(strangers)}: {what}. "
             "Check that the units and cleaning are the same."
         )
 

@@ -17,6 +17,8 @@ CITATIONS = {
     "benjamini1995": "Benjamini and Hochberg, 1995",
     "winkler2015": "Winkler et al., 2015",
     "haufe2014": "Haufe et al., 2014",
+    "johnson2007": "Johnson et al., 2007",
+    "berrett2020": "Berrett et al., 2020",
 }
 
 

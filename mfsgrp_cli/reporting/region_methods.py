@@ -4,6 +4,7 @@ from mfsgrp_cli.errors import joined
 from mfsgrp_cli.features.kinds import CurveKind
 from mfsgrp_cli.inference.extent import first_count
 from mfsgrp_cli.inference.replication import EVIDENCE_SPLITS, SELECTION_SPLITS
+from mfsgrp_cli.reporting.design_methods import has_classes, has_numbers, permutation_scheme
 from mfsgrp_cli.reporting.findings import one_of_many
 from mfsgrp_cli.storage.fit_folder import FitFolder
 
@@ -20,8 +21,7 @@ def sentences(fit: FitFolder) -> list[str | None]:
         _corrected(fit),
         _untested(fit),
         _direction(fit),
-        "Each region's own R² comes from a ridge regression in the same outer folds, with the "
-        "penalty of highest marginal likelihood in training.",
+        _alone(fit),
         _replication(fit),
     ]
 
@@ -41,7 +41,7 @@ def _extent(fit: FitFolder) -> str | None:
     return (
         f"Each method was tuned and fitted again on {first}, on as many at random, and on {rest}, "
         "choosing these sets within each training fold. The signal of a model that beat its "
-        "baseline was called focal if the last kept under two thirds of its R², and spread "
+        "baseline was called focal if the last kept under two thirds of its gain, and spread "
         "otherwise."
     )
 
@@ -56,7 +56,7 @@ def _extent_found(fit: FitFolder) -> str | None:
 
 def _region_test(fit: FitFolder) -> str:
     exchange = fit.provenance.exchange
-    removed = list(fit.provenance.covariates)
+    removed = fit.adjusted_for
     if exchange.sites and fit.settings["group"] not in removed:
         removed.append(f"the means of {fit.settings['group']}")
     sentence = (
@@ -71,19 +71,18 @@ def _region_test(fit: FitFolder) -> str:
 
 
 def _permuted(fit: FitFolder) -> str:
-    exchange = fit.provenance.exchange
-    group = fit.settings["group"]
-    permuted = "the residual scores @freedman1983" if fit.provenance.covariates else "the scores"
-    within = dict.fromkeys(filter(None, [group if exchange.sites else None, exchange.levels_of]))
-    sentence = (
+    return (
         "Its evidence is that statistic, standardised over "
-        f"{fit.settings['evidence']:,} permutations of {permuted}"
+        f"{fit.settings['evidence']:,} permutations of {permutation_scheme(fit)}."
     )
-    if within:
-        sentence += f" within {joined(list(within))}"
-    if exchange.families:
-        sentence += f", in which like families ({group}) swapped whole @winkler2015"
-    return f"{sentence}."
+
+
+def _alone(fit: FitFolder) -> str:
+    measures = joined(list(dict.fromkeys(model.wording.measure for model in fit.models)))
+    return (
+        f"For each region's own {measures}, a ridge regression was fitted to the baseline's "
+        "residuals in the same outer folds, with the penalty of highest marginal likelihood."
+    )
 
 
 def _corrected(fit: FitFolder) -> str:
@@ -105,12 +104,15 @@ def _untested(fit: FitFolder) -> str | None:
 
 def _direction(fit: FitFolder) -> str | None:
     kinds = fit.provenance.kinds
+    score = "the score"
+    if has_classes(fit):
+        score = "the score or class" if has_numbers(fit) else "class membership"
     ways = []
     if any(isinstance(kind, CurveKind) for kind in kinds):
-        ways.append("each curve's covariance with the score")
+        ways.append(f"each curve's covariance with {score}")
     if any(kind.pairwise for kind in kinds):
         ways.append(
-            "each connection's correlation with the score, whose studentised value was tested "
+            f"each connection's correlation with {score}, whose studentised value was tested "
             "against the largest of each permutation"
         )
     if not ways:

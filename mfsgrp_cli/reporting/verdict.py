@@ -43,13 +43,13 @@ _EDGE_ADVICE = {
 
 
 def judge(metrics: Record) -> str:
-    """`better` needs an interval of R² above zero and, where permutations can tell, a small p."""
+    """`better` needs the gain's interval above zero and, where permutations can tell, a small p."""
     if metrics["n_leaked"]:
         return "leaked"
-    if metrics["r2"] <= 0:
+    if metrics["gain"] <= 0:
         return "no_better"
     may_be_chance = _p_is_large(metrics) and not _too_few_permutations(metrics)
-    if metrics["r2_low"] > 0 and not may_be_chance:
+    if metrics["gain_low"] > 0 and not may_be_chance:
         return "better"
     return "unclear"
 
@@ -72,12 +72,16 @@ def headline(model: FittedModel, fit: FitFolder) -> str:
     words = _EXTENT_HEADLINES.get(metrics["extent"], _HEADLINES[metrics["verdict"]])
     if findings.needs_more(model):
         words = "The model beats {baseline}. It needs its first regions (focal), and others too."
-    return words.format(baseline=fit.baseline)
+    words = words.format(baseline=fit.baseline(model))
+    if metrics["confounds"]:
+        words += f" But that may be owed to {metrics['confounds']}, and not to the brain."
+    return words
 
 
 def details(model: FittedModel, fit: FitFolder) -> list[str]:
     """Short paragraphs: by how much and how sure that is, the extent, and which regions."""
-    errors = [_errors(model.metrics), *_p_value(model.metrics, len(fit.models))]
+    errors = _class_errors(model) if model.classes else [_errors(model.metrics)]
+    errors += [*_p_value(model.metrics, len(fit.models)), *_sites(model, fit)]
     paragraphs = [errors, findings.extent(model)]
     if model.is_spread:
         paragraphs.reverse()
@@ -86,14 +90,49 @@ def details(model: FittedModel, fit: FitFolder) -> list[str]:
 
 
 def _errors(metrics: Record) -> str:
-    if metrics["r2_low"] is None:
-        interval = "too few were scored for an interval"
-    else:
-        interval = f"95% interval {share(metrics['r2_low'])} to {share(metrics['r2_high'])}"
     return (
         f"RMSE is {number(metrics['rmse'])} against the baseline's "
-        f"{number(metrics['baseline_rmse'])}: R² = {share(metrics['r2'])} ({interval})."
+        f"{number(metrics['baseline_rmse'])}: R² = {_with_interval(metrics, 'r2')}."
     )
+
+
+def _class_errors(model: FittedModel) -> list[str]:
+    metrics = model.metrics
+    auc = "The mean AUC of each class against the rest"
+    if metrics["positive"]:
+        auc = f"With {metrics['positive']} as the positive class, AUC"
+    lines = [
+        f"{auc} is {share(metrics['auc'])} against the baseline's "
+        f"{share(metrics['baseline_auc'])}: a gain of {_with_interval(metrics, 'gain')}.",
+        f"Balanced accuracy is {share(metrics['balanced_accuracy'])} against "
+        f"{share(metrics['baseline_balanced_accuracy'])}, and log loss "
+        f"{number(metrics['log_loss'])} against {number(metrics['baseline_log_loss'])}.",
+    ]
+    if model.is_finding and metrics["log_loss"] >= metrics["baseline_log_loss"]:
+        lines.append("So it ranks subjects better, but its probabilities are no better.")
+    return lines
+
+
+def _with_interval(metrics: Record, column: str) -> str:
+    low, high = metrics[f"{column}_low"], metrics[f"{column}_high"]
+    interval = "too few were scored for an interval"
+    if low is not None:
+        interval = f"95% interval {share(low)} to {share(high)}"
+    return f"{share(metrics[column])} ({interval})"
+
+
+def _sites(model: FittedModel, fit: FitFolder) -> list[str]:
+    gains = [row["gain"] for row in model.sites if row["gain"] is not None]
+    if not gains:
+        return []
+    lines = []
+    if fit.provenance.design.new_sites:
+        lines.append("Each site was held out, centred on its own mean, and scored within itself.")
+    sites = counted(len(gains), "site")
+    if len(gains) < len(model.sites):
+        sites += " with more than one class"
+    lines.append(f"The gain is above zero at {sum(gain > 0 for gain in gains)} of {sites}.")
+    return lines
 
 
 def _p_value(metrics: Record, tests: int) -> list[str]:
@@ -167,6 +206,6 @@ def advice(fit: FitFolder) -> list[str]:
     if unexplained and len(wordings) == 1:
         found.append(wordings[0].if_nothing_found)
     found += [wording.caveat for wording in wordings]
-    if not fit.provenance.covariates:
+    if not fit.adjusted_for:
         found += [wording.if_unadjusted for wording in wordings]
     return list(filter(None, found))

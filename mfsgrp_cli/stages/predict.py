@@ -2,6 +2,7 @@
 
 import logging
 
+from mfsgrp_cli.cohort.covariates import site_among
 from mfsgrp_cli.cohort.from_settings import joining_from, reading_from
 from mfsgrp_cli.cohort.members import Member, candidates_of
 from mfsgrp_cli.cohort.new_members import members_by_path, members_by_table, new_covariates
@@ -36,8 +37,12 @@ def run_predict(settings: PredictSettings) -> None:
 
     members, sheet = _identify(runs, training, settings)
     covariates = new_covariates(members, training.covariates, sheet)
-    predictions = predict_visits(saved, members, covariates)
+    site = site_among(training.covariates)
+    sites = site.column(members, sheet).labels() if site else None
+    predictions = predict_visits(saved, members, covariates, sites)
     write_predictions(settings.output, predictions, target=saved.target, method=saved.method)
+    if len(saved.classes) == 2:
+        log.info(f"The probability is that of {saved.classes[1]}.")
     log.info(
         f"Wrote {counted(len(predictions), 'prediction')} of {saved.target} to {settings.output}."
     )

@@ -18,6 +18,7 @@ class TargetEvidence:
     """One target's rows. Of the long tables, it holds only what passed its test."""
 
     target: str
+    classes: list[str]
     regions: list[Record]  # of any one method, since these columns are the same in all
     replication: float | None = None
     networks: list[Record] = field(default_factory=list)
@@ -47,7 +48,7 @@ def read_evidence(
 
     in_use = [row for row in next(iter(found.values())).regions if not row["dropped"]]
     names = {row["region"] for row in in_use}
-    reader = _Reader(folder, found, names)
+    reader = _Reader(folder, provenance.format_version, found, names)
     networks = {row["network"] for row in in_use} - {None}
     for own, row in reader.rows("networks", fewest=len(networks)):
         own.networks.append(row)
@@ -70,6 +71,7 @@ class _Reader:
     """Of the tables of targets. It holds them to the folder's targets and regions."""
 
     folder: Path
+    version: int
     targets: dict[str, TargetEvidence]
     regions: set[str]
 
@@ -82,7 +84,7 @@ class _Reader:
             "Run `mfsgrp fit` again."
         )
         counts = dict.fromkeys(self.targets, 0)
-        for row in stream_table(self.folder, table):
+        for row in stream_table(self.folder, table, self.version):
             named = {row[key] for key in ("region", "region_a", "region_b") if key in row}
             if row["target"] not in self.targets or not named <= self.regions:
                 raise damaged

@@ -7,12 +7,14 @@ from typing import Any
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.inference.extent import SETS
 from mfsgrp_cli.models.methods import METHODS
+from mfsgrp_cli.models.outcomes import OUTCOMES, Wording
 from mfsgrp_cli.storage.fit_evidence import TargetEvidence, read_evidence
-from mfsgrp_cli.storage.fit_tables import read_table
+from mfsgrp_cli.storage.fit_tables import further_probabilities, read_table
 from mfsgrp_cli.storage.provenance import Provenance, read_provenance
 from mfsgrp_cli.storage.records import registered
 from mfsgrp_cli.tables.tsv import Record
 
+_SCORES = ("observed", "predicted", "baseline")
 _DETAILS = ("predictions", "regions", "tuning", "path", "curves", "permutations")
 
 
@@ -21,6 +23,7 @@ class FittedModel:
     """One target by one method: its rows of each table."""
 
     metrics: Record
+    classes: list[str] = field(default_factory=list)  # of two, the second is positive
     predictions: list[Record] = field(default_factory=list)
     regions: list[Record] = field(default_factory=list)
     tuning: list[Record] = field(default_factory=list)
@@ -28,6 +31,11 @@ class FittedModel:
     curves: list[Record] = field(default_factory=list)
     permutations: list[Record] = field(default_factory=list)
     extent: list[Record] = field(default_factory=list)
+    sites: list[Record] = field(default_factory=list)
+
+    @property
+    def wording(self) -> Wording:
+        return OUTCOMES[self.metrics["outcome"]].wording
 
     @property
     def target(self) -> str:
@@ -90,6 +98,7 @@ class FitFolder:
     provenance: Provenance
     models: list[FittedModel]
     inputs: list[Record]
+    nuisance: list[Record]
     evidence: dict[str, TargetEvidence]  # by target; empty where the fit has none
 
     @property
@@ -103,17 +112,36 @@ class FitFolder:
     def models_of(self, target: str) -> list[FittedModel]:
         return [model for model in self.models if model.target == target]
 
+    def nuisance_of(self, target: str) -> list[Record]:
+        return [row for row in self.nuisance if row["target"] == target]
+
     @property
     def most_leaked(self) -> int:
         """The most subjects that any model had on both sides of a split."""
         return max(model.metrics["n_leaked"] for model in self.models)
 
     @property
-    def baseline(self) -> str:
-        """The baseline, in words."""
-        if self.provenance.covariates:
-            return f"the covariates alone ({', '.join(self.provenance.covariates)})"
-        return "predicting the training mean"
+    def adjusted_for(self) -> list[str]:
+        """The covariates and the site."""
+        return [*self.provenance.covariates, *filter(None, [self.settings["site"]])]
+
+    def baseline(self, model: FittedModel) -> str:
+        """In words."""
+        covariates = ", ".join(self.provenance.covariates)
+        site = self.settings["site"]
+        if self.provenance.design.new_sites:
+            if covariates:
+                return f"the covariates alone ({covariates}) within each new site"
+            return "chance within each new site" if model.classes else "each new site's own mean"
+        if site and covariates:
+            return f"the site and covariates alone ({site}, {covariates})"
+        if site:
+            return f"the site alone ({site})"
+        if covariates:
+            return f"the covariates alone ({covariates})"
+        return (
+            "guessing from the classes' sizes" if model.classes else "predicting the training mean"
+        )
 
 
 def read_fit_folder(folder: Path, details: bool = True) -> FitFolder:
@@ -122,20 +150,30 @@ def read_fit_folder(folder: Path, details: bool = True) -> FitFolder:
     version = provenance.format_version
     models = {}
     for row in read_table(folder, "metrics", version):
-        if version < 3 and row["n_stable"] is not None:
-            row["stability_regions"] = provenance.settings["stability_regions"]
+        _migrate_metrics(row, provenance)
         registered(METHODS, row["method"], folder / "metrics.tsv")
-        models[row["target"], row["method"]] = FittedModel(metrics=row)
+        registered(OUTCOMES, row["outcome"], folder / "metrics.tsv")
+        classes = provenance.target(row["target"]).classes
+        models[row["target"], row["method"]] = FittedModel(metrics=row, classes=classes)
+
     names = list(_DETAILS) if details else ["regions"]
     if any(model.metrics["extent"] for model in models.values()):
         names.append("extent")
+    if provenance.settings["site"]:
+        names.append("sites")
+    probabilities = further_probabilities(model.classes for model in models.values())
     for name in names:
-        for row in read_table(folder, name, version):
+        further = probabilities if name == "predictions" else None
+        for row in read_table(folder, name, version, further):
             model = models.get((row["target"], row["method"]))
             if model is not None:
                 getattr(model, name).append(row)
+
     inputs = read_table(folder, "inputs", version) if details else []
-    if not models or not all(_is_whole(model, details) for model in models.values()):
+    nuisance = read_table(folder, "nuisance", version) if version >= 4 else []
+    is_whole = all(_is_whole(model, details) and _settle(model) for model in models.values())
+    is_checked = version < 4 or {row["target"] for row in nuisance} == {name for name, _ in models}
+    if not (models and is_whole and is_checked):
         raise InputError(
             f"{folder}: its tables do not belong together, or lack rows. Run `mfsgrp fit` again."
         )
@@ -145,13 +183,43 @@ def read_fit_folder(folder: Path, details: bool = True) -> FitFolder:
         provenance=provenance,
         models=list(models.values()),
         inputs=inputs,
+        nuisance=nuisance,
         evidence=read_evidence(folder, provenance, by_target, details=details),
     )
 
 
+def _migrate_metrics(row: Record, provenance: Provenance) -> None:
+    if provenance.format_version < 3 and row["n_stable"] is not None:
+        row["stability_regions"] = provenance.settings["stability_regions"]
+    if provenance.format_version < 4:
+        row |= {"gain": row["r2"], "gain_low": row["r2_low"], "gain_high": row["r2_high"]}
+        row["outcome"] = "number"
+
+
+def _settle(model: FittedModel) -> bool:
+    """Give its rows what depends on its outcome. Returns whether they are of that outcome."""
+    if bool(model.classes) != (model.metrics["auc"] is not None):
+        return False
+    if model.classes:
+        labels = {row[key] for row in model.predictions for key in _SCORES}
+        return labels <= set(model.classes)
+    for row in model.permutations:
+        row["gain"] = row["r2"]  # which is all that a folder before format 4 has
+    try:
+        for row in model.predictions:
+            row |= {key: float(row[key]) for key in _SCORES}
+    except ValueError:
+        return False
+    return True
+
+
 def _evidence_in(model: FittedModel) -> TargetEvidence:
-    replication = model.metrics["replication"]
-    return TargetEvidence(target=model.target, regions=model.regions, replication=replication)
+    return TargetEvidence(
+        target=model.target,
+        classes=model.classes,
+        regions=model.regions,
+        replication=model.metrics["replication"],
+    )
 
 
 def _is_whole(model: FittedModel, details: bool) -> bool:

@@ -4,7 +4,7 @@ These names are the format. Readers and users' scripts rely on them, so change n
 `FIT_FORMAT` and a migration.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from mfsgrp_cli.tables.tsv import Record, read_records, records_bytes, stream_records
@@ -28,6 +28,28 @@ _SINCE_FORMAT_3: dict[str, dict[str, type]] = {
         "among_first": float,
     },
 }
+_OF_CLASSES = (
+    "auc baseline_auc balanced_accuracy baseline_balanced_accuracy log_loss baseline_log_loss "
+    "auc_low auc_high balanced_accuracy_low balanced_accuracy_high log_loss_low log_loss_high"
+).split()
+_OF_NUMBERS = "rmse baseline_rmse r2 rmse_low rmse_high r2_low r2_high".split()
+_GAINS = "gain gain_low gain_high".split()
+_SINCE_FORMAT_4: dict[str, dict[str, type]] = {
+    "metrics": {
+        "outcome": str,
+        "positive": str,
+        **dict.fromkeys([*_OF_CLASSES, *_GAINS, "gain_within"], float),
+        "confounds": str,
+    },
+    "predictions": {"site": str, "probability": float, "baseline_probability": float},
+    "tuning": {"log_loss": float},
+    "curves": {"class": str},
+    "permutations": {"gain": float},
+    "edges": {"class": str},
+    "patterns": {"class": str},
+}
+_SINCE = {3: _SINCE_FORMAT_3, 4: _SINCE_FORMAT_4}
+
 TABLES: dict[str, dict[str, type]] = {
     "metrics": {
         "target": str,
@@ -72,9 +94,9 @@ TABLES: dict[str, dict[str, type]] = {
         "method": str,
         "subject": str,
         "fold": int,
-        "observed": float,
-        "predicted": float,
-        "baseline": float,
+        "observed": str,  # these three are numbers, or the labels of classes
+        "predicted": str,
+        "baseline": str,
         "session": str,
         "scan": str,
         "warning": str,
@@ -168,10 +190,30 @@ TABLES: dict[str, dict[str, type]] = {
         "at": float,
         "change": float,
     },
+    "sites": {
+        "target": str,
+        "method": str,
+        "site": str,
+        "n_subjects": int,
+        **dict.fromkeys([*_OF_NUMBERS, "mean_error", *_OF_CLASSES, *_GAINS], float),
+        "warning": str,
+    },
+    "nuisance": {
+        "target": str,
+        "variable": str,
+        "gain": float,
+        "adjusted": bool,
+        "kind": str,
+        "gain_beyond": float,
+        "clear": bool,
+    },
 }
-_ONLY_WITH_ROWS = ("extent", "networks", "edges", "patterns")
+for _name, _columns in _SINCE_FORMAT_4.items():
+    TABLES[_name] |= _columns
+_ONLY_WITH_ROWS = ("extent", "networks", "edges", "patterns", "sites")
 # In these text columns n/a means missing. In the others it is a name like any other.
 _OPTIONAL_TEXT = {"edges", "warning", "session", "scan", "reason", "group", "extent", "network"}
+_OPTIONAL_TEXT |= {"positive", "confounds", "site", "class"}
 FEWEST_CURVE_POINTS = 101  # a point at each per cent of the domain
 POINTS_PER_FUNCTION = 3  # so that the curves of a large basis are still drawn smoothly
 
@@ -181,30 +223,58 @@ def curve_point_count(basis_size: int) -> int:
     return max(FEWEST_CURVE_POINTS, POINTS_PER_FUNCTION * basis_size)
 
 
-def table_files(tables: Mapping[str, Iterable[Record]]) -> dict[str, bytes]:
-    """Every table's file, by its name."""
+def probability_columns(classes: Sequence[str]) -> dict[str, str]:
+    """By label. Of two classes, only the positive one has a column."""
+    if len(classes) == 2:
+        return {classes[1]: "probability"}
+    return {label: f"probability_{label}" for label in classes}
+
+
+def further_probabilities(each_target: Iterable[Sequence[str]]) -> dict[str, type]:
+    """The columns that follow those of `TABLES` in predictions.tsv, given each target's classes."""
+    names = [name for own in each_target for name in probability_columns(own).values()]
+    return {name: float for name in names if name not in TABLES["predictions"]}
+
+
+def table_files(
+    tables: Mapping[str, Iterable[Record]], probabilities: Iterable[str]
+) -> dict[str, bytes]:
+    """Every table's file, by its name. `probabilities` are the further columns of predictions."""
     files = {}
     for name, columns in TABLES.items():
-        content = records_bytes(tables[name], list(columns))
+        header = [*columns, *probabilities] if name == "predictions" else list(columns)
+        content = records_bytes(tables[name], header)
         if name not in _ONLY_WITH_ROWS or content.count(b"\n") > 1:
             files[f"{name}.tsv"] = content
     return files
 
 
-def read_table(folder: Path, name: str, version: int) -> list[Record]:
+def read_table(
+    folder: Path, name: str, version: int, further: Mapping[str, type] | None = None
+) -> list[Record]:
     """A table's rows, with None for what is missing, or is newer than the folder's `version`."""
-    columns = TABLES[name]
-    newer = _SINCE_FORMAT_3.get(name, {}) if version < 3 else {}
-    stored = {column: kind for column, kind in columns.items() if column not in newer}
-    rows = read_records(folder / f"{name}.tsv", stored)
+    stored = _stored_columns(name, version) | dict(further or {})
+    return list(_completed(read_records(folder / f"{name}.tsv", stored), name, version))
+
+
+def stream_table(folder: Path, name: str, version: int) -> Iterator[Record]:
+    """Like `read_table`, for one that may be too long to hold."""
+    rows = stream_records(folder / f"{name}.tsv", _stored_columns(name, version))
+    return _completed(rows, name, version)
+
+
+def _stored_columns(name: str, version: int) -> dict[str, type]:
+    newer = [added.get(name, {}) for since, added in _SINCE.items() if since > version]
+    columns = TABLES[name].items()
+    return {column: kind for column, kind in columns if not any(column in own for own in newer)}
+
+
+def _completed(rows: Iterable[Record], name: str, version: int) -> Iterator[Record]:
+    stored = _stored_columns(name, version)
+    absent = dict.fromkeys(TABLES[name].keys() - stored)
+    optional = _OPTIONAL_TEXT.intersection(stored)
     for row in rows:
-        row |= dict.fromkeys(newer)
-        for column in _OPTIONAL_TEXT.intersection(stored):
+        for column in optional:
             if row[column] == "n/a":
                 row[column] = None
-    return rows
-
-
-def stream_table(folder: Path, name: str) -> Iterator[Record]:
-    """The rows of a table that may be too long to hold."""
-    return stream_records(folder / f"{name}.tsv", TABLES[name])
+        yield row | absent

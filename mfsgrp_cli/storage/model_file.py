@@ -20,6 +20,7 @@ from mfsgrp_cli.models.baseline import Baseline
 from mfsgrp_cli.models.model import Model
 from mfsgrp_cli.models.preparation import Preparation
 from mfsgrp_cli.registry import FOLD_STEPS
+from mfsgrp_cli.solvers.classes import output_shape
 from mfsgrp_cli.storage.records import (
     Stored,
     registered,
@@ -31,7 +32,7 @@ from mfsgrp_cli.storage.records import (
     store_kinds,
 )
 
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3
 # The arrays of these fold steps lie side by side. Those of any other are under "steps", by its key.
 _FLAT_STATES = {
     "connectivity.tangent": ("whitening",),
@@ -47,6 +48,7 @@ class SavedModel:
 
     target: str
     method: str
+    classes: list[str]  # none for a number; of two, the second is positive
     model: Model
     training: Training
     score_range: tuple[float, float]  # the least and greatest training score
@@ -76,6 +78,7 @@ def model_bytes(saved: SavedModel) -> bytes:
             "design_rms": saved.design_rms,
             "id_rule": training.id_rule,
             "name_shapes": training.name_shapes,
+            "classes": saved.classes,
         }
     )
 
@@ -118,6 +121,7 @@ def _restore(stored: Stored, path: Path) -> SavedModel:
     return SavedModel(
         target=stored["target"],
         method=stored["method"],
+        classes=list(stored.get("classes", [])),  # before format 3 there were only numbers
         model=restore_model(stored["model"]),
         training=training,
         score_range=(low, high),
@@ -129,9 +133,16 @@ def _check_shapes(saved: SavedModel) -> None:
     regions = len(saved.training.regions)
     width = len(saved.training.recipe.roughness(regions))
     model = saved.model
-    for array in (model.coef, model.preparation.mean, model.preparation.scale):
-        if array.shape != (regions, width):
-            raise ValueError("its arrays do not fit together")
+    outputs = output_shape(len(saved.classes)) if saved.classes else ()
+    columns = sum(covariate.width for covariate in saved.training.covariates)
+    shapes = [
+        (model.coef, (*outputs, regions, width)),
+        (model.baseline.effects, (columns, *outputs)),
+        (model.preparation.mean, (regions, width)),
+        (model.preparation.scale, (regions, width)),
+    ]
+    if any(array.shape != shape for array, shape in shapes):
+        raise ValueError("its arrays do not fit together")
 
 
 def store_model(model: Model) -> Stored:
@@ -185,8 +196,20 @@ def _restore_recipe(stored: Stored, path: Path) -> Recipe:
 
 
 def _store_covariate(covariate: Covariate) -> Stored:
-    return {"name": covariate.name, "levels": covariate.levels, "recorded": covariate.recorded}
+    return {
+        "name": covariate.name,
+        "levels": covariate.levels,
+        "recorded": covariate.recorded,
+        "knots": covariate.knots,
+        "site": covariate.is_site,
+    }
 
 
 def _restore_covariate(stored: Stored) -> Covariate:
-    return Covariate(name=stored["name"], levels=stored["levels"], recorded=stored["recorded"])
+    return Covariate(
+        name=stored["name"],
+        levels=stored["levels"],
+        recorded=stored["recorded"],
+        knots=stored.get("knots"),  # these two came with format 3
+        is_site=stored.get("site", False),
+    )

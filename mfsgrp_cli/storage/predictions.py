@@ -18,7 +18,8 @@ class Prediction:
     subject: str
     session: str | None
     scans: int
-    value: float
+    value: float | str | None  # a number, or the most probable class
+    probabilities: dict[str, float]  # by their columns; none for a number
 
 
 def check_output(path: Path) -> None:
@@ -26,9 +27,10 @@ def check_output(path: Path) -> None:
     if not path.exists():
         return
     header = records_bytes([], COLUMNS)
+    of_classes = header.rstrip() + b"\tprobability"
     if path.is_file():
         with path.open("rb") as stream:
-            if stream.readline(len(header)) in (b"", header):
+            if stream.readline(len(of_classes)) in (b"", header, of_classes):
                 return
     raise InputError(
         f"{path}: already exists, and is not a table of predictions. Give -o a new file name."
@@ -46,7 +48,8 @@ def write_predictions(
             "session": prediction.session,
             "n_scans": prediction.scans,
             "predicted": prediction.value,
+            **prediction.probabilities,
         }
         for prediction in predictions
     ]
-    write_bytes(path, records_bytes(records, COLUMNS))
+    write_bytes(path, records_bytes(records, [*COLUMNS, *predictions[0].probabilities]))

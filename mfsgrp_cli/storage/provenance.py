@@ -6,7 +6,7 @@ The quoted names in this file are part of the fit folder's format. Change none w
 
 import platform
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,8 @@ from mfsgrp_cli.cohort.covariates import finest_categorical
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.features.kinds import Domain, PredictorKind
 from mfsgrp_cli.files import absolute, checksum, json_bytes, read_json
+from mfsgrp_cli.models.splits import inner_splits, outer_splits, tunes_within_sites
+from mfsgrp_cli.models.study import Options
 from mfsgrp_cli.storage.records import (
     Stored,
     restore_atlas,
@@ -28,18 +30,38 @@ from mfsgrp_cli.storage.records import (
     store_kinds,
 )
 
-FIT_FORMAT = 3
+FIT_FORMAT = 4
 PROVENANCE = "provenance.json"
+_BEFORE_THEY_EXISTED = {"evidence": 0, "site": None, "leave_site_out": False, "harmonize": "centre"}
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn")  # those that compute a result
 
 
 @dataclass(frozen=True, kw_only=True)
 class Exchange:
-    """What restricts the region test's permutations, and the halves."""
+    """What restricts the permutations, and the halves."""
 
     sites: bool = False  # whether --group has values too large for a family
     families: bool = False  # and whether it has smaller ones that subjects share
     levels_of: str | None = None  # a categorical covariate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """What the settings do not say of how a study was split and adjusted."""
+
+    new_sites: bool = False  # whether sites were held out whole, and scored within themselves
+    some_sites_unseen: bool = False  # whether any training set lacked a site that it predicted
+    inner_folds: list[int] = field(default_factory=list)  # each number that there was, rising
+    tuned_within_sites: bool = False  # whether any training set had too few sites to tune across
+    recorded: list[str] = field(default_factory=list)  # the covariates that are facts of the scans
+    splines: list[str] = field(default_factory=list)
+    wild: list[str] = field(default_factory=list)  # the columns that hold wild values
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetRecord:
+    classes: list[str] = field(default_factory=list)
+    curved: dict[str, float] = field(default_factory=dict)  # see `Checks`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,9 +78,14 @@ class Provenance:
     time_unit: str
     covariates: list[str]
     exchange: Exchange
+    design: Design
+    targets: dict[str, TargetRecord]
     cleaning: dict[str, Any] | None
     understood: list[str]  # the messages of reading the inputs
     warnings: list[str]
+
+    def target(self, name: str) -> TargetRecord:
+        return self.targets.get(name, TargetRecord())
 
     @property
     def stops_on_plateau(self) -> bool:
@@ -68,6 +95,7 @@ class Provenance:
 
 def provenance_bytes(
     cohort: Cohort,
+    options: Options,
     *,
     command: str,
     settings: dict[str, Any],
@@ -94,12 +122,14 @@ def provenance_bytes(
                 **store_domains(training.recipe.domains),
                 "time_unit": cohort.time_unit,
             },
-            "covariates": [covariate.name for covariate in training.covariates],
+            "covariates": [one.name for one in training.covariates if not one.is_site],
             "cleaning": cohort.shared_cleaning,
             "understood": understood,
             "warnings": warnings,
             "inputs": [{"path": str(path), "sha256": sha256} for path, sha256 in checksums],
             "exchange": _store_exchange(cohort),
+            "design": _store_design(cohort, options),
+            "targets": _store_targets(cohort),
         }
     )
 
@@ -108,7 +138,7 @@ def _store_exchange(cohort: Cohort) -> Stored:
     study = cohort.study
     finest = finest_categorical(cohort.training.covariates)
     return {
-        "sites": bool(study.sites.any()),
+        "sites": bool(study.large_clusters.any()),
         "families": bool(study.families.max() < study.subjects.max()),
         "levels_of": finest.name if finest else None,
     }
@@ -119,6 +149,59 @@ def _restore_exchange(stored: Stored) -> Exchange:
         return Exchange()
     own = stored["exchange"]
     return Exchange(sites=own["sites"], families=own["families"], levels_of=own["levels_of"])
+
+
+def _store_design(cohort: Cohort, options: Options) -> Stored:
+    study = cohort.study
+    inner_folds = set()
+    tuned_within_sites = some_sites_unseen = False
+    for target in cohort.targets.values():
+        for train, test in outer_splits(study, target.rows, options, target.classes):
+            inner_folds.add(len(inner_splits(study, train, options, target.classes)))
+            tuned_within_sites |= tunes_within_sites(study, train, options)
+            if study.sites is not None:
+                some_sites_unseen |= not set(study.sites[test]) <= set(study.sites[train])
+    covariates = cohort.training.covariates
+    return {
+        "new_sites": study.new_sites(options) is not None,
+        "some_sites_unseen": some_sites_unseen,
+        "inner_folds": sorted(inner_folds),
+        "tuned_within_sites": tuned_within_sites,
+        "recorded": [one.name for one in covariates if one.recorded],
+        "splines": [one.name for one in covariates if one.knots is not None],
+        "wild": cohort.wild,
+    }
+
+
+def _restore_design(stored: Stored) -> Design:
+    if stored["format_version"] < 4:
+        return Design()
+    own = stored["design"]
+    return Design(
+        new_sites=own["new_sites"],
+        some_sites_unseen=own["some_sites_unseen"],
+        inner_folds=own["inner_folds"],
+        tuned_within_sites=own["tuned_within_sites"],
+        recorded=own["recorded"],
+        splines=own["splines"],
+        wild=own["wild"],
+    )
+
+
+def _store_targets(cohort: Cohort) -> Stored:
+    return {
+        name: {"classes": target.outcome.classes, "curved": cohort.checks[name].curved}
+        for name, target in cohort.targets.items()
+    }
+
+
+def _restore_targets(stored: Stored) -> dict[str, TargetRecord]:
+    if stored["format_version"] < 4:
+        return {}
+    return {
+        name: TargetRecord(classes=list(own["classes"]), curved=dict(own["curved"]))
+        for name, own in dict(stored["targets"]).items()
+    }
 
 
 def read_provenance(folder: Path) -> Provenance:
@@ -149,7 +232,7 @@ def _restore(stored: Stored, path: Path) -> Provenance:
     return Provenance(
         format_version=stored["format_version"],
         command=stored["command"],
-        settings={"evidence": 0} | stored["settings"],  # there was none before format 3
+        settings=_BEFORE_THEY_EXISTED | stored["settings"],
         version=stored["versions"]["mfsgrp"],
         atlas=restore_atlas(stored["atlas"]),
         kinds=kinds,
@@ -157,6 +240,8 @@ def _restore(stored: Stored, path: Path) -> Provenance:
         time_unit=features["time_unit"],
         covariates=stored["covariates"],
         exchange=_restore_exchange(stored),
+        design=_restore_design(stored),
+        targets=_restore_targets(stored),
         cleaning=stored["cleaning"],
         understood=stored["understood"],
         warnings=stored["warnings"],

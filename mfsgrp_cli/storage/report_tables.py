@@ -3,8 +3,10 @@
 RMSE = (
     "target method rmse baseline_rmse r2 rmse_low rmse_high r2_low r2_high p_value p_holm "
     "n_subjects n_scans n_selected n_zero observed_min observed_max test_sd split converged "
-    "verdict warning extent"
+    "verdict warning extent auc baseline_auc auc_low auc_high balanced_accuracy "
+    "baseline_balanced_accuracy log_loss baseline_log_loss gain gain_low gain_high confounds"
 ).split()
+CONFUSION = "observed predicted count".split()
 SELECTED = (
     "region description code hemisphere x y z norm contribution frequency stable verdict warning "
     "extent evidence p_fwer"

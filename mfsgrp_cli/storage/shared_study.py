@@ -19,7 +19,16 @@ from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.solvers.design import Design
 
 _SMALL = "study.zip"  # all but the mapped arrays; it is written last
-_LABELS = ("roughness", "covariates", "subjects", "visits", "clusters", "levels")
+_LABELS = (
+    "roughness",
+    "covariates",
+    "subjects",
+    "visits",
+    "clusters",
+    "levels",
+    "sites",
+    "splines",
+)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,7 +32,7 @@ class Spectrum(CurveKind):
         ),
         if_unadjusted=(
             "Absolute power also reflects the scanner and head motion; "
-            "--covariate adjusts for site and mean_fd."
+            "--site and --covariate mean_fd adjust for them."
         ),
     )
     needs = Needs(times=True, tr=True)

@@ -1,6 +1,6 @@
 """Outcomes: what a target is, and so how it is read, fitted, scored and permuted.
 
-Each has a file here. A target gets the first outcome in the registry that accepts its column.
+Each has a file here. A target gets the last outcome in the registry that accepts its column.
 """
 
 from abc import ABC, abstractmethod
@@ -12,7 +12,7 @@ import numpy as np
 from mfsgrp_cli import registry
 from mfsgrp_cli.models.baseline import Response
 from mfsgrp_cli.models.covariates import CovariateFit
-from mfsgrp_cli.models.evaluation import Scored
+from mfsgrp_cli.models.evaluation import FEWEST_TO_RESAMPLE, Scored, interval, resamples
 
 
 class Column(Protocol):
@@ -27,13 +27,33 @@ class Column(Protocol):
     def labels(self) -> list[str | None]:
         """Without regard to case, or to how a number is written. None where missing."""
 
+    def levels(self) -> dict[str, str]:
+        """Each distinct label as it is first written, in sorted order."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wording:
+    """How tables, figures and sentences speak of an outcome."""
+
+    measure: str  # the figure that is judged
+    gain: str  # and what it gains over the baseline; it can follow "its" or "the"
+    column: str  # of that figure, in metrics.tsv
+
 
 class Outcome(registry.Entry, ABC):
-    """A subclass gives every method."""
+    """A subclass gives `wording`, `with_intervals` and every abstract method."""
+
+    wording: Wording
+    with_intervals: tuple[str, ...]  # of its measures
+    classes: tuple[str, ...] = ()  # their labels, where a score is a class's number
+
+    def for_column(self, column: Column, positive: str | None = None) -> "Outcome":
+        """The outcome of one target. `positive` is a label that the user singled out."""
+        return self
 
     @abstractmethod
     def accepts(self, column: Column) -> bool:
-        """Whether a column is of this kind."""
+        """Whether a column is of this kind, where the user does not say."""
 
     @abstractmethod
     def encode(self, column: Column) -> np.ndarray:
@@ -44,19 +64,33 @@ class Outcome(registry.Entry, ABC):
         """The baseline of the training scores `y`, (n,), and what the solver is to fit."""
 
     @abstractmethod
-    def tuning_error(self, y: np.ndarray, predicted: np.ndarray, units: np.ndarray) -> np.ndarray:
-        """What tuning minimises, (solutions,), for `y`, (n,), and `predicted`, (n, solutions).
+    def losses(self, y: np.ndarray, predicted: np.ndarray, sites: np.ndarray | None) -> np.ndarray:
+        """Each unit's loss, (n, solutions).
 
-        Rows with one label in `units`, (n,), count as one.
+        y: (n,).  predicted: (n, outputs, solutions).  sites: as in `Scored`.
         """
 
     @abstractmethod
-    def statistic(self, scored: Scored) -> float:
-        """The gain over the baseline, which permutations test: 0 for none, and more is better."""
+    def measures(self, scored: Scored, weights: np.ndarray) -> dict[str, np.ndarray]:
+        """Columns of metrics.tsv, each (draws,), where units count `weights` times: (draws, units).
+
+        One is "gain", over the baseline: 0 for none, and more is better.
+        """
 
     @abstractmethod
-    def summarise(self, scored: Scored, independent: np.ndarray, seed: int) -> dict[str, float]:
-        """Columns of metrics.tsv. `independent` and `seed` are for `bootstrap_sums`."""
+    def tuning_columns(self, error: float) -> dict[str, float]:
+        """Of tuning.tsv, from the root of the mean loss."""
+
+    @abstractmethod
+    def as_numbers(self, y: np.ndarray) -> np.ndarray:
+        """(n, k): what the test of each region correlates with the brain."""
+
+    def leanings(self, numbers: np.ndarray, covariates: CovariateFit) -> np.ndarray | None:
+        """How the covariates favour scores, for an outcome whose residuals cannot be swapped.
+
+        Both are (n, k): row a has row b's score with odds exp⟨leanings[a], numbers[b]⟩.
+        """
+        return None
 
     @abstractmethod
     def null_scores(
@@ -68,6 +102,26 @@ class Outcome(registry.Entry, ABC):
         visits: one row of each visit that has a score.
         donors: (n,) the row that each row draws on.
         """
+
+    def figures(self, scored: Scored) -> dict[str, float]:
+        """The `measures`, with every unit counting once."""
+        found = self.measures(scored, np.ones((1, len(scored.rows))))
+        return {name: float(values[0]) for name, values in found.items()}
+
+    def statistic(self, scored: Scored) -> float:
+        """The gain, which the verdict judges and permutations test."""
+        return self.figures(scored)["gain"]
+
+    def summarise(self, scored: Scored, independent: np.ndarray, seed: int) -> dict[str, float]:
+        """The `figures` and their intervals. `independent` and `seed` are for `resamples`."""
+        draws = []
+        if len(set(independent)) >= FEWEST_TO_RESAMPLE:
+            draws = [self.measures(scored, some) for some in resamples(scored, independent, seed)]
+        summary = self.figures(scored)
+        for name in self.with_intervals:
+            values = np.concatenate([some[name] for some in draws] or [np.full(1, np.nan)])
+            summary[f"{name}_low"], summary[f"{name}_high"] = interval(values)
+        return summary
 
 
 @dataclass(frozen=True)
@@ -81,6 +135,13 @@ class Target:
     def rows(self) -> np.ndarray:
         """Those that have a score."""
         return np.flatnonzero(~np.isnan(self.y))
+
+    @property
+    def classes(self) -> np.ndarray | None:
+        """(n,) what splits should balance: each row's class, if it has one."""
+        if not self.outcome.classes:
+            return None
+        return np.nan_to_num(self.y).astype(int)
 
 
 OUTCOMES: registry.Registry[Outcome] = registry.OUTCOMES

@@ -2,16 +2,20 @@
 
 import numpy as np
 
-from mfsgrp_cli.models.arrays import mean_by
+from mfsgrp_cli.models.arrays import centred_by
 from mfsgrp_cli.models.baseline import Baseline, Response
 from mfsgrp_cli.models.covariates import CovariateFit
-from mfsgrp_cli.models.evaluation import Scored, bootstrap_sums, interval
-from mfsgrp_cli.models.outcomes import Column, Outcome
+from mfsgrp_cli.models.evaluation import Scored, weighted_mean
+from mfsgrp_cli.models.outcomes import Column, Outcome, Wording
 
 ROUNDING = 1e-12  # of the largest score; a residual SD below this is nothing to explain
 
 
 class Number(Outcome):
+    name = "number"
+    wording = Wording(measure="R²", gain="R²", column="r2")
+    with_intervals = ("rmse", "r2", "gain")
+
     def accepts(self, column: Column) -> bool:
         return not column.holds_text()
 
@@ -20,40 +24,37 @@ class Number(Outcome):
 
     def response(self, y: np.ndarray, covariates: CovariateFit, *, rescale: bool) -> Response:
         """Fitting what the covariates leave equals fitting them unpenalised."""
-        mean = float(y.mean())
-        baseline = Baseline(mean, covariates.mean, covariates.effects(y - mean))
-        left = y - mean - covariates.centred @ baseline.effects
+        baseline = Baseline.fitted(y, covariates)
+        left = y - baseline.mean - covariates.centred @ baseline.effects
         if left.std() <= ROUNDING * np.abs(y).max():
             return Response(baseline, 1.0, np.zeros_like(left))
         unit = float(left.std()) if rescale else 1.0
         return Response(baseline, unit, left / unit)
 
-    def tuning_error(self, y: np.ndarray, predicted: np.ndarray, units: np.ndarray) -> np.ndarray:
-        """RMSE."""
-        residuals = mean_by(predicted - y[:, None], units)
-        return np.sqrt(np.mean(residuals**2, axis=0))
+    def losses(self, y: np.ndarray, predicted: np.ndarray, sites: np.ndarray | None) -> np.ndarray:
+        """Squared errors. Within sites they count from the site's mean error."""
+        errors = predicted - y[:, None]
+        if sites is not None:
+            errors = centred_by(errors, sites)
+        return errors**2
 
-    def statistic(self, scored: Scored) -> float:
-        """Out-of-sample R²."""
-        error, baseline_error = _squared_errors(scored).mean(axis=0)
-        return float(_gain(error, baseline_error))
-
-    def summarise(self, scored: Scored, independent: np.ndarray, seed: int) -> dict[str, float]:
-        squared = _squared_errors(scored)
-        rmse, baseline_rmse = np.sqrt(squared.mean(axis=0))
-        with_ones = np.column_stack([squared, np.ones(len(squared))])
-        errors, baseline_errors, counts = bootstrap_sums(with_ones, independent, seed).T
-        rmse_low, rmse_high = interval(np.sqrt(errors / counts))
-        r2_low, r2_high = interval(_gain(errors, baseline_errors))
+    def measures(self, scored: Scored, weights: np.ndarray) -> dict[str, np.ndarray]:
+        both = np.column_stack([scored.predicted, scored.baseline])
+        squared = self.losses(scored.observed, both, scored.sites)
+        error, baseline_error = (weighted_mean(own, weights) for own in squared.T)
+        r2 = _gain(error, baseline_error)
         return {
-            "rmse": rmse,
-            "baseline_rmse": baseline_rmse,
-            "r2": self.statistic(scored),
-            "rmse_low": rmse_low,
-            "rmse_high": rmse_high,
-            "r2_low": r2_low,
-            "r2_high": r2_high,
+            "rmse": np.sqrt(error),
+            "baseline_rmse": np.sqrt(baseline_error),
+            "r2": r2,
+            "gain": r2,
         }
+
+    def tuning_columns(self, error: float) -> dict[str, float]:
+        return {"rmse": error}
+
+    def as_numbers(self, y: np.ndarray) -> np.ndarray:
+        return y[:, None]
 
     def null_scores(
         self, y: np.ndarray, covariates: np.ndarray, visits: np.ndarray, donors: np.ndarray
@@ -64,12 +65,6 @@ class Number(Outcome):
         fitted = (covariates - fit.mean) @ effects
         residuals = y - fitted
         return fitted + residuals[donors]
-
-
-def _squared_errors(scored: Scored) -> np.ndarray:
-    """(units, 2): of the model and of the baseline."""
-    predictions = np.column_stack([scored.predicted, scored.baseline])
-    return (predictions - scored.observed[:, None]) ** 2
 
 
 def _gain(error: np.ndarray, baseline_error: np.ndarray) -> np.ndarray:

@@ -30,6 +30,7 @@ class TrainingRows(Rows):
     widths: tuple[int, ...]  # each kind's share of m
     magnitude: np.ndarray  # (p, m) mean squares before the steps, to tell variance from rounding
     spread: np.ndarray  # (p, m) variances before the steps, likewise
+    site_count: int = 0  # so many of the last covariates are the indicators of --site
     per_row: np.ndarray | None = None  # these rows' part of `FoldStep.per_row`
 
 
@@ -37,6 +38,10 @@ class FoldStep(registry.Entry, ABC):
     """A subclass gives `joint`, `learn` and `apply`."""
 
     joint: bool  # whether it runs in every fit, on all kinds; otherwise where a kind names it
+
+    def runs(self, options: Options) -> bool:
+        """A joint step may be for only some options."""
+        return True
 
     @abstractmethod
     def learn(self, train: TrainingRows, options: Options) -> State:

@@ -1,6 +1,7 @@
 """A model's figures: predictions, extent, tuning and the path, coefficient curves, frequencies."""
 
 import math
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
@@ -17,6 +18,7 @@ from mfsgrp_cli.reporting.figures.style import (
     LINES,
     ORANGE,
     WIDTH,
+    legend_label,
     titled,
     wrapped,
 )
@@ -42,6 +44,8 @@ _STAMPS = {
 
 def stamp(model: FittedModel) -> str:
     """A figure travels without its page, so it says itself when it shows no finding."""
+    if model.metrics["confounds"]:
+        return " (may be confounded)"
     return _STAMPS[model.metrics["verdict"]]
 
 
@@ -69,6 +73,12 @@ def predictions_figure(model: FittedModel) -> Figure:
     return figure
 
 
+def null_figure(model: FittedModel) -> Figure:
+    figure, (ax,) = _panels(model, 1)
+    _draw_null(ax, model)
+    return figure
+
+
 def _draw_predictions(ax: Axes, model: FittedModel) -> None:
     points = pd.DataFrame(model.predictions)
     middle = points.observed.mean()
@@ -86,10 +96,10 @@ def _draw_predictions(ax: Axes, model: FittedModel) -> None:
 
 def _draw_null(ax: Axes, model: FittedModel) -> None:
     null = pd.DataFrame(model.permutations)
-    ax.hist(null.r2, bins=15, color=GREY, label="permuted scores")
+    ax.hist(null.gain, bins=15, color=GREY, label="permuted scores")
     label = f"observed, p = {model.metrics['p_value']:.3g}"
-    ax.axvline(model.metrics["r2"], color=ORANGE, label=label)
-    ax.set(xlabel="Out-of-sample R²", ylabel="Permutations")
+    ax.axvline(model.metrics["gain"], color=ORANGE, label=label)
+    ax.set(xlabel=f"Out-of-sample {model.wording.gain}", ylabel="Permutations")
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 
@@ -98,8 +108,9 @@ def tuning_figure(model: FittedModel) -> Figure:
     """The validation error of every path tried and, where regions enter, the chosen path."""
     figure, axes = _panels(model, 2 if model.path else 1)
     tuning = pd.DataFrame(model.tuning)
+    tuning["error"] = tuning.log_loss if model.classes else tuning.rmse
     chosen = tuning[tuning.chosen].iloc[0]
-    axes[0].set_ylabel("Inner validation RMSE")
+    axes[0].set_ylabel(f"Inner validation {'log loss' if model.classes else 'RMSE'}")
     if chosen.lambda_ratio == 0:  # there is no λ to tune
         _draw_errors_by_freedom(axes[0], tuning, chosen)
     else:
@@ -113,7 +124,7 @@ def tuning_figure(model: FittedModel) -> Figure:
 
 
 def _draw_errors_by_freedom(ax: Axes, tuning: pd.DataFrame, chosen: pd.Series) -> None:
-    ax.plot(tuning.freedom, tuning.rmse, "o-", color=BLUE, markersize=3)
+    ax.plot(tuning.freedom, tuning.error, "o-", color=BLUE, markersize=3)
     ax.axvline(chosen.freedom, **DASHED)
     ax.set_xlabel("Share of curved degrees of freedom kept")
 
@@ -122,9 +133,9 @@ def _draw_errors_by_lambda(ax: Axes, tuning: pd.DataFrame, chosen: pd.Series) ->
     label_of_others = "others tried"
     for _, path in tuning.groupby(["alpha", "freedom"], sort=False):
         if path.chosen.any():
-            ax.plot(path.lambda_ratio, path.rmse, color=BLUE, zorder=3, label="chosen λ_der and α")
+            ax.plot(path.lambda_ratio, path.error, color=BLUE, zorder=3, label="chosen λ_der and α")
         else:
-            ax.plot(path.lambda_ratio, path.rmse, color=FAINT, zorder=2, label=label_of_others)
+            ax.plot(path.lambda_ratio, path.error, color=FAINT, zorder=2, label=label_of_others)
             label_of_others = ""  # one entry in the legend serves them all
     if len(ax.lines) > 1:
         ax.legend()
@@ -142,8 +153,7 @@ def _draw_path(ax: Axes, model: FittedModel, chosen_ratio: float) -> None:
     norms = path.pivot(index="lambda_ratio", columns="region", values="scaled_norm")
     norms = norms.reindex(index=ratios, columns=named + others).fillna(0)
     for region, colour in zip(named, LINES, strict=False):
-        # matplotlib leaves out a label that starts with an underscore, hence the space.
-        ax.plot(ratios, norms[region], color=colour, label=f" {region}", zorder=3)
+        ax.plot(ratios, norms[region], color=colour, label=legend_label(region), zorder=3)
     for region in others:
         ax.plot(ratios, norms[region], color=FAINT, linewidth=0.7)
     ax.set_ylabel("Scaled norm of each region")
@@ -167,25 +177,33 @@ def _plain_tick(value: float, _position: int) -> str:
 def curves_figure(model: FittedModel, kind: str, axis_label: str) -> Figure:
     """The coefficient curves of the regions that move the prediction most."""
     regions = [row["region"] for row in model.selected[:MOST_CURVES]]
-    table = pd.DataFrame(model.curves)
-    curves = table[table.features == kind].pivot(index="at", columns="region", values="coefficient")
+    table = pd.DataFrame(model.curves).rename(columns={"coefficient": "height"})
     heading = selection_title(model) if model.selects else title(model)
-    return draw_curves(curves[regions], heading, x=axis_label, y="Coefficient")
+    return draw_curves(
+        table[table.features == kind], regions, heading, x=axis_label, y="Coefficient"
+    )
 
 
-def draw_curves(curves: pd.DataFrame, heading: str, *, x: str, y: str) -> Figure:
-    """A panel for each column, against the index. `x` and `y` label the axes."""
-    columns = min(curves.shape[1], CURVES_ACROSS)
-    rows = math.ceil(curves.shape[1] / columns)
+def draw_curves(table: pd.DataFrame, regions: list[str], heading: str, *, x: str, y: str) -> Figure:
+    """A panel for each region, with a line for each class. `x` and `y` label the axes.
+
+    The table has the columns region, class, at and height.
+    """
+    columns = min(len(regions), CURVES_ACROSS)
+    rows = math.ceil(len(regions) / columns)
     width = max(PANEL_WIDTH, WIDTH * columns / CURVES_ACROSS)
     figure = titled(heading, width=width, height=0.8 + 1.3 * rows)
     axes = figure.subplots(rows, columns, squeeze=False).ravel()
-    for ax, (region, curve) in zip(axes, curves.items(), strict=False):
+    for ax, region in zip(axes, regions, strict=False):
         ax.axhline(0, color=GREY, linewidth=0.6)
-        ax.plot(curve, color=BLUE)
-        ax.set_title(wrapped(str(region), 24))
-    for ax in axes[curves.shape[1] :]:
+        by_class = table[table.region == region].groupby("class", sort=False, dropna=False)
+        for (label, curve), colour in zip(by_class, cycle(LINES), strict=False):
+            ax.plot(curve["at"], curve.height, color=colour, label=legend_label(str(label)))
+        ax.set_title(wrapped(region, 24))
+    for ax in axes[len(regions) :]:
         ax.remove()
+    if table["class"].nunique() > 1:
+        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
     figure.supxlabel(x, fontsize=8)
     figure.supylabel(wrapped(y, 24 * rows), fontsize=8)
     return figure
@@ -212,7 +230,9 @@ def extent_figure(model: FittedModel) -> Figure:
     ax.use_sticky_edges = bool(gains.min() >= 0)
     ax.margins(x=0.2)
     ax.invert_yaxis()
-    ax.set_xlabel("Out-of-sample R²" + (" (dashed: 2/3 of all)" if model.is_finding else ""))
+    dashed = " (dashed: 2/3 of all)" if model.is_finding else ""
+    measure = model.wording.gain if model.classes else f"out-of-sample {model.wording.gain}"
+    ax.set_xlabel(measure[0].upper() + measure[1:] + dashed)
     return figure
 
 

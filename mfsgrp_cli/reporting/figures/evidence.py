@@ -17,27 +17,39 @@ LEAST_LABELLED_SHARE = 0.015  # of the regions; the name of a smaller network wo
 def patterns_figure(found: TargetEvidence, kind: str, *, axis: str, signal: str) -> Figure:
     """The curves of the regions with the most evidence. `axis` and `signal` are for the labels."""
     regions = [row["region"] for row in found.carrying[:MOST_CURVES]]
-    table = pd.DataFrame(found.patterns)
-    curves = table[table.features == kind].pivot(index="at", columns="region", values="change")
+    table = pd.DataFrame(found.patterns).rename(columns={"change": "height"})
     title = f"{found.target}: what changes with the score"
-    return draw_curves(curves[regions], title, x=axis, y=f"Change in {signal} per SD of the score")
+    label = f"Change in {signal} per SD of the score"
+    if found.classes:
+        own = found.classes[1] if len(found.classes) == 2 else "each class"
+        title = f"{found.target}: how {own} differs from the rest"
+        label = f"Difference in {signal}"
+    return draw_curves(table[table.features == kind], regions, title, x=axis, y=label)
 
 
-def edges_figure(found: TargetEvidence) -> Figure:
-    """The matrix of the connections that pass, with the regions of each network together."""
+def edges_figure(found: TargetEvidence, label: str | None) -> Figure:
+    """The matrix of the connections that pass, with the regions of each network together.
+
+    `label` is the class that they are of, if any.
+    """
     regions = _by_network(found.regions)
     places = {row["region"]: place for place, row in enumerate(regions)}
     matrix = np.full((len(regions), len(regions)), np.nan)
     for edge in found.edges:
-        a, b = places[edge["region_a"]], places[edge["region_b"]]
-        matrix[a, b] = matrix[b, a] = edge["correlation"]
+        if edge["class"] == label:
+            a, b = places[edge["region_a"]], places[edge["region_b"]]
+            matrix[a, b] = matrix[b, a] = edge["correlation"]
 
     title = f"{found.target}: connections that change with the score"
+    scale = "Correlation with the score"
+    if label:
+        title = f"{found.target}: connections that differ between {label} and the rest"
+        scale = wrapped(f"Correlation with being {label}", 45, lines=1)
     figure = titled(title, width=0.8 * WIDTH, height=0.7 * WIDTH)
     ax = figure.subplots()
     largest = np.nanmax(np.abs(matrix))
     image = ax.imshow(matrix, cmap="RdBu_r", vmin=-largest, vmax=largest, interpolation="none")
-    figure.colorbar(image, shrink=0.6, label="Correlation with the score")
+    figure.colorbar(image, shrink=0.6, label=scale)
     ax.spines[:].set_visible(True)
     if len(regions) <= MOST_LABELLED:
         _label(ax, dict(enumerate(row["region"] for row in regions)))

@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 
 from mfsgrp_cli.features.kinds import PREDICTORS
 from mfsgrp_cli.inference.corrections import LEVEL
-from mfsgrp_cli.reporting.figures import diagnostics
+from mfsgrp_cli.reporting.figures import classes, diagnostics
 from mfsgrp_cli.reporting.figures.brain import brain_figure, map_figure
 from mfsgrp_cli.reporting.figures.evidence import edges_figure, patterns_figure
 from mfsgrp_cli.reporting.figures.quality import quality_figure, varying_measures
+from mfsgrp_cli.reporting.figures.sites import forest_figure
 from mfsgrp_cli.reporting.figures.style import render, styled
 from mfsgrp_cli.reporting.findings import one_of_many
 from mfsgrp_cli.reporting.numbers import share
@@ -93,7 +94,12 @@ def _save(drawing: Drawing, look: Look) -> Picture:
 def _model_drawings(
     model: FittedModel, provenance: Provenance, places: Places, palette: str
 ) -> Iterator[Drawing]:
-    yield _predictions(model)
+    if model.classes:
+        yield from _class_drawings(model, provenance)
+    else:
+        yield _predictions(model, provenance)
+    if model.sites:
+        yield _sites(model, provenance)
     if model.extent:
         yield _extent(model)
     if len(model.tuning) > 1:
@@ -114,15 +120,50 @@ def _model_drawings(
         yield _frequencies(model, provenance.settings["stability_threshold"])
 
 
-def _predictions(model: FittedModel) -> Drawing:
+def _predictions(model: FittedModel, provenance: Provenance) -> Drawing:
     caption = (
         "Each point was predicted by a model that never saw it; "
         "the dashed line is perfect prediction."
     )
+    if provenance.design.new_sites:
+        caption += " The points include each site's mean error, which R² leaves out."
     if model.permutations:
         caption += " Right: R² of the whole procedure on permuted scores."
     figure = diagnostics.predictions_figure(model)
     return Drawing(name="predictions", caption=caption, figure=figure)
+
+
+def _class_drawings(model: FittedModel, provenance: Provenance) -> Iterator[Drawing]:
+    new_sites = provenance.design.new_sites
+    is_adjusted = provenance.covariates or (provenance.settings["site"] and not new_sites)
+    caption = "ROC curve of the held-out probabilities; the dashed line is chance."
+    if len(model.classes) > 2:
+        caption = "ROC curves of each class against the rest, held out; the dashed line is chance."
+    if new_sites:
+        caption += " The curve pools the sites, and the AUC is within them."
+    figure = classes.roc_figure(model, with_baseline=bool(is_adjusted), within_sites=new_sites)
+    yield Drawing(name="roc", caption=caption, figure=figure)
+
+    caption = (
+        "Calibration, in bins of about equal size with 95% intervals. "
+        "On the dashed line, probabilities mean what they say."
+    )
+    yield Drawing(name="calibration", caption=caption, figure=classes.calibration_figure(model))
+    caption = "The most probable class when held out, as counts and as shares of each row."
+    yield Drawing(name="confusion", caption=caption, figure=classes.confusion_figure(model))
+    if model.permutations:
+        caption = "The gain of the whole procedure on permuted labels."
+        yield Drawing(name="permutations", caption=caption, figure=diagnostics.null_figure(model))
+
+
+def _sites(model: FittedModel, provenance: Provenance) -> Drawing:
+    caption = "Each site, with its subjects in brackets. The dashed line is "
+    if model.classes:
+        caption += "chance, and each grey mark the baseline."
+    else:
+        caption += "the baseline. The axis stops at −1."
+    figure = forest_figure(model, new_sites=provenance.design.new_sites)
+    return Drawing(name="sites", caption=caption, figure=figure)
 
 
 def _extent(model: FittedModel) -> Drawing:
@@ -147,11 +188,14 @@ def _curves(model: FittedModel, kind: str, time_unit: str) -> Drawing:
     regions = "the regions"
     if len(model.selected) > diagnostics.MOST_CURVES:
         regions = f"the {diagnostics.MOST_CURVES} regions that move the prediction most"
+    higher = "a higher score"
+    if model.classes:
+        higher = f"higher odds of {model.metrics['positive'] or 'its class'}"
     return Drawing(
         name=f"curves_{kind}",
         caption=(
             f"Coefficient curves of {regions}. "
-            f"Where one is above zero, the model predicts a higher score from more "
+            f"Where one is above zero, the model predicts {higher} from more "
             f"{wording.signal}. They are weights in a joint model, not effects."
         ),
         figure=diagnostics.curves_figure(model, kind, wording.axis.format(time_unit=time_unit)),
@@ -187,12 +231,19 @@ def _target_drawings(
         )
     for kind in dict.fromkeys(row["features"] for row in found.patterns):
         yield _patterns(found, kind, provenance)
-    if found.edges:
-        caption = (
-            f"Connections that pass at a family-wise {LEVEL}. "
-            "Red ones rise with the score, and blue ones fall."
-        )
-        yield Drawing(name="edges", caption=caption, figure=edges_figure(found))
+    for label in dict.fromkeys(row["class"] for row in found.edges):
+        yield _edges(found, label)
+
+
+def _edges(found: TargetEvidence, label: str | None) -> Drawing:
+    name = "edges"
+    colours = "Red ones rise with the score, and blue ones fall."
+    if label:
+        colours = f"Red ones are higher in {label} than in the rest, and blue ones lower."
+        if len(found.classes) > 2:
+            name += f"_{found.classes.index(label) + 1}"
+    caption = f"Connections that pass at a family-wise {LEVEL}. {colours}"
+    return Drawing(name=name, caption=caption, figure=edges_figure(found, label))
 
 
 def _patterns(found: TargetEvidence, kind: str, provenance: Provenance) -> Drawing:
@@ -204,10 +255,13 @@ def _patterns(found: TargetEvidence, kind: str, provenance: Provenance) -> Drawi
     caveat = "A region is tested as a whole, not point by point."
     if len(provenance.kinds) > 1:
         caveat += " It may have passed for its other predictors, and these curves be noise."
+    who = "with higher scores"
+    if found.classes:
+        who = f"of {found.classes[1] if len(found.classes) == 2 else 'its class'}"
     return Drawing(
         name=f"patterns_{kind}",
         caption=(
-            f"Pattern curves of {regions}. Where one is above zero, subjects with higher scores "
+            f"Pattern curves of {regions}. Where one is above zero, subjects {who} "
             f"have more {wording.signal}. {caveat}"
         ),
         figure=patterns_figure(found, kind, axis=axis, signal=wording.signal),

@@ -54,6 +54,11 @@ def wrapped(text: str, width: int, lines: int = 3) -> str:
     return textwrap.fill(text, width, max_lines=lines, placeholder="…")
 
 
+def legend_label(text: str) -> str:
+    """matplotlib leaves out a label that starts with an underscore, hence the space."""
+    return f" {wrapped(text, 30, lines=1)}"
+
+
 def titled(title: str, *, width: float, height: float) -> Figure:
     figure = Figure(figsize=(width, height))
     figure.suptitle(wrapped(title, int(TITLE_CHARACTERS_PER_INCH * width)))

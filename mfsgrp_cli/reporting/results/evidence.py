@@ -11,25 +11,27 @@ from mfsgrp_cli.inference.evidence import Evidence
 from mfsgrp_cli.inference.results import ByRegion
 from mfsgrp_cli.models.nested import pool
 from mfsgrp_cli.models.outcomes import Target
-from mfsgrp_cli.reporting.results.rows import curve_points, rounded
+from mfsgrp_cli.models.study import Options
+from mfsgrp_cli.reporting.results.rows import curve_points, output_labels, rounded
 from mfsgrp_cli.tables.tsv import Record
 
 DIGITS = 6  # in the long tables
 
 
 def region_columns(
-    cohort: Cohort, target: Target, found: ByRegion, split: str
+    cohort: Cohort, target: Target, found: ByRegion, options: Options
 ) -> dict[str, Record]:
     """Of regions.tsv, by region."""
     evidence = found.evidence
-    scored = pool(cohort.study, target.y, found.alone, split)
+    scored = pool(cohort.study, target.y, found.alone, options)
     columns = {}
     for j, name in enumerate(cohort.regions):
+        alone = target.outcome.figures(replace(scored, predicted=scored.predicted[:, j]))
         columns[name] = {
             "evidence": evidence.regions[j],
             "p_fwer": evidence.p_fwer[j],
             "q_fdr": evidence.q_fdr[j],
-            "alone": target.outcome.statistic(replace(scored, predicted=scored.predicted[:, j])),
+            "alone": alone[target.outcome.wording.column],
         }
     return columns
 
@@ -47,22 +49,29 @@ def networks(cohort: Cohort, target: str, evidence: Evidence) -> Iterator[Record
 
 
 def edges(cohort: Cohort, target: str, evidence: Evidence) -> Iterator[Record]:
-    """Every connection, once. There are none without a connectome."""
-    values = zip(evidence.edge_correlations.tolist(), evidence.edge_p_fwer.tolist(), strict=True)
-    for (correlation, p), (a, b) in zip(values, combinations(cohort.regions, 2), strict=False):
-        yield {
-            "target": target,
-            "region_a": a,
-            "region_b": b,
-            "correlation": rounded(correlation, DIGITS),
-            "p_fwer": rounded(p, DIGITS),
-        }
+    """Every connection, once for each class that is judged. There are none without a connectome."""
+    for k, label in enumerate(output_labels(cohort.targets[target].outcome)):
+        correlations, p_values = evidence.edge_correlations[k], evidence.edge_p_fwer[k]
+        pairs = combinations(cohort.regions, 2)
+        for correlation, p, (a, b) in zip(
+            correlations.tolist(), p_values.tolist(), pairs, strict=False
+        ):
+            yield {
+                "target": target,
+                "region_a": a,
+                "region_b": b,
+                "correlation": rounded(correlation, DIGITS),
+                "p_fwer": rounded(p, DIGITS),
+                "class": label,
+            }
 
 
 def patterns(cohort: Cohort, target: str, evidence: Evidence) -> Iterator[Record]:
     """Every region's curve, for each kind that has curves."""
-    for kind, places, heights in curve_points(evidence.pattern, cohort.training.recipe):
-        for name, own in zip(cohort.regions, heights.tolist(), strict=True):
-            label = {"target": target, "region": name, "features": kind}
-            for at, height in zip(places, own, strict=True):
-                yield label | {"at": at, "change": rounded(height, DIGITS)}
+    labels = output_labels(cohort.targets[target].outcome)
+    for label, pattern in zip(labels, evidence.pattern, strict=True):
+        for kind, places, heights in curve_points(pattern, cohort.training.recipe):
+            for name, own in zip(cohort.regions, heights.tolist(), strict=True):
+                start = {"target": target, "region": name, "features": kind, "class": label}
+                for at, height in zip(places, own, strict=True):
+                    yield start | {"at": at, "change": rounded(height, DIGITS)}

@@ -20,7 +20,7 @@ class Extent:
         self._study = study
         self._results = results
         self._options = options
-        self._scored = {"all": pool(study, results.target.y, results.folds, options.split)}
+        self._scored = {"all": pool(study, results.target.y, results.folds, options)}
         self._scored |= {name: self._pool(name) for name in SETS}
 
     def rows(self) -> list[Record]:
@@ -39,7 +39,7 @@ class Extent:
         if verdict != "better":
             return {"extent": "none"}
         whole, without = self._scored["all"], self._scored["without"]
-        _, independent = resampling_units(self._study, whole.rows)
+        _, independent = resampling_units(self._study, whole)
         outcome = self._results.target.outcome
         return {
             "extent": "focal" if is_focal(self._gain("all"), self._gain("without")) else "spread",
@@ -54,4 +54,4 @@ class Extent:
         folds = []
         for fold, refits in zip(results.folds, results.refits, strict=True):
             folds.append(replace(fold, predicted=refits[name].predicted))
-        return pool(self._study, results.target.y, folds, self._options.split)
+        return pool(self._study, results.target.y, folds, self._options)

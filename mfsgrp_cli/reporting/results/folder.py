@@ -1,12 +1,13 @@
 """Every file of a fit folder, with the verdicts that depend on all of its models together."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from mfsgrp_cli.cohort.cohort import Cohort
-from mfsgrp_cli.cohort.training import Training
+from mfsgrp_cli.cohort.covariates import with_knots
 from mfsgrp_cli.files import safe_names
 from mfsgrp_cli.inference.corrections import holm
 from mfsgrp_cli.inference.results import ByRegion, Results
@@ -14,11 +15,12 @@ from mfsgrp_cli.inference.stability import Stability, false_selection_bound
 from mfsgrp_cli.models.nested import pool
 from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.study import Options
-from mfsgrp_cli.reporting.results import evidence, rows
+from mfsgrp_cli.reporting.confounds import may_explain
+from mfsgrp_cli.reporting.results import evidence, rows, sites
 from mfsgrp_cli.reporting.results.extent import Extent
 from mfsgrp_cli.reporting.results.metrics import metrics_row
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, judge
-from mfsgrp_cli.storage.fit_tables import TABLES, table_files
+from mfsgrp_cli.storage.fit_tables import TABLES, further_probabilities, table_files
 from mfsgrp_cli.storage.model_file import SavedModel, model_bytes
 from mfsgrp_cli.tables.tsv import Record
 
@@ -39,8 +41,13 @@ def result_files(
     files = dict(cohort.atlas_files)
     stems = safe_names(cohort.targets)
     tables: Tables = {name: [] for name in TABLES}
+    nuisance = {name: sites.nuisance_rows(name, checks) for name, checks in cohort.checks.items()}
     for results, own in zip(models, each_model, strict=True):
         (metrics,) = own["metrics"]
+        if metrics["verdict"] == "better":
+            curved = cohort.checks[results.name].curved
+            names = may_explain(metrics["gain"], nuisance[results.name], curved)
+            metrics["confounds"] = ", ".join(names) or None
         if results.entered:
             _mark_stable(metrics, own["regions"], stability, cohort.study.group_count)
         if results.refits:
@@ -48,7 +55,7 @@ def result_files(
         if by_region:
             _add_evidence(own, cohort, results.target, by_region[results.name], options)
         metrics["model"] = f"models/{stems[results.name]}_{results.method.name}.npz"
-        files[metrics["model"]] = model_bytes(_saved_model(results, cohort.training))
+        files[metrics["model"]] = model_bytes(_saved_model(results, cohort))
         label = {
             "target": results.name,
             "method": results.method.name,
@@ -57,19 +64,27 @@ def result_files(
         for name, records in own.items():
             tables[name] += [label | record for record in records]
     tables["inputs"] = rows.inputs(cohort)
-    return files | table_files(tables | _tables_of_targets(cohort, by_region))
+    tables["nuisance"] = list(chain(*nuisance.values()))
+    probabilities = further_probabilities(one.outcome.classes for one in cohort.targets.values())
+    return files | table_files(tables | _tables_of_targets(cohort, by_region), probabilities)
 
 
 def _tables_of(cohort: Cohort, results: Results, options: Options) -> Tables:
-    scored = pool(cohort.study, results.target.y, results.folds, options.split)
+    outcome, final = results.target.outcome, results.final
+    scored = pool(cohort.study, results.target.y, results.folds, options)
+    metrics = metrics_row(cohort, results, scored, options)
+    metrics["gain_within"] = sites.gain_within_groups(cohort, outcome, scored)
     return {
-        "metrics": [metrics_row(cohort, results, scored, options)],
+        "metrics": [metrics],
         "regions": rows.regions(cohort, results),
-        "predictions": rows.predictions(cohort, results.folds, scored, options.split),
-        "tuning": rows.tuning(results.final.search),
-        "path": rows.path(results.final, cohort.regions),
-        "curves": rows.curves(results.final.model.raw_coef, cohort.training.recipe, cohort.regions),
-        "permutations": rows.permutations(results.null),
+        "predictions": rows.predictions(cohort, outcome, results.folds, scored, options.split),
+        "tuning": rows.tuning(final.search, outcome),
+        "path": rows.path(final, cohort.regions),
+        "curves": rows.curves(
+            final.model.raw_coef, outcome, cohort.training.recipe, cohort.regions
+        ),
+        "permutations": rows.permutations(results.null, outcome),
+        "sites": sites.site_rows(cohort, outcome, scored, options.seed),
     }
 
 
@@ -98,7 +113,7 @@ def _add_evidence(
     own: Tables, cohort: Cohort, target: Target, found: ByRegion, options: Options
 ) -> None:
     own["metrics"][0]["replication"] = np.mean(found.agreements)
-    columns = evidence.region_columns(cohort, target, found, options.split)
+    columns = evidence.region_columns(cohort, target, found, options)
     for row in own["regions"]:
         row |= columns.get(row["region"], {})
 
@@ -129,12 +144,16 @@ def _mark_stable(metrics: Record, regions: list[Record], stability: Stability, g
     )
 
 
-def _saved_model(results: Results, training: Training) -> SavedModel:
+def _saved_model(results: Results, cohort: Cohort) -> SavedModel:
+    covariates = with_knots(
+        cohort.training.covariates, cohort.study.covariates[results.target.rows]
+    )
     return SavedModel(
         target=results.name,
         method=results.method.name,
         model=results.final.model,
-        training=training,
+        classes=list(results.target.outcome.classes),
+        training=replace(cohort.training, covariates=covariates),
         score_range=(float(np.nanmin(results.target.y)), float(np.nanmax(results.target.y))),
         design_rms=results.final.design_rms,
     )

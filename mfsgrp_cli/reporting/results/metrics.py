@@ -6,9 +6,11 @@ from mfsgrp_cli.cohort.cohort import Cohort
 from mfsgrp_cli.inference.corrections import p_value
 from mfsgrp_cli.inference.replication import overlap
 from mfsgrp_cli.inference.results import Results
+from mfsgrp_cli.models.arrays import crossed
 from mfsgrp_cli.models.convergence import Convergence
 from mfsgrp_cli.models.evaluation import Scored
 from mfsgrp_cli.models.final import Final
+from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.splits import leaked_subjects
 from mfsgrp_cli.models.study import Options, Study
 from mfsgrp_cli.tables.tsv import Record
@@ -21,7 +23,7 @@ def metrics_row(cohort: Cohort, results: Results, scored: Scored, options: Optio
     study = cohort.study
     target = results.target
     rows = target.rows
-    resampled, independent = resampling_units(study, scored.rows)
+    resampled, independent = resampling_units(study, scored)
     table_rows = {cohort.rows[i].row for i in rows}
 
     metrics: Record = target.outcome.summarise(scored, independent, options.seed)
@@ -30,13 +32,11 @@ def metrics_row(cohort: Cohort, results: Results, scored: Scored, options: Optio
         "n_scans": sum(member.row in table_rows for member in cohort.members),
         "n_scored": len(scored.rows),
         "split": options.split,
-        "n_leaked": leaked_subjects(study, rows, options),
+        "n_leaked": leaked_subjects(study, rows, options, target.classes),
         "resampled": resampled,
-        "observed_min": np.nanmin(target.y),
-        "observed_max": np.nanmax(target.y),
+        "outcome": target.outcome.name,
     }
-    if len(scored.rows) > 1:
-        metrics["test_sd"] = scored.observed.std(ddof=1)
+    metrics |= _of_scores(target, scored)
     if results.null:
         metrics["n_permutations"] = len(results.null)
         metrics["p_value"] = p_value(target.outcome.statistic(scored), results.null)
@@ -46,11 +46,26 @@ def metrics_row(cohort: Cohort, results: Results, scored: Scored, options: Optio
     return metrics | _of_final(results.final) | _of_convergence(results.convergence)
 
 
-def resampling_units(study: Study, rows: np.ndarray) -> tuple[str, np.ndarray]:
-    """What the bootstrap draws, in a word and as a label for each of `rows`."""
+def resampling_units(study: Study, scored: Scored) -> tuple[str, np.ndarray]:
+    """What the bootstrap draws, in words and as a label for each scored unit."""
+    rows = scored.rows
+    words, labels = "subjects", study.subjects[rows]
     if study.clusters is not None and len(set(study.clusters[rows])) >= FEWEST_GROUPS_TO_RESAMPLE:
-        return "groups", study.clusters[rows]
-    return "subjects", study.subjects[rows]
+        words, labels = "groups", study.clusters[rows]
+    if scored.sites is not None:
+        return f"sites and their {words}", crossed(labels, scored.sites)
+    return words, labels
+
+
+def _of_scores(target: Target, scored: Scored) -> Record:
+    classes = target.outcome.classes
+    if classes:
+        return {"positive": classes[1] if len(classes) == 2 else None}
+    return {
+        "observed_min": np.nanmin(target.y),
+        "observed_max": np.nanmax(target.y),
+        "test_sd": scored.observed.std(ddof=1) if len(scored.rows) > 1 else None,
+    }
 
 
 def _of_final(final: Final) -> Record:

@@ -13,18 +13,22 @@ from mfsgrp_cli.inference.stability import frequencies
 from mfsgrp_cli.models.evaluation import Scored
 from mfsgrp_cli.models.final import Final
 from mfsgrp_cli.models.nested import HeldOut
+from mfsgrp_cli.models.outcomes import Outcome
 from mfsgrp_cli.models.search import Search
-from mfsgrp_cli.storage.fit_tables import curve_point_count
+from mfsgrp_cli.solvers.classes import log_probabilities
+from mfsgrp_cli.solvers.design import region_norms
+from mfsgrp_cli.storage.fit_tables import curve_point_count, probability_columns
 from mfsgrp_cli.tables.sidecar import Key
 from mfsgrp_cli.tables.tsv import Record
 
 
 def predictions(
-    cohort: Cohort, folds: Sequence[HeldOut], scored: Scored, split: str
+    cohort: Cohort, outcome: Outcome, folds: Sequence[HeldOut], scored: Scored, split: str
 ) -> list[Record]:
     fold_of: dict[int, int] = {}
     for number, fold in enumerate(folds, 1):
         fold_of |= dict.fromkeys(fold.rows, number)
+    sites = cohort.study.sites
     scans = relative_names(cohort.runs) if split == "scan" else {}
     records = []
     for unit, row in enumerate(scored.rows):
@@ -35,12 +39,42 @@ def predictions(
                 "session": member.session,
                 "scan": scans.get(member.run),
                 "fold": fold_of[row],
-                "observed": scored.observed[unit],
-                "predicted": scored.predicted[unit],
-                "baseline": scored.baseline[unit],
+                "site": None if sites is None else cohort.site_names[sites[row]],
+                **_scores(scored, unit, outcome.classes),
             }
         )
     return records
+
+
+def _scores(scored: Scored, unit: int, classes: Sequence[str]) -> Record:
+    observed, predicted, baseline = (
+        scored.observed[unit],
+        scored.predicted[unit],
+        scored.baseline[unit],
+    )
+    if not classes:
+        return {"observed": observed, "predicted": predicted, "baseline": baseline}
+    predicted, probabilities = classified(predicted, classes)
+    baseline, of_baseline = classified(baseline, classes)
+    return probabilities | {
+        "observed": classes[int(observed)],
+        "predicted": predicted,
+        "baseline": baseline,
+        "baseline_probability": of_baseline.get("probability"),
+    }
+
+
+def classified(logits: np.ndarray, classes: Sequence[str]) -> tuple[str, Record]:
+    """From one row's outputs: its most probable class, and its probabilities by their columns."""
+    log_p = log_probabilities(logits, len(classes))
+    by_label = dict(zip(classes, np.exp(log_p), strict=True))
+    columns = {name: by_label[label] for label, name in probability_columns(classes).items()}
+    return classes[int(log_p.argmax())], columns
+
+
+def output_labels(outcome: Outcome) -> Sequence[str | None]:
+    """The class of each of a model's outputs. A number has one output, and no class."""
+    return list(probability_columns(outcome.classes)) or [None]
 
 
 def regions(cohort: Cohort, results: Results) -> list[Record]:
@@ -65,7 +99,7 @@ def regions(cohort: Cohort, results: Results) -> list[Record]:
     return list(records.values())
 
 
-def tuning(search: Search) -> list[Record]:
+def tuning(search: Search, outcome: Outcome) -> list[Record]:
     """A row for each point that was visited."""
     best = search.best
     records = []
@@ -76,7 +110,7 @@ def tuning(search: Search) -> list[Record]:
                 "alpha": point.alpha,
                 "freedom": point.freedom,
                 "lambda_ratio": search.grid.ratios[point.step],
-                "rmse": search.errors[tuple(index)],
+                **outcome.tuning_columns(search.errors[tuple(index)]),
                 "chosen": point == best,
             }
         )
@@ -97,14 +131,19 @@ def path(final: Final, names: Sequence[str]) -> list[Record]:
     return records
 
 
-def curves(coef: np.ndarray, recipe: Recipe, names: Sequence[str]) -> list[Record]:
-    """The selected regions' coefficient curves. `coef` is (p, m)."""
+def curves(
+    coef: np.ndarray, outcome: Outcome, recipe: Recipe, names: Sequence[str]
+) -> list[Record]:
+    """The selected regions' coefficient curves. `coef` is (outputs, p, m)."""
+    selected = np.flatnonzero(region_norms(coef)).tolist()
+    each_output = coef.reshape(-1, *coef.shape[-2:])
     records = []
-    for kind, places, heights in curve_points(coef, recipe):
-        for j in np.flatnonzero(coef.any(axis=1)).tolist():
-            label = {"region": names[j], "features": kind}
-            for at, height in zip(places, heights[j].tolist(), strict=True):
-                records.append(label | {"at": at, "coefficient": rounded(height, digits=7)})
+    for label, own in zip(output_labels(outcome), each_output, strict=True):
+        for kind, places, heights in curve_points(own, recipe):
+            for j in selected:
+                start = {"region": names[j], "features": kind, "class": label}
+                for at, height in zip(places, heights[j].tolist(), strict=True):
+                    records.append(start | {"at": at, "coefficient": rounded(height, digits=7)})
     return records
 
 
@@ -120,8 +159,11 @@ def curve_points(
             yield kind.name, places, recipe.split(coordinates)[kind.name] @ functions.T
 
 
-def permutations(null: Sequence[float]) -> list[Record]:
-    return [{"permutation": number, "r2": r2} for number, r2 in enumerate(null, 1)]
+def permutations(null: Sequence[float], outcome: Outcome) -> list[Record]:
+    return [
+        {"permutation": number, "r2": None if outcome.classes else gain, "gain": gain}
+        for number, gain in enumerate(null, 1)
+    ]
 
 
 def inputs(cohort: Cohort) -> list[Record]:

@@ -31,8 +31,9 @@ class Plan:
         self._name = name
         self._analysis = analysis
         self._key = _key(analysis, cohort)
-        self._size = footprint(Shape.of(cohort.study), analysis.method, analysis.options)
-        fold_count = len(outer_splits(cohort.study, analysis.target.rows, analysis.options))
+        study, target, options = cohort.study, analysis.target, analysis.options
+        self._size = footprint(Shape.of(study, target.outcome), analysis.method, options)
+        fold_count = len(outer_splits(study, target.rows, options, target.classes))
         self.final = self._fit(None)
         self.folds = list(map(self._fit, range(fold_count)))
         company = self._company("permutations", self._size.permutations(fold_count))
@@ -40,7 +41,7 @@ class Plan:
         for number in range(permutations):
             self.permutations.append(self._task(tasks.permutations, company, number))
         self.half_fits: list[Task] = []
-        if replicate and analysis.method.selects and _can_halve(analysis, cohort.study):
+        if replicate and analysis.method.selects and _can_halve(analysis, study):
             company = self._company("half fits", self._size.jobs)
             for pair, side in product(range(SELECTION_SPLITS), (0, 1)):
                 self.half_fits.append(self._task(tasks.half_fits, company, pair, side))
@@ -82,7 +83,8 @@ class Plan:
         return task
 
     def _company(self, name: str, most: int) -> Company:
-        return Company(f"{self._analysis.method.name} {name}", most)
+        classes = len(self._analysis.target.outcome.classes)
+        return Company(f"{self._analysis.method.name} {name} of {classes} classes", most)
 
     def _task(self, function: Callable[..., list[Result]], company: Company, *args: object) -> Task:
         key = digest(self._key, function.__name__, args)
@@ -97,8 +99,8 @@ def _can_halve(analysis: Analysis, study: Study) -> bool:
     """Whether every half is large enough to tune on."""
     options = analysis.options
     for pair in range(SELECTION_SPLITS):
-        for rows in split_in_half(study, analysis.target.rows, options.seed, pair):
-            if not (len(rows) and can_tune(study, rows, options)):
+        for rows in split_in_half(study, analysis.target, options.seed, pair):
+            if not (len(rows) and can_tune(study, rows, options, analysis.target.classes)):
                 return False
     return True
 
@@ -108,7 +110,7 @@ def _key(analysis: Analysis, cohort: Cohort) -> str:
     grid = analysis.method.grid(analysis.options, cohort.study.roughness)
     options = replace(analysis.options, alpha=tuple(grid.alphas))
     target = analysis.target
-    return digest(cohort.key, target.y, target.outcome.name, analysis.method.name, options)
+    return digest(cohort.key, target.y, target.outcome, analysis.method.name, options)
 
 
 def in_working_order(plans: Sequence[Plan]) -> list[Task]:

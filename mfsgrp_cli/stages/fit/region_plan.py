@@ -25,10 +25,10 @@ class RegionPlan:
         self._shared = shared
         self._target = target = cohort.targets[name]
         options = replace(shared.options, alpha=())  # so that a change of --alpha redoes none
-        self._key = digest(cohort.key, target.y, target.outcome.name, options)
+        self._key = digest(cohort.key, target.y, target.outcome, options)
 
         self._evidence = self._task(_evidence, cohort.network_numbers, permutations)
-        folds = range(len(outer_splits(cohort.study, target.rows, options)))
+        folds = range(len(outer_splits(cohort.study, target.rows, options, target.classes)))
         self._alone = [self._task(_alone, fold) for fold in folds]
         in_half = min(permutations, MOST_PERMUTATIONS)
         self._halves = [self._task(_agreement, in_half, pair) for pair in range(EVIDENCE_SPLITS)]
@@ -55,7 +55,7 @@ def _evidence(
 
 def _alone(shared: SharedStudy, target: Target, number: int) -> Result:
     make_fold = shared.fold_maker()
-    split = outer_splits(make_fold.study, target.rows, shared.options)[number]
+    split = outer_splits(make_fold.study, target.rows, shared.options, target.classes)[number]
     return vars(predict_alone(make_fold(*split), target))
 
 

@@ -62,6 +62,7 @@ def run_fit(settings: FitSettings, compute: Compute) -> bool:
             files = result_files(cohort, results, by_region, shared.options, stability)
             files[PROVENANCE] = provenance_bytes(
                 cohort,
+                shared.options,
                 command=as_command("fit", settings),
                 settings=portable(settings),
                 other_inputs=_other_inputs(settings),

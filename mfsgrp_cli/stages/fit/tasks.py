@@ -1,6 +1,6 @@
 """The units of work in a fit.
 
-Each function here takes a bundle of them, by one method, and solves it as the columns of a batch.
+Each function here takes a bundle of them, with one method and loss, and solves it as one batch.
 A unit's result is fixed by its own arguments, whichever worker runs it and in whatever bundle.
 """
 
@@ -47,7 +47,7 @@ def fits(calls: Sequence[tuple[Analysis, int | None]]) -> list[Result]:
         if number is None:
             jobs.append(final_job(target))
         else:
-            splits = outer_splits(make_fold.study, target.rows, analysis.options)
+            splits = outer_splits(make_fold.study, target.rows, analysis.options, target.classes)
             jobs.append(Job(target, *splits[number]))
     keep = partial(_fit_results, first)
     return tune_in_batches(make_fold, jobs, first.method, first.options, keep)
@@ -80,7 +80,7 @@ def half_fits(calls: Sequence[tuple[Analysis, int, int]]) -> list[Result]:
     jobs = []
     for analysis, pair, side in calls:
         target = analysis.target
-        rows = split_in_half(make_fold.study, target.rows, first.options.seed, pair)[side]
+        rows = split_in_half(make_fold.study, target, first.options.seed, pair)[side]
         jobs.append(Job(target, rows))
     return tune(make_fold, jobs, first.method, first.options.for_refits(), keep=_selection)
 
@@ -102,7 +102,7 @@ def half_samples(calls: Sequence[tuple[Analysis, Choice, int, int]]) -> list[Res
     make_fold = first.shared.fold_maker()
     problems = []
     for analysis, choice, _, number in calls:
-        rows = half_sample(make_fold.study, analysis.target.rows, first.options.seed, number)
+        rows = half_sample(make_fold.study, analysis.target, first.options.seed, number)
         problems.append(path_problem(make_fold.for_one_use(rows), analysis.target, choice))
     found = first_to_enter(problems, count, first.options)
     return [{"entered": entered, "convergence": vars(tally)} for entered, tally in found]

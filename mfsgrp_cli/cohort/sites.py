@@ -1,0 +1,76 @@
+"""Whether the sites of `--site` can do what is asked of them, and those that need a word."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from mfsgrp_cli.errors import InputError, counted, listing
+from mfsgrp_cli.models.arrays import crossed, members_of
+from mfsgrp_cli.models.outcomes import Target
+from mfsgrp_cli.models.study import Options, Study
+
+FEW_SUBJECTS = 10  # a site with fewer has a mean that is mostly noise
+
+log = logging.getLogger(__name__)
+
+
+def check_sites(
+    study: Study, options: Options, *, table: Path, site: str, group: str | None
+) -> None:
+    """The keywords are for the messages."""
+    assert study.sites is not None
+    if study.site_count == 1:
+        raise InputError(f"{table}: every scanned subject has the same {site!r}. Leave --site out.")
+    if options.leave_site_out and study.clusters is not None:
+        spanning = crossed(study.clusters, study.sites).max() > study.clusters.max()
+        if spanning:
+            raise InputError(
+                f"{table}: some values of {group!r} are at several sites, so --leave-site-out "
+                "would put relatives on both sides. Leave those subjects out, or use plain --site."
+            )
+    done = "in the baseline, and predictors are centred on training rows"
+    if study.new_sites(options) is not None:
+        done = (
+            "held out whole. A held-out site is centred on its own mean, and scored within itself"
+        )
+    log.info(f"Site {site}: {counted(study.site_count, 'site')}, {done}.")
+
+
+def review_sites(
+    study: Study, target: Target, options: Options, names: Sequence[str], *, table: Path, name: str
+) -> None:
+    """Warn of small sites, and those of one class. `names` are theirs, and `name` the target's."""
+    assert study.sites is not None
+    are_new = study.new_sites(options) is not None
+    small, uniform = [], []
+    by_site = [target.rows[places] for places in members_of(study.sites[target.rows])]
+    for rows in by_site:
+        site = names[study.sites[rows[0]]]
+        subjects = len(set(study.subjects[rows]))
+        if subjects < FEW_SUBJECTS:
+            small.append(f"{site} ({subjects})")
+        if target.outcome.classes and not np.ptp(target.y[rows]):
+            uniform.append(f"{site} (all {target.outcome.classes[int(target.y[rows[0]])]})")
+
+    if not any(np.ptp(target.y[rows]) for rows in by_site):
+        raise InputError(
+            f"{table}: {name!r} is the same for everyone at each site, so no analysis can tell it "
+            "from the scanner. Add subjects who differ in it at one site."
+        )
+    if uniform:
+        follows = "The site alone gives their class, so they can show no gain for the brain"
+        if are_new:
+            follows = "They have no AUC and are left out of it, but count in the other errors"
+        log.warning(f"{name}: sites with only one class: {listing(uniform, 12)}. {follows}.")
+    if small:
+        follows = "Their means are poorly known, which adds noise, and their own errors say little"
+        if are_new:
+            follows = (
+                "Centring them on their own mean removes signal too, and their errors say little"
+            )
+        log.warning(
+            f"{name}: sites with under {FEW_SUBJECTS} subjects: {listing(small, 12)}. {follows}. "
+            "They were kept."
+        )

@@ -1,0 +1,111 @@
+"""A diagnosis or other label: fitted by logistic loss, and judged by AUC beside its baseline.
+
+A score is its class's number. Predictions are logits, coded as `solvers/classes.py` says.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mfsgrp_cli.models.auc import CHANCE, mean_auc, mean_of_known
+from mfsgrp_cli.models.baseline import Baseline, Response
+from mfsgrp_cli.models.covariates import CovariateFit
+from mfsgrp_cli.models.evaluation import Scored, weighted_mean
+from mfsgrp_cli.models.logistic import fit_logits
+from mfsgrp_cli.models.outcomes import Column, Outcome, Wording
+from mfsgrp_cli.solvers.classes import log_probabilities
+
+
+class Classes(Outcome):
+    """Of two classes, the second is the positive one."""
+
+    name = "class"
+    wording = Wording(measure="AUC", gain="gain in AUC", column="auc")
+    with_intervals = ("auc", "balanced_accuracy", "log_loss", "gain")
+
+    def __init__(self, classes: Sequence[str] = ()) -> None:
+        self.classes = tuple(classes)
+
+    def __repr__(self) -> str:
+        return f"<{self.name} {list(self.classes)}>"
+
+    def for_column(self, column: Column, positive: str | None = None) -> "Classes":
+        levels = column.levels()
+        if positive in levels and len(levels) == 2:
+            levels[positive] = levels.pop(positive)
+        return Classes(list(levels.values()))
+
+    def accepts(self, column: Column) -> bool:
+        return column.holds_text()
+
+    def encode(self, column: Column) -> np.ndarray:
+        places = {written: place for place, written in enumerate(self.classes)}
+        numbers: dict[str | None, float] = {None: np.nan}
+        numbers |= {label: places[written] for label, written in column.levels().items()}
+        return np.array([numbers[label] for label in column.labels()], float)
+
+    def log_probabilities(self, predicted: np.ndarray) -> np.ndarray:
+        """(..., C), from (..., outputs)."""
+        return log_probabilities(predicted, len(self.classes))
+
+    def response(self, y: np.ndarray, covariates: CovariateFit, *, rescale: bool) -> Response:
+        logits, shares = fit_logits(self._indicators(y), covariates.directions)
+        p = np.exp(self.log_probabilities(logits))
+        residuals = shares - p
+        curvature = np.mean(p * (1 - p))
+        if len(self.classes) == 2:
+            residuals = residuals[:, 1]
+        else:  # the logits move together, and not one against the rest
+            curvature *= len(self.classes) / (len(self.classes) - 1)
+        return Response(Baseline.fitted(logits, covariates), 1.0, residuals / curvature, shares)
+
+    def losses(self, y: np.ndarray, predicted: np.ndarray, sites: np.ndarray | None) -> np.ndarray:
+        """The log loss. A site's share of each class counts, since no model can know it."""
+        log_p = self.log_probabilities(np.moveaxis(predicted, -1, 1))
+        return -log_p[np.arange(len(y)), :, y.astype(int)]
+
+    def measures(self, scored: Scored, weights: np.ndarray) -> dict[str, np.ndarray]:
+        found = self._measures(scored, scored.predicted, weights)
+        for name, values in self._measures(scored, scored.baseline, weights).items():
+            found[f"baseline_{name}"] = values
+        # Holding a class out lowers its share in training, so a baseline that knows nothing ranks
+        # below chance. A model must not be credited with that difference.
+        found["baseline_auc"] = np.maximum(found["baseline_auc"], CHANCE)
+        return found | {"gain": found["auc"] - found["baseline_auc"]}
+
+    def _measures(
+        self, scored: Scored, predicted: np.ndarray, weights: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        y = scored.observed.astype(int)
+        log_p = self.log_probabilities(predicted)
+        is_right = log_p.argmax(axis=1) == y
+        recalls = [weighted_mean(is_right[y == c], weights[:, y == c]) for c in np.unique(y)]
+        if len(recalls) == 1:
+            recalls = [np.full(len(weights), np.nan)]
+        return {
+            "auc": mean_auc(predicted, y, weights, scored.sites),
+            "balanced_accuracy": mean_of_known(recalls),
+            "log_loss": weighted_mean(-log_p[np.arange(len(y)), y], weights),
+        }
+
+    def tuning_columns(self, error: float) -> dict[str, float]:
+        return {"log_loss": error**2}
+
+    def as_numbers(self, y: np.ndarray) -> np.ndarray:
+        """Whether each is of the positive class or, with more than two, of each class."""
+        indicators = self._indicators(y)
+        return indicators[:, 1:] if len(self.classes) == 2 else indicators
+
+    def leanings(self, numbers: np.ndarray, covariates: CovariateFit) -> np.ndarray:
+        shares = np.hstack([1 - numbers, numbers]) if len(self.classes) == 2 else numbers
+        logits, _ = fit_logits(shares, covariates.directions)
+        return logits.reshape(numbers.shape)
+
+    def null_scores(
+        self, y: np.ndarray, covariates: np.ndarray, visits: np.ndarray, donors: np.ndarray
+    ) -> np.ndarray:
+        """The donors were drawn by the `leanings`, which keeps the tie to the covariates."""
+        return y[donors]
+
+    def _indicators(self, y: np.ndarray) -> np.ndarray:
+        return np.eye(len(self.classes))[y.astype(int)]

@@ -1,0 +1,44 @@
+"""A model of classes: its held-out probabilities, and its confusion table."""
+
+from collections import Counter
+
+import numpy as np
+
+from mfsgrp_cli.reporting.markup import Table
+from mfsgrp_cli.storage.fit_folder import FittedModel
+from mfsgrp_cli.storage.fit_tables import probability_columns
+from mfsgrp_cli.tables.tsv import Record
+
+
+def judged_classes(model: FittedModel) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """For the positive class, or each of more than two: who is of it, and their probabilities."""
+    found = {}
+    for label, column in probability_columns(model.classes).items():
+        is_member = np.array([row["observed"] == label for row in model.predictions])
+        found[label] = is_member, np.array([row[column] for row in model.predictions])
+    return found
+
+
+def confusion_counts(model: FittedModel) -> np.ndarray:
+    """(observed, predicted)."""
+    counts = Counter((row["observed"], row["predicted"]) for row in model.predictions)
+    return np.array([[counts[a, b] for b in model.classes] for a in model.classes])
+
+
+def confusion_rows(model: FittedModel) -> list[Record]:
+    return [
+        {"observed": model.classes[a], "predicted": model.classes[b], "count": count}
+        for (a, b), count in np.ndenumerate(confusion_counts(model))
+    ]
+
+
+def confusion_table(model: FittedModel) -> Table:
+    rows = []
+    for c, counts in enumerate(confusion_counts(model)):
+        rows.append([model.classes[c], *map(str, counts), f"{counts[c] / counts.sum():.0%}"])
+    header = ["Observed", *(f"Predicted {label}" for label in model.classes), "Right"]
+    note = (
+        "The predicted class is the most probable one, so a rare class is seldom predicted. "
+        "AUC needs no such threshold."
+    )
+    return Table("Held-out predictions by class.", header, rows, notes=[note])

@@ -1,0 +1,148 @@
+"""What else may have earned a result, and the flags that would settle it."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+
+from mfsgrp_cli.cohort.suspects import FAMILY, SITE
+from mfsgrp_cli.errors import joined
+from mfsgrp_cli.reporting.markup import Table
+from mfsgrp_cli.reporting.numbers import share
+from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
+from mfsgrp_cli.tables.tsv import Record
+
+MATTERS = 0.2  # of a model's gain; a variable that has less cannot explain it
+SWING = 0.1  # between the gain over all groups and that within them
+
+
+def may_explain(gain: float, nuisance: Sequence[Record], curved: Mapping[str, float]) -> list[str]:
+    """The variables that have a fair part of this gain. `nuisance` is one target's rows."""
+    names = [row["variable"] for row in _rivals(gain, nuisance)]
+    return names + [name for name, own in curved.items() if own >= MATTERS * gain]
+
+
+def _rivals(gain: float, nuisance: Sequence[Record]) -> list[Record]:
+    return [row for row in nuisance if row["clear"] and row["gain_beyond"] >= MATTERS * gain]
+
+
+def warnings(target: str, fit: FitFolder) -> list[str]:
+    """They belong beside the target's verdicts."""
+    found = [_of_groups(target, fit), _of_nuisance(target, fit), *_of_curves(target, fit)]
+    return [f"{target}: {line}" for line in found if line]
+
+
+def _of_nuisance(target: str, fit: FitFolder) -> str | None:
+    models = fit.models_of(target)
+    gains = [model.metrics["gain"] for model in models if model.is_finding]
+    regions_pass = target in fit.evidence and fit.evidence[target].carrying
+    if not (gains or regions_pass):
+        return None
+    rows = _rivals(min(gains, default=0), fit.nuisance_of(target))
+    rows = [row for row in rows if row["variable"] != fit.settings["group"]]
+    if not rows:
+        return None
+
+    each = [f"{share(row['gain_beyond'])} from {_named(row)}" for row in rows]
+    finding = "this finding" if gains else "the regions that pass"
+    line = (
+        f"something other than the brain may explain {finding}. Without the brain, the "
+        f"{models[0].wording.gain} over the same baseline is {joined(each)}."
+    )
+    if any(row["kind"] == FAMILY for row in rows):
+        line += " Relatives are on both sides of the split, so a model can recognise a family."
+    return f"{line} To see what is left, add {_flags(rows, fit)}."
+
+
+def _named(row: Record) -> str:
+    if row["variable"].casefold() == row["kind"]:
+        return f"the {row['variable']}"
+    return f"{row['variable']} ({row['kind']})"
+
+
+def _flags(rows: Sequence[Record], fit: FitFolder) -> str:
+    """A fit has one --site and one --group, so the strongest variable of each kind takes it."""
+    site, group = fit.settings["site"], None
+    flags = []
+    for row in sorted(rows, key=lambda row: row["gain_beyond"], reverse=True):
+        name = shlex.quote(row["variable"])
+        if row["kind"] == SITE and not site:
+            site = name
+            flags.append(f"--site {name}")
+        elif row["kind"] == FAMILY and not group:
+            group = name
+            flags.append(f"--group {name}")
+        elif row["kind"] not in (SITE, FAMILY):
+            flags.append(f"--covariate {name}")
+        elif row["kind"] == SITE and fit.settings["site"]:
+            flags.append(f"--categorical {name}")
+    return " ".join(flags)
+
+
+def _of_groups(target: str, fit: FitFolder) -> str | None:
+    """Where --group names sites. A held-out site's mean is then in every error."""
+    models = [model for model in fit.models_of(target) if model.metrics["gain_within"] is not None]
+    group = fit.settings["group"]
+    row = next((row for row in fit.nuisance_of(target) if row["variable"] == group), None)
+    if not (models and row):
+        return None
+    differ = row["clear"] and row["gain_beyond"] >= MATTERS * min(map(_gain, models))
+    if not (differ or any(map(_swings, models))):
+        return None
+
+    words = models[0].wording.gain
+    line = f"differences between the sites of {group} count in these errors"
+    if differ:
+        line += f": the site alone gives {words} {share(row['gain_beyond'])}"
+    each = [
+        f"{share(model.metrics['gain_within'])} ({model.method}; {share(_gain(model))} over all)"
+        for model in models
+    ]
+    remedy = f"--site {shlex.quote(group)}"
+    if fit.settings["leave_group_out"]:
+        remedy += " --leave-site-out"
+    return (
+        f"{line}. They can make a finding, hide one, or have a scanner's regions selected. "
+        f"Within each site the {words} is {joined(each)}. In place of --group, use {remedy}."
+    )
+
+
+def _gain(model: FittedModel) -> float:
+    return model.metrics["gain"]
+
+
+def _swings(model: FittedModel) -> bool:
+    """Whether a finding is mostly between groups, or one within them is lost."""
+    whole, within = _gain(model), model.metrics["gain_within"]
+    if model.is_finding:
+        return within < min(whole / 2, whole - SWING)
+    return within > max(whole, 0) + SWING
+
+
+def _of_curves(target: str, fit: FitFolder) -> list[str]:
+    words = fit.models_of(target)[0].wording.gain
+    return [
+        f"the effect of {name} is curved, and only a straight line was removed. A spline gives the "
+        f"baseline a further {words} of {share(gain)}, which the brain could be credited with. "
+        f"Add --spline {shlex.quote(name)}."
+        for name, gain in fit.provenance.target(target).curved.items()
+    ]
+
+
+def nuisance_table(fit: FitFolder) -> Table:
+    cells = []
+    for row in fit.nuisance:
+        cells.append(
+            {
+                "Target": row["target"],
+                "Variable": row["variable"],
+                "Kind": row["kind"],
+                "Adjusted for": "yes" if row["adjusted"] else "no",
+                "Gain by itself": share(row["gain"]),
+                "Beyond the baseline": share(row["gain_beyond"]),
+            }
+        )
+    caption = (
+        "How well each fact of acquisition predicts a target, out of sample, without the brain."
+    )
+    gains = joined(list(dict.fromkeys(f"the {model.wording.gain}" for model in fit.models)))
+    note = f"A gain is {gains}. Other things that were not recorded may predict it too."
+    return Table.of_cells(caption, cells, labels=4, notes=[note])

@@ -1,0 +1,99 @@
+"""A model of classes: its ROC curves, calibration and confusion table."""
+
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from sklearn.metrics import roc_curve
+
+from mfsgrp_cli.reporting.class_tables import confusion_counts, judged_classes
+from mfsgrp_cli.reporting.figures.diagnostics import DASHED, PANEL_HEIGHT, PANEL_WIDTH, title
+from mfsgrp_cli.reporting.figures.style import GREY, INK, LINES, legend_label, titled, wrapped
+from mfsgrp_cli.reporting.numbers import share
+from mfsgrp_cli.storage.fit_folder import FittedModel
+
+MOST_BINS = 10
+FEWEST_IN_A_BIN = 15
+Z_95 = 1.96
+
+
+def _unit_square(model: FittedModel, *, x: str, y: str) -> tuple[Figure, Axes]:
+    figure = titled(title(model), width=PANEL_WIDTH, height=PANEL_HEIGHT + 0.3)
+    ax = figure.subplots()
+    ax.plot([0, 1], [0, 1], **DASHED)
+    ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal", xlabel=x, ylabel=y)
+    return figure, ax
+
+
+def roc_figure(model: FittedModel, *, with_baseline: bool, within_sites: bool) -> Figure:
+    """`with_baseline` draws its curve too, for two classes."""
+    figure, ax = _unit_square(model, x="False positive rate", y="True positive rate")
+    classes = judged_classes(model)
+    for (label, (is_member, p)), colour in zip(classes.items(), cycle(LINES), strict=False):
+        false, true, _ = roc_curve(is_member, p)
+        ax.plot(false, true, color=colour, label=legend_label(label), zorder=3)
+        if with_baseline and len(classes) == 1:
+            baseline = [row["baseline_probability"] for row in model.predictions]
+            false, true, _ = roc_curve(is_member, baseline)
+            ax.plot(false, true, color=GREY, label="baseline")
+    name = "AUC" if len(classes) == 1 else "Mean AUC"
+    if within_sites:
+        name += " within sites"
+    ax.legend(title=f"{name} = {share(model.metrics['auc'])}", loc="lower right")
+    return figure
+
+
+def calibration_figure(model: FittedModel) -> Figure:
+    figure, ax = _unit_square(model, x="Probability when held out", y="Share that is of the class")
+    classes = judged_classes(model)
+    for (label, (is_member, p)), colour in zip(classes.items(), cycle(LINES), strict=False):
+        bins = _bins(p)
+        observed = np.array([is_member[own].mean() for own in bins])
+        ends = _wilson(observed, np.array(list(map(len, bins))))
+        ax.errorbar(
+            [p[own].mean() for own in bins],
+            observed,
+            np.abs(ends - observed),
+            fmt="o-",
+            color=colour,
+            markersize=3,
+            elinewidth=0.6,
+            label=legend_label(label),
+        )
+    ax.legend(loc="upper left")
+    return figure
+
+
+def _bins(p: np.ndarray) -> list[np.ndarray]:
+    """Of about equal counts. Equal probabilities stay together."""
+    count = int(np.clip(len(p) // FEWEST_IN_A_BIN, 2, MOST_BINS))
+    numbers = np.searchsorted(np.quantile(p, np.arange(1, count) / count), p)
+    return [np.flatnonzero(numbers == number) for number in np.unique(numbers)]
+
+
+def _wilson(shares: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The ends of each share's 95% interval, (2, bins)."""
+    pull = Z_95**2 / counts
+    half = Z_95 * np.sqrt((shares * (1 - shares) + pull / 4) / counts)
+    return (shares + pull / 2 + np.array([-half, half])) / (1 + pull)
+
+
+def confusion_figure(model: FittedModel) -> Figure:
+    counts = confusion_counts(model)
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    side = max(PANEL_WIDTH, 1.2 + 0.4 * len(counts))
+    figure = titled(title(model), width=side, height=side)
+    ax = figure.subplots()
+    ax.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+    for (row, column), count in np.ndenumerate(counts):
+        own = shares[row, column]
+        colour = "white" if own > 0.55 else INK
+        ax.text(column, row, f"{count}\n{own:.0%}", ha="center", va="center", color=colour)
+    names = [wrapped(label, 14, lines=2) for label in model.classes]
+    ax.set_xticks(range(len(names)), names, rotation=90 if len(names) > 3 else 0)
+    ax.set_yticks(range(len(names)), names)
+    ax.set(xlabel="Predicted when held out", ylabel="Observed")
+    ax.spines[:].set_visible(False)
+    ax.tick_params(length=0)
+    return figure
