@@ -1,0 +1,154 @@
+"""The scikit-learn classifier."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import column_or_1d
+
+from mfsgrp_cli.models.curve_estimator import CurveEstimator
+from mfsgrp_cli.models.methods import METHODS
+from mfsgrp_cli.models.outcomes import Target
+from mfsgrp_cli.models.outcomes.classes import Classes
+from mfsgrp_cli.models.study import Options, Study
+from mfsgrp_cli.solvers.classes import log_probabilities
+
+
+class MFGClassifier(ClassifierMixin, CurveEstimator):
+    """Logistic or multinomial regression on curves, with the penalties tuned by cross-validation.
+
+    It is `MFGRegressor` with the mean log loss in place of half the mean squared error. A region is
+    one group across all classes. The tuning folds are stratified.
+
+    Parameters
+    ----------
+    method : {"lasso", "enet", "adaptive", "ridge"}, default "lasso"
+        MFG-LASSO, MFG-EN, the adaptive lasso, or ridge, which keeps every region.
+    n_basis : int, default 31
+        Basis functions for each curve.
+    basis : {"bspline", "fourier"}, default "bspline"
+        Cubic B-splines or a Fourier series.
+    times : array_like of shape (points,), optional
+        The rising places of the points, in any unit. By default they are evenly spaced.
+    region_groups : array_like of shape (regions,), optional
+        A label for each region. Those with one label enter and leave together.
+    scale : {"region", "global", "none"}, default "region"
+        Equal variance for each region, one scale for all, or the paper's: none.
+    solver : {"auto", "gmd"}, default "auto"
+        Block descent, or the paper's groupwise majorisation, which is slower.
+    alpha : float or sequence of float, default (0.05, 0.5, 0.95)
+        The values that "enet" tries, each at least 0 and below 1. 0 is the lasso, and larger is
+        nearer to ridge: the opposite of glmnet and scikit-learn. For ridge itself, use `method`.
+    n_lambdas : int, default 100
+        Values of λ on the path of a method that selects regions.
+    lambda_min_ratio : float, default 0.005
+        The smallest λ of that path over the largest.
+    n_curvatures : int, default 4
+        Values of λ_der, the penalty on curvature, to try. 1 turns that penalty off.
+    full_path : bool, default False
+        Whether to go on down each path after its validation error has turned up or levelled off.
+    tol : float, default 1e-6
+        The bound on the relative duality gap of the fitted model.
+    cv_tol : float, default 3e-3
+        The bound on the relative duality gap while tuning.
+    folds : int, default 5
+        The folds that tune the penalties.
+    random_state : int or None, default 0
+        Seeds the folds. None draws a new seed for each fit.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (classes,)
+        The labels, in sorted order. Of two, the second is the positive one.
+    coef_ : ndarray of shape (regions, points) or (classes, regions, points)
+        The coefficient curves, on the domain mapped to [0, 1]. For two classes they give the log
+        odds of the second. For more, they give logits that sum to zero.
+    intercept_ : float or ndarray of shape (classes,)
+        Each logit is ``intercept_`` + Σⱼ ∫ Xⱼ(t) ``coef_[j]``(t) dt.
+    norms_ : ndarray of shape (regions,)
+        The L² norms of the coefficient curves, over all classes.
+    selected_ : ndarray of bool, shape (regions,)
+        Whether each region's curve is other than zero.
+    lambda_ : float
+        The tuned λ. Like the next, it applies to the problem after scaling.
+    lambda_der_ : float
+        The tuned λ_der.
+    alpha_ : float
+        The tuned α: 0 for the lasso, and 1 for ridge.
+    edges_ : list of str
+        The edges of the grids that the tuned values lie on, such as "smallest lambda", where the
+        validation error is still falling.
+    converged_ : bool
+        Whether every solution met its tolerance, in tuning too.
+    n_features_in_ : int
+        The number of regions.
+    """
+
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> "MFGClassifier":
+        """Tune the penalties, and fit all scans with them.
+
+        Parameters
+        ----------
+        X : array_like of shape (scans, regions, points)
+            A point that is NaN in every region is a gap in that scan. A region with any other NaN
+            is missing from that scan, and takes the training mean.
+        y : array_like of shape (scans,)
+            The labels.
+        groups : array_like of shape (scans,), optional
+            Subject ids. Scans with one id are never on both sides of a tuning split, so give
+            these wherever a subject has several scans.
+
+        Returns
+        -------
+        self
+
+        Raises
+        ------
+        ValueError
+            If a parameter is not valid, a shape is wrong, or a class is too small for the folds.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If any solution missed its tolerance.
+        """
+        labels = column_or_1d(y, warn=True)
+        check_classification_targets(labels)
+        classes, numbers = np.unique(labels, return_inverse=True)
+        if len(classes) < 2:
+            raise ValueError("y must hold at least two classes, and has only one class")
+        self._fit(X, Target(numbers.astype(float), Classes(list(map(str, classes)))), groups)
+        self.classes_ = classes
+        return self
+
+    def decision_function(self, X: ArrayLike) -> np.ndarray:
+        """The log odds of the second of two classes, (scans,), or else logits, (scans, classes).
+
+        X has the regions and points of `fit`, and NaN means what it does there.
+        """
+        return self._outputs(X)
+
+    def predict_log_proba(self, X: ArrayLike) -> np.ndarray:
+        """The log of `predict_proba`, without its rounding near 0 and 1."""
+        return log_probabilities(self._outputs(X), len(self.classes_))
+
+    def predict_proba(self, X: ArrayLike) -> np.ndarray:
+        """Each scan's probabilities, (scans, classes), in the order of `classes_`."""
+        return np.exp(self.predict_log_proba(X))
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        """Each scan's most probable label, (scans,)."""
+        most_probable = self.predict_log_proba(X).argmax(axis=1)
+        return self.classes_[most_probable]
+
+    def _check(self, study: Study, target: Target, options: Options) -> None:
+        if options.solver == "admm":
+            raise ValueError("solver='admm' is not valid for classes; use 'auto' or 'gmd'")
+        if not METHODS[self.method].grid(options, study.roughness).ratios.all():
+            raise ValueError(f"method={self.method!r} has no penalty, which classes need")
+        for c, label in enumerate(target.outcome.classes):
+            subjects = len(set(study.subjects[target.y == c]))
+            if subjects < options.folds:
+                raise ValueError(
+                    f"the class {label} has {subjects} subjects, too few for folds={options.folds}"
+                )
