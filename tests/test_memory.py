@@ -96,5 +96,5 @@ def test_the_estimate_covers_what_tuning_allocates(form, method):
     run()
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    estimate = footprint(Shape.of(study), METHODS[method], options).bytes(len(jobs), 0)
+    estimate = footprint(Shape.of(study, jobs[0].target.outcome), METHODS[method], options).bytes(len(jobs), 0)
     assert estimate / 3 < peak <= estimate

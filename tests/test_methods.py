@@ -60,7 +60,7 @@ def test_it_solves_the_papers_objective_with_unpenalised_covariates(method):
     study = make_study(series, covariates=covariates)
     tuned = tuned_on(study, y, method, replace(OPTIONS, scale="none"))
     alpha = tuned.search.best.alpha
-    weights = tuned.problem.column().weights
+    weights = tuned.problem.column.weights
     excluded = np.isinf(weights)
 
     b = cp.Variable((6, 5))

@@ -190,7 +190,7 @@ def nested_r2(make_fold, target, options):
     outer = splits.outer_splits(make_fold.study, target.rows, options)
     lasso = METHODS["lasso"]
     held = tune(make_fold, [Job(target, *split) for split in outer], lasso, options, held_out_of)
-    return target.outcome.statistic(pool(make_fold.study, target.y, held, options.split))
+    return target.outcome.statistic(pool(make_fold.study, target.y, held, options))
 
 
 @pytest.mark.parametrize("case", ["plain", "confounded", "repeated"])

@@ -143,8 +143,9 @@ def _strata(
         return unit_sites
     holds = np.zeros((units.max() + 1, classes.max() + 1), bool)
     holds[units, classes[rows]] = True
-    _, sets = np.unique(holds, axis=0, return_inverse=True)
-    return crossed(sets.ravel(), unit_sites)
+    # A set goes by its first unit, so that the order of the classes changes no fold.
+    _, first_units, sets = np.unique(holds, axis=0, return_index=True, return_inverse=True)
+    return crossed(first_units[sets.ravel()], unit_sites)
 
 
 def _deal_families(
