@@ -24,7 +24,8 @@ class Combat(FoldStep):
     def learn(self, train: TrainingRows, options: Options) -> State:
         """shift, factor: (sites, p · m). covariate_mean: (k,) and effects: (k, p · m), of the rest.
 
-        The values are centred, so zero is the grand mean.
+        The values come centred, and the steps that follow need them so. Shrunk estimates would
+        leave them a little off, by `mean`: (p · m,).
         """
         values = train.values.reshape(len(train.values), -1)
         others = train.covariates.shape[1] - train.site_count
@@ -42,12 +43,15 @@ class Combat(FoldStep):
                 mean, spread = _shrunk_moments(own[:, varies] / sd)
                 shift[site, varies] = mean * sd
                 factor[site, varies] = 1 / np.sqrt(spread)
-        return {
+        state = {
             "covariate_mean": fit.mean[:others],
             "effects": effects[:others],
             "shift": shift,
             "factor": factor,
+            "mean": np.zeros(values.shape[1]),
         }
+        adjusted = self.apply(Rows(values=train.values.copy(), covariates=train.covariates), state)
+        return state | {"mean": adjusted.mean(axis=0).ravel()}
 
     def apply(self, rows: Rows, state: State) -> np.ndarray:
         values = rows.values.reshape(len(rows.values), -1)
@@ -57,6 +61,7 @@ class Combat(FoldStep):
             kept = centred @ state["effects"]
             left = values[is_member] - kept - state["shift"][site]
             values[is_member] = kept + left * state["factor"][site]
+        values -= state["mean"]
         return values.reshape(rows.values.shape)
 
 
