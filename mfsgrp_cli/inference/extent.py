@@ -144,6 +144,8 @@ def focal_share(
     """
     focal = 0
     for weights in resamples(whole, independent, seed):
-        gains = (outcome.measures(scored, weights)["gain"] for scored in (whole, without))
+        gains = (
+            outcome.explained(outcome.measures(scored, weights)) for scored in (whole, without)
+        )
         focal += int(np.sum(is_focal(*gains)))
     return focal / BOOTSTRAP_DRAWS

@@ -36,9 +36,9 @@ def extent(model: FittedModel) -> list[str]:
     """The figures behind `focal` or `spread`."""
     if not (model.is_finding and model.extent):
         return []
-    gain = {row["set"]: share(row["gain"]) for row in model.extent}
+    gain = {row["set"]: share(row["auc" if model.classes else "gain"]) for row in model.extent}
     size = {row["set"]: row["size"] for row in model.extent}
-    measure = f"The {model.wording.gain}" if model.classes else model.wording.gain
+    measure = model.wording.measure
     lines = [
         f"{measure} is {gain['all']} with all {size['all']} regions, {gain['first']} with the "
         f"first {size['first']} to enter, {gain['random']} with {size['random']} at random, and "

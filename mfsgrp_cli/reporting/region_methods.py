@@ -38,10 +38,11 @@ def _extent(fit: FitFolder) -> str | None:
     rest = "all but the first"
     if any(kind.pairwise for kind in fit.provenance.kinds):
         rest += " and their connections"
+    gain = "its gain (for classes, in the square of 2 AUC − 1)" if has_classes(fit) else "its R²"
     return (
         f"Each method was tuned and fitted again on {first}, on as many at random, and on {rest}, "
         "choosing these sets within each training fold. The signal of a model that beat its "
-        "baseline was called focal if the last kept under two thirds of its gain, and spread "
+        f"baseline was called focal if the last kept under two thirds of {gain}, and spread "
         "otherwise."
     )
 

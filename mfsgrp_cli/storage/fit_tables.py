@@ -45,6 +45,7 @@ _SINCE_FORMAT_4: dict[str, dict[str, type]] = {
     "tuning": {"log_loss": float},
     "curves": {"class": str},
     "permutations": {"gain": float},
+    "extent": {"auc": float},
     "edges": {"class": str},
     "patterns": {"class": str},
 }

@@ -4,8 +4,9 @@ Each has a file here. A target gets the last outcome in the registry that accept
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from mfsgrp_cli import registry
 from mfsgrp_cli.models.baseline import Response
 from mfsgrp_cli.models.covariates import CovariateFit
 from mfsgrp_cli.models.evaluation import FEWEST_TO_RESAMPLE, Scored, interval, resamples
+
+Figure = TypeVar("Figure", float, np.ndarray)  # one, or one for each resample
 
 
 class Column(Protocol):
@@ -37,7 +40,8 @@ class Wording:
 
     measure: str  # the figure that is judged
     gain: str  # and what it gains over the baseline; it can follow "its" or "the"
-    column: str  # of that figure, in metrics.tsv
+    explained: str  # the axis of `Outcome.explained`
+    column: str  # of the figure that is judged, in metrics.tsv
 
 
 class Outcome(registry.Entry, ABC):
@@ -102,6 +106,10 @@ class Outcome(registry.Entry, ABC):
         visits: one row of each visit that has a score.
         donors: (n,) the row that each row draws on.
         """
+
+    def explained(self, measures: Mapping[str, Figure]) -> Figure:
+        """The gain on the scale of R², where two thirds of it means the same for every outcome."""
+        return measures["gain"]
 
     def figures(self, scored: Scored) -> dict[str, float]:
         """The `measures`, with every unit counting once."""

@@ -3,7 +3,7 @@
 A score is its class's number. Predictions are logits, coded as `solvers/classes.py` says.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from mfsgrp_cli.models.baseline import Baseline, Response
 from mfsgrp_cli.models.covariates import CovariateFit
 from mfsgrp_cli.models.evaluation import Scored, weighted_mean
 from mfsgrp_cli.models.logistic import fit_logits
-from mfsgrp_cli.models.outcomes import Column, Outcome, Wording
+from mfsgrp_cli.models.outcomes import Column, Figure, Outcome, Wording
 from mfsgrp_cli.solvers.classes import log_probabilities
 
 
@@ -20,7 +20,9 @@ class Classes(Outcome):
     """Of two classes, the second is the positive one."""
 
     name = "class"
-    wording = Wording(measure="AUC", gain="gain in AUC", column="auc")
+    wording = Wording(
+        measure="AUC", gain="gain in AUC", explained="Gain in (2 AUC − 1)²", column="auc"
+    )
     with_intervals = ("auc", "balanced_accuracy", "log_loss", "gain")
 
     def __init__(self, classes: Sequence[str] = ()) -> None:
@@ -87,6 +89,12 @@ class Classes(Outcome):
             "balanced_accuracy": mean_of_known(recalls),
             "log_loss": weighted_mean(-log_p[np.arange(len(y)), y], weights),
         }
+
+    def explained(self, measures: Mapping[str, Figure]) -> Figure:
+        """From Somers' D, 2·AUC − 1. That is a rank correlation, so its square is like R²."""
+        own, baseline = (2 * measures[name] - 1 for name in ("auc", "baseline_auc"))
+        left = 1 - baseline**2
+        return (own * abs(own) - baseline**2) / (left + (left == 0))
 
     def tuning_columns(self, error: float) -> dict[str, float]:
         return {"log_loss": error**2}

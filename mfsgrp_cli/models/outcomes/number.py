@@ -13,7 +13,7 @@ ROUNDING = 1e-12  # of the largest score; a residual SD below this is nothing to
 
 class Number(Outcome):
     name = "number"
-    wording = Wording(measure="R²", gain="R²", column="r2")
+    wording = Wording(measure="R²", gain="R²", explained="Out-of-sample R²", column="r2")
     with_intervals = ("rmse", "r2", "gain")
 
     def accepts(self, column: Column) -> bool:

@@ -223,16 +223,18 @@ def extent_figure(model: FittedModel) -> Figure:
     figure = titled(heading, width=PANEL_WIDTH, height=0.6 * PANEL_HEIGHT)
     ax = figure.subplots()
     bars = ax.barh(list(labels.values()), gains, color=[GREY, BLUE, FAINT, ORANGE])
-    ax.bar_label(bars, list(map(share, gains)), padding=2, fontsize=7, bbox=CLEARED)
+    notes = [
+        f"AUC {share(sets.auc[name])}" if model.classes else share(gains[name]) for name in labels
+    ]
+    ax.bar_label(bars, notes, padding=2, fontsize=7, bbox=CLEARED)
     ax.axvline(0, color=INK, linewidth=0.7)
     if model.is_finding:
         ax.axvline(FOCAL_BELOW * gains["all"], **DASHED)
     ax.use_sticky_edges = bool(gains.min() >= 0)
-    ax.margins(x=0.2)
+    ax.margins(x=0.4 if model.classes else 0.2)
     ax.invert_yaxis()
     dashed = " (dashed: 2/3 of all)" if model.is_finding else ""
-    measure = model.wording.gain if model.classes else f"out-of-sample {model.wording.gain}"
-    ax.set_xlabel(measure[0].upper() + measure[1:] + dashed)
+    ax.set_xlabel(model.wording.explained + dashed)
     return figure
 
 

@@ -26,9 +26,12 @@ class Extent:
     def rows(self) -> list[Record]:
         sizes = {"all": len(self._study.region_groups)}
         sizes |= {name: round(self.shares(name).sum()) for name in SETS}
-        return [
-            {"set": name, "size": size, "gain": self._gain(name)} for name, size in sizes.items()
-        ]
+        outcome = self._results.target.outcome
+        records = []
+        for name, size in sizes.items():
+            auc = outcome.figures(self._scored[name]).get("auc")
+            records.append({"set": name, "size": size, "gain": self._gain(name), "auc": auc})
+        return records
 
     def shares(self, name: str) -> np.ndarray:
         """(p,): the share of outer folds in which each region was in a set."""
@@ -47,7 +50,8 @@ class Extent:
         }
 
     def _gain(self, name: str) -> float:
-        return self._results.target.outcome.statistic(self._scored[name])
+        outcome = self._results.target.outcome
+        return outcome.explained(outcome.figures(self._scored[name]))
 
     def _pool(self, name: str) -> Scored:
         results = self._results
