@@ -7,6 +7,7 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # test workers share t
     os.environ.setdefault(name, "1")
 
 import pytest  # noqa: E402
+from designs import Design  # noqa: E402
 from filelock import FileLock  # noqa: E402
 from helpers import QUICK, Ran, write_study  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
@@ -48,6 +49,11 @@ def cli(capsys, monkeypatch):
 @pytest.fixture
 def study(tmp_path):
     return write_study(tmp_path)
+
+
+@pytest.fixture
+def design(cli, tmp_path):
+    return Design(cli, tmp_path)
 
 
 @pytest.fixture

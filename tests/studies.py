@@ -1,5 +1,7 @@
 """Small studies as arrays, for the tests of the models."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mfsgrp_cli.defaults import CONNECTOMES
@@ -9,6 +11,7 @@ from mfsgrp_cli.features.recipe import Recipe
 from mfsgrp_cli.features.timing import Timing
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.outcomes import Target
+from mfsgrp_cli.models.outcomes.classes import Classes
 from mfsgrp_cli.models.outcomes.number import Number
 from mfsgrp_cli.models.predictors import gather
 from mfsgrp_cli.models.preparation import with_own_steps
@@ -38,6 +41,18 @@ OPTIONS = Options(
 
 def number(y):
     return Target(y, Number())
+
+
+def labelled(y, classes=None):
+    """A target of classes, from their numbers."""
+    names = [f"c{c}" for c in range(classes or int(np.nanmax(y)) + 1)]
+    return Target(np.asarray(y, float), Classes(names))
+
+
+def at_sites(study, sites):
+    """As --site would make it."""
+    indicators = np.eye(sites.max() + 1)[sites]
+    return replace(study, covariates=np.hstack([study.covariates, indicators]), sites=sites)
 
 
 def kinds_of(forms):

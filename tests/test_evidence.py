@@ -68,7 +68,7 @@ def test_evidence_and_its_p_values_agree_with_a_slow_computation(kind, clusters)
     nuisance = np.column_stack([by_subject(covariates), cluster * (clusters == "sites")])
     family = cluster if clusters == "families" else own
     residuals = beyond(by_subject(y), nuisance)
-    donors = Subjects(study, np.arange(40)).donors(30, generator(0, "evidence"))
+    donors = Subjects(study, np.arange(40)).donors(30, generator(0, "evidence"), number(y))
     scores = [residuals, *residuals[donors.T[1:]]]
     Q = np.array([[slow_q(X[:, j], s, nuisance, family) for s in scores] for j in range(6)])
 
@@ -103,12 +103,12 @@ def test_directions_are_covariances_and_partial_correlations():
     X = predictors_of(series, kinds)
     left = beyond(y, covariates)
     pattern = np.einsum("npm,n->pm", X["time"], left / left.std()) / len(y)
-    np.testing.assert_allclose(found.pattern[:, :5], pattern, atol=1e-5)
+    np.testing.assert_allclose(found.pattern[0, :, :5], pattern, atol=1e-5)
     pairs = list(combinations(range(6), 2))
     expected = [
         stats.pearsonr(beyond(X["connectivity"][:, a, b], covariates), left)[0] for a, b in pairs
     ]
-    np.testing.assert_allclose(found.edge_correlations, expected, atol=1e-5)
+    np.testing.assert_allclose(found.edge_correlations, [expected], atol=1e-5)
     assert [pairs[e] for e in np.flatnonzero(found.edge_p_fwer <= 0.05)] == [(0, 1)]
 
 
@@ -246,7 +246,7 @@ def test_scores_move_only_among_the_like(sizes, seed):
     rows = np.arange(len(subjects))
     study = make_study(rng.normal(size=(len(rows), 12, 2)), subjects=subjects)
     study = replace(study, visits=rows, clusters=cluster[subjects])
-    for donors in Subjects(study, rows).donors(5, rng).T:
+    for donors in Subjects(study, rows).donors(5, rng, number(rows)).T:
         assert sorted(donors) == list(range(len(cluster)))
         assert list(visits[donors]) == list(visits)
         for label, size in enumerate(sizes):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from studies import FORMS, OPTIONS, kinds_of, make_study, signal_data
+from studies import FORMS, OPTIONS, at_sites, kinds_of, make_study, signal_data
 
 from mfsgrp_cli.archive import pack, unpack
 from mfsgrp_cli.models.arrays import mean_square
@@ -17,6 +17,7 @@ from mfsgrp_cli.models.steps import FOLD_STEPS, FoldStep, Rows, TrainingRows
 from mfsgrp_cli.storage.model_file import restore_model, store_model
 
 TRAIN = np.arange(30)
+EVERY_STEP = replace(OPTIONS, harmonize="combat")
 
 
 @pytest.fixture(params=FOLD_STEPS)
@@ -36,7 +37,7 @@ def kind(step):
 @pytest.fixture
 def arrays(kind):
     series, covariates, _ = signal_data()
-    return make_study(series, [kind], covariates)
+    return at_sites(make_study(series, [kind], covariates), np.arange(45) % 3)
 
 
 @pytest.fixture
@@ -48,6 +49,7 @@ def train(step, arrays):
         widths=values.shape[2:],
         magnitude=mean_square(values),
         spread=values.var(axis=0),
+        site_count=arrays.site_count,
         per_row=step.per_row(values),
     )
 
@@ -86,7 +88,7 @@ def test_a_row_gets_the_same_alone_as_among_others(step, train):
 
 
 def test_a_saved_model_prepares_rows_as_training_did(arrays):
-    preparation, Z = learn_preparation(arrays, TRAIN, OPTIONS)
+    preparation, Z = learn_preparation(arrays, TRAIN, EVERY_STEP)
     model = Model(preparation, Baseline(0.0, np.zeros(2), np.zeros(2)), np.zeros(Z.shape[1:]))
     restored = restore_model(unpack(pack(store_model(model)))).preparation
     predictors = arrays.predictors.of(TRAIN)
@@ -98,10 +100,12 @@ def test_a_saved_model_prepares_rows_as_training_did(arrays):
 def test_a_missing_region_leaves_no_nan_in_the_design(kind):
     series, covariates, _ = signal_data()
     series[[3, 40], :, 2] = np.nan
-    holed = make_study(series, [kind], covariates)
-    preparation, Z = learn_preparation(holed, TRAIN, OPTIONS)
+    holed = at_sites(make_study(series, [kind], covariates), np.arange(45) % 3)
+    preparation, Z = learn_preparation(holed, TRAIN, EVERY_STEP)
     assert np.isfinite(Z).all()
-    assert np.isfinite(preparation.apply(holed.predictors.of(np.arange(45)), covariates)).all()
+    assert np.isfinite(
+        preparation.apply(holed.predictors.of(np.arange(45)), holed.covariates)
+    ).all()
 
 
 def test_a_model_saved_before_a_step_existed_goes_without_it():

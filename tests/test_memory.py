@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import MFSGRP, QUICK, result_bytes
-from studies import OPTIONS, make_study, number
+from studies import OPTIONS, labelled, make_study, number
 
 from mfsgrp_cli.execution import memory
 from mfsgrp_cli.models.final import final_job, final_of
@@ -80,13 +80,17 @@ def test_under_ulimit_a_fit_is_refused_or_finishes(study, tmp_path, megabytes):
     assert (ran.returncode, "ulimit -v allows" in ran.stderr) == (is_tight, is_tight)
 
 
-@pytest.mark.parametrize("method", ["lasso", "ridge", "ols"])
+@pytest.mark.parametrize(
+    ("method", "classes"), [("lasso", 0), ("ridge", 0), ("ols", 0), ("ridge", 2), ("lasso", 4)]
+)
 @pytest.mark.parametrize("form", ["connectivity", "connectivity:tangent"])
-def test_the_estimate_covers_what_tuning_allocates(form, method):
+def test_the_estimate_covers_what_tuning_allocates(form, method, classes):
     series = np.random.default_rng(0).normal(size=(120, 20, 48))
     study = make_study(series, [form])
     options = replace(OPTIONS, n_lambdas=3, lambda_min_ratio=0.5)
     jobs = [final_job(number(series[:, i, 0])) for i in range(2)]
+    if classes:
+        jobs = [final_job(labelled(np.arange(120) // run % classes)) for run in (1, 2)]
 
     def run():
         tune(FoldMaker(study, options), jobs, METHODS[method], options, final_of)
@@ -96,5 +100,7 @@ def test_the_estimate_covers_what_tuning_allocates(form, method):
     run()
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    estimate = footprint(Shape.of(study, jobs[0].target.outcome), METHODS[method], options).bytes(len(jobs), 0)
+    estimate = footprint(Shape.of(study, jobs[0].target.outcome), METHODS[method], options).bytes(
+        len(jobs), 0
+    )
     assert estimate / 3 < peak <= estimate

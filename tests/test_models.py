@@ -163,11 +163,11 @@ def test_no_split_parts_a_subject_or_a_family(scans, families, seed):
 
 
 def test_permutations_move_whole_subjects_within_their_site():
-    subjects = np.repeat(np.arange(12), 2)
+    subjects = np.repeat(np.arange(30), 2)
     study = people(subjects, subjects % 3)
-    y = np.where(subjects == 11, np.nan, subjects)
+    y = np.where(subjects == 29, np.nan, subjects)
     null = permutation.permuted(study, number(y), 0, 1).y
-    assert not np.array_equal(null[:22], y[:22])
+    assert not np.array_equal(null[:58], y[:58])
     np.testing.assert_array_equal(null[::2], null[1::2])
     np.testing.assert_array_equal(null % 3, y % 3)
     np.testing.assert_array_equal(np.sort(null), y)

@@ -15,6 +15,7 @@ from mfsgrp_cli.tables.sheet import read_sheet
 # For each outcome, some distinct cells of a column of its kind.
 CELLS = {
     "number": ["12.5", "-3", "40", "7.25", "19"],
+    "class": ["patient", "control", "sibling"],
 }
 
 ROWS = np.arange(60)
@@ -22,19 +23,24 @@ COVARIATES = np.random.default_rng(0).normal(size=(len(ROWS), 2))
 
 
 @pytest.fixture(params=OUTCOMES)
-def outcome(request):
+def kind(request):
     if request.param not in CELLS:
         pytest.fail(f"Add {request.param!r} to CELLS in tests/test_outcomes.py.")
     return OUTCOMES[request.param]
 
 
 @pytest.fixture
-def column(outcome, tmp_path):
+def column(kind, tmp_path):
     """A cell for each of ROWS, and then a missing one."""
-    cells = [*np.resize(CELLS[outcome.name], len(ROWS)), "n/a"]
+    cells = [*np.resize(CELLS[kind.name], len(ROWS)), "n/a"]
     lines = [f"s{i}\t{cell}\n" for i, cell in enumerate(cells)]
     (tmp_path / "t.tsv").write_text("id\ty\n" + "".join(lines))
     return TableColumn(read_sheet(tmp_path / "t.tsv"), "y", range(len(cells)))
+
+
+@pytest.fixture
+def outcome(kind, column):
+    return kind.for_column(column)
 
 
 @pytest.fixture
@@ -42,18 +48,23 @@ def y(outcome, column):
     return outcome.encode(column)[ROWS]
 
 
+def towards_the_truth(outcome, y, share):
+    """Predictions that have gone a share of the way from the baseline along its residuals."""
+    response = outcome.response(y, CovariateFit(COVARIATES[:, :0]), rescale=False)
+    return response.baseline.predict(COVARIATES[:, :0]) + (share * response.values.T).T
+
+
 @pytest.fixture
-def scored(y):
-    """Predictions that lie about halfway from the baseline to the truth."""
-    baseline = np.full(len(y), y.mean())
-    share = np.random.default_rng(0).uniform(0.2, 0.8, len(y))
-    predicted = baseline + share * (y - baseline)
+def scored(outcome, y):
+    """Most predictions are better than the baseline's."""
+    share = np.random.default_rng(0).uniform(-0.2, 0.8, len(y))
+    predicted, baseline = (towards_the_truth(outcome, y, own) for own in (share, 0))
     return Scored(rows=ROWS, observed=y, predicted=predicted, baseline=baseline)
 
 
-def test_it_is_the_first_to_accept_its_own_column(outcome, column):
-    assert isinstance(outcome, Outcome)
-    assert next(entry for entry in OUTCOMES.values() if entry.accepts(column)) is outcome
+def test_it_is_the_last_to_accept_its_own_column(kind, column):
+    assert isinstance(kind, Outcome)
+    assert [entry for entry in OUTCOMES.values() if entry.accepts(column)][-1] is kind
 
 
 def test_distinct_cells_stay_distinct_and_a_missing_one_is_nan(outcome, column):
@@ -67,34 +78,36 @@ def test_distinct_cells_stay_distinct_and_a_missing_one_is_nan(outcome, column):
 def test_the_solver_is_given_nothing_that_the_baseline_explains(outcome, y, rescale):
     response = outcome.response(y, CovariateFit(COVARIATES), rescale=rescale)
     explainers = np.column_stack([np.ones(len(y)), COVARIATES])
-    np.testing.assert_allclose(response.values @ explainers, 0, atol=1e-9)
+    np.testing.assert_allclose(explainers.T @ response.values, 0, atol=1e-9)
     assert response.values.any()
     assert response.unit > 0
-    assert response.baseline.predict(COVARIATES).shape == y.shape
+    assert response.baseline.predict(COVARIATES).shape == response.values.shape
 
 
-def test_tuning_prefers_better_predictions(outcome, y, scored):
-    solutions = np.column_stack([scored.baseline, scored.predicted, y])
-    errors = outcome.tuning_error(y, solutions, ROWS)
-    assert errors[0] > errors[1] > errors[2]
+def test_the_loss_prefers_better_predictions(outcome, y, scored):
+    solutions = [scored.baseline, scored.predicted, towards_the_truth(outcome, y, 1)]
+    losses = outcome.losses(y, np.stack(solutions, axis=-1), None).mean(axis=0)
+    assert losses[0] > losses[1] > losses[2]
+    assert set(outcome.tuning_columns(0.5)) <= set(TABLES["tuning"])
 
 
-def test_a_subjects_further_scans_add_no_weight_in_tuning(outcome, y, scored):
-    predicted = scored.predicted[:, None]
-    repeated = np.concatenate([ROWS, [0, 0, 0, 1]])
-    once = outcome.tuning_error(y, predicted, ROWS)
-    assert outcome.tuning_error(y[repeated], predicted[repeated], repeated) == pytest.approx(once)
+def test_a_weight_is_as_many_copies(outcome, scored):
+    weights = np.random.default_rng(0).integers(0, 4, len(ROWS))
+    copied = outcome.figures(scored.take(np.repeat(ROWS, weights)))
+    weighted = outcome.measures(scored, weights[None])
+    assert {name: values[0] for name, values in weighted.items()} == pytest.approx(copied)
 
 
-def test_the_statistic_is_a_gain_over_the_baseline(outcome, scored):
-    perfect = outcome.statistic(replace(scored, predicted=scored.observed))
+def test_the_statistic_is_a_gain_over_the_baseline(outcome, y, scored):
+    perfect = outcome.statistic(replace(scored, predicted=towards_the_truth(outcome, y, 1)))
     assert outcome.statistic(replace(scored, predicted=scored.baseline)) == 0
     assert 0 < outcome.statistic(scored) < perfect
 
 
 def test_its_summary_is_seeded_and_fits_the_table(outcome, scored):
     summary = outcome.summarise(scored, ROWS, 0)
-    assert set(summary) <= set(TABLES["metrics"])
+    assert outcome.wording.column in summary
+    assert set(summary) <= set(TABLES["metrics"]) & set(TABLES["sites"])
     assert outcome.statistic(scored) in summary.values()
     assert np.isfinite(list(summary.values())).all()
     assert outcome.summarise(scored, ROWS, 0) == summary != outcome.summarise(scored, ROWS, 1)

@@ -1,0 +1,88 @@
+"""Studies whose truth is known, as files, and fitting them with the command."""
+
+import json
+import re
+
+import numpy as np
+import pandas as pd
+from helpers import REGIONS, table
+
+from mfsgrp_cli.reporting.methods import methods_text
+from mfsgrp_cli.storage.fit_folder import read_fit_folder
+
+CARRIERS = [0, 1, 2]
+LIGHT = ["--features", "connectivity", "--n-lambdas", 15, "--lambda-min-ratio", 0.02, "--folds", 3]
+SITE_NAMES = np.array(["Oslo", "Lima", "Pune", "Cork", "Kobe", "Graz"])
+
+
+def linked(rng, strength, members=CARRIERS, volumes=80, scan=None):
+    """A scan, in which some regions share a signal with this SD."""
+    if scan is None:
+        scan = rng.normal(size=(volumes, len(REGIONS)))
+    scan[:, members] += strength * rng.normal(size=(len(scan), 1))
+    return scan
+
+
+def showing(rng, traits, members=CARRIERS):
+    """A scan for each trait, whose `members` are linked more where it is higher."""
+    return [linked(rng, np.exp(0.4 * trait), members) for trait in traits]
+
+
+class Design:
+    """Writes a study into a folder, and holds what its last fit said."""
+
+    def __init__(self, cli, folder):
+        self.cli = cli
+        self.folder = folder
+        self.phenotypes = folder / "participants.tsv"
+
+    def write(self, scans, *, into="series", folders=None, sidecars=None, first=0, **columns):
+        ids = [f"sub-{first + i:03}" for i in range(len(scans))]
+        for i, scan in enumerate(scans):
+            place = self.folder / into / (folders[i] if folders is not None else "")
+            place.mkdir(parents=True, exist_ok=True)
+            for run, values in enumerate(scan if isinstance(scan, list) else [scan]):
+                path = place / f"{ids[i]}_run-{run + 1}_timeseries.tsv"
+                np.savetxt(path, values, "%.4f", "\t", header="\t".join(REGIONS), comments="")
+                if sidecars is not None:
+                    path.with_suffix(".json").write_text(json.dumps(sidecars[i]))
+        scores = pd.DataFrame({"participant_id": ids, **columns}).round(3)
+        scores.to_csv(self.phenotypes, sep="\t", index=False, na_rep="n/a")
+        return self
+
+    def fit(self, *flags, target="score", status=0, base=LIGHT):
+        if "--evidence" not in flags:
+            flags = (*flags, "--evidence", 0)
+        inputs = [self.folder / "series", "--phenotypes", self.phenotypes, "--target", target]
+        self.said = self.cli(
+            "fit", *inputs, *base, *flags, "-o", self.folder / "fit", status=status
+        ).err
+        self.warnings = [line for line in self.said.splitlines() if line.startswith("Warning")]
+        return self.table("metrics").iloc[0] if status == 0 else self.said
+
+    def table(self, name):
+        return table(self.folder / f"fit/{name}.tsv")
+
+    def warning(self, words):
+        (found,) = [line for line in self.warnings if words in line]
+        return found
+
+    def advised_flags(self):
+        """Those of the warning about what else may explain a finding."""
+        return re.search(r"add (--.*)\.$", self.warning("may explain"))[1].split()
+
+    def predict(self, model, series="series", status=0):
+        out = self.folder / "predicted.tsv"
+        inputs = [self.folder / f"fit/models/{model}.npz", self.folder / series]
+        ran = self.cli(
+            "predict", *inputs, "--phenotypes", self.phenotypes, "-o", out, status=status
+        )
+        self.said = ran.err
+        return table(out) if status == 0 else ran.err
+
+    def paragraph(self):
+        return methods_text(read_fit_folder(self.folder / "fit"))[0]
+
+    def report(self):
+        self.cli("report", self.folder / "fit", "--dpi", 50, "-o", self.folder / "report")
+        return self.folder / "report"
