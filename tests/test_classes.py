@@ -67,6 +67,7 @@ def test_words_are_classes_and_the_figures_are_scikit_learns(two):
         "Berrett",
     ):
         assert words in two.paragraph()
+    assert "a small share of every class" not in two.paragraph()
 
 
 def test_labels_that_mean_nothing_are_no_finding(two):

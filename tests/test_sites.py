@@ -163,6 +163,7 @@ def test_small_sites_and_those_of_one_class_are_named_and_kept(design, held_out)
     assert "Cork (3), Kobe (1)" in design.warning("under 10 subjects")
     assert np.isnan(design.table("sites").set_index("site").auc["Pune"])
     assert "centred on its own mean" in design.paragraph()
+    assert "a small share of every class" in design.paragraph()
     if held_out:
         assert (design.report() / "dx/lasso/figures/sites.png").exists()
 

@@ -30,15 +30,15 @@ def losses(fit: FitFolder) -> str | None:
 
 
 def adjustment(fit: FitFolder) -> str | None:
-    design = fit.provenance.design
+    procedure = fit.provenance.procedure
     terms = []
     for name in fit.provenance.covariates:
-        term = MEASURES[name].words if name in design.recorded and name in MEASURES else name
-        terms.append(f"a spline of {term}" if name in design.splines else term)
+        term = MEASURES[name].words if name in procedure.recorded and name in MEASURES else name
+        terms.append(f"a spline of {term}" if name in procedure.splines else term)
     if not terms:
         return None
     sentence = f"We adjusted for {joined(terms)} without penalty."
-    if design.splines:
+    if procedure.splines:
         sentence += (
             " Splines were natural and cubic, with knots at the 5th, 35th, 65th and 95th "
             "percentiles of each training set."
@@ -52,24 +52,24 @@ def sites(fit: FitFolder) -> str | None:
         return None
     sentence = (
         f"Each site ({site}) had an intercept of its own, in the model and in the baseline, and "
-        "predictors were centred by site"
+        "predictors were centred on its training rows"
     )
     if fit.settings["harmonize"] == "combat":
         sentence += (
             " after ComBat @johnson2007, which was learned from training rows without the scores"
         )
-    if fit.provenance.design.new_sites:
+    if fit.provenance.procedure.new_sites:
         return (
             f"{sentence}. A held-out site was only centred on its own mean, which uses none of its "
             "scores."
         )
-    if fit.provenance.design.some_sites_unseen:
+    if fit.provenance.procedure.some_sites_unseen:
         return f"{sentence}. A site that a training set lacked was centred on its own mean."
     return f"{sentence}."
 
 
 def scoring_within_sites(fit: FitFolder) -> str | None:
-    if not fit.provenance.design.new_sites:
+    if not fit.provenance.procedure.new_sites:
         return None
     ways = []
     if has_numbers(fit):
@@ -80,10 +80,10 @@ def scoring_within_sites(fit: FitFolder) -> str | None:
 
 
 def separation(fit: FitFolder) -> str | None:
-    if not (has_classes(fit) and fit.adjusted_for):
+    if not fit.provenance.procedure.separated:
         return None
     return (
-        "Wherever the baseline's terms ruled a class out in training, the rows concerned were "
+        "Where the baseline's terms ruled a class out in training, the rows concerned were "
         "given a small share of every class, so that its estimates were finite."
     )
 
@@ -91,7 +91,7 @@ def separation(fit: FitFolder) -> str | None:
 def checks(fit: FitFolder) -> str | None:
     if not fit.nuisance:
         return None
-    tried = joined(list(dict.fromkeys(row["variable"] for row in fit.nuisance)))
+    tried = joined(list(dict.fromkeys(row["kind"] for row in fit.nuisance)))
     sentence = f"We also tried {tried} as predictors without the brain, out of sample."
     doubts = {
         f"{model.target} ({model.metrics['confounds']})": None
@@ -107,7 +107,7 @@ def checks(fit: FitFolder) -> str | None:
 
 
 def wild_values(fit: FitFolder) -> str | None:
-    names = fit.provenance.design.wild
+    names = fit.provenance.procedure.wild
     if not names:
         return None
     return f"Values of {joined(names)} that lay far from all the others were kept."

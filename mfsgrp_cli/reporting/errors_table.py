@@ -31,7 +31,7 @@ def _table(models: Sequence[FittedModel], fit: FitFolder, brief: bool) -> Table:
         f"Intervals are bootstrap percentiles over the held-out {' or '.join(resampled)}, "
         "with the fitted models held fixed."
     )
-    split = "site" if fit.provenance.design.new_sites else fit.settings["split"]
+    split = "site" if fit.provenance.procedure.new_sites else fit.settings["split"]
     caption = f"Out-of-sample errors, split by {split}. The baseline is {fit.baseline(models[0])}"
     caption += "." if models[0].classes else "; R² is the gain over it."
     return Table.of_cells(caption, rows, labels=3, notes=notes)
@@ -92,7 +92,7 @@ def sites_table(model: FittedModel, fit: FitFolder) -> Table:
             cells["Mean error"] = number(row["mean_error"])
         rows.append(cells)
     notes = []
-    if fit.provenance.design.new_sites and not model.classes:
+    if fit.provenance.procedure.new_sites and not model.classes:
         notes.append("RMSE and R² count from the site's mean error, which no model could know.")
     return Table.of_cells("", rows, labels=1, notes=notes)
 

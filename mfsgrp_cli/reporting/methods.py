@@ -162,15 +162,15 @@ def _tuning(fit: FitFolder, methods: Sequence[Method]) -> str | None:
 
 def _inner_loop(fit: FitFolder) -> str:
     """Where whole sites are the folds, there may be fewer than were asked for."""
-    settings, design = fit.settings, fit.provenance.design
+    settings, procedure = fit.settings, fit.provenance.procedure
     unit = settings["site"] if settings["leave_site_out"] else settings["group"]
     if not unit:
         return f"{settings['folds']}-fold cross-validation"
-    if not design.inner_folds:  # a folder before format 4 does not say
+    if not procedure.inner_folds:  # a folder before format 4 does not say
         return f"up to {settings['folds']}-fold cross-validation"
-    fewest, most = design.inner_folds[0], design.inner_folds[-1]
+    fewest, most = procedure.inner_folds[0], procedure.inner_folds[-1]
     folds = f"{most}-fold" if fewest == most else f"up to {most}-fold"
-    if design.tuned_within_sites:
+    if procedure.tuned_within_sites:
         return f"{folds} cross-validation (over subjects where there were under three of {unit})"
     return f"{folds} cross-validation over whole values of {unit}"
 
@@ -198,7 +198,7 @@ def _outer_loop(fit: FitFolder) -> str:
         return "leaving out each site in turn"
 
     strata = ["class"] if design_methods.has_classes(fit) else []
-    if settings["site"] and not fit.provenance.design.new_sites:
+    if settings["site"] and not fit.provenance.procedure.new_sites:
         strata.append("site")
     loop = f"{settings['outer_folds'] or DEFAULTS.outer_folds} outer folds"
     if settings["test_size"]:
@@ -228,10 +228,8 @@ def _intervals(fit: FitFolder) -> str:
         auc = "its gain in AUC"
         if any(len(other.classes) > 2 for other in fit.models):
             auc += " (with more than two classes, the mean of each against the rest)"
-        sentences.append(
-            f"A classifier was judged by {auc} over {baseline}, "
-            "whose AUC was taken as at least 0.5."
-        )
+        sentences.append(f"A classifier was judged by {auc} over {baseline}.")
+        sentences.append("A baseline's AUC under 0.5 was taken as 0.5.")
     sentences.append(
         f"The 95% intervals are percentiles of {BOOTSTRAP_DRAWS:,} bootstrap resamples of the "
         f"held-out {fit.models[0].metrics['resampled']}, with the fitted models held fixed."

@@ -126,7 +126,7 @@ def _sites(model: FittedModel, fit: FitFolder) -> list[str]:
     if not gains:
         return []
     lines = []
-    if fit.provenance.design.new_sites:
+    if fit.provenance.procedure.new_sites:
         lines.append("Each site was held out, centred on its own mean, and scored within itself.")
     sites = counted(len(gains), "site")
     if len(gains) < len(model.sites):

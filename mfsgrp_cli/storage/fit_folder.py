@@ -129,7 +129,7 @@ class FitFolder:
         """In words."""
         covariates = ", ".join(self.provenance.covariates)
         site = self.settings["site"]
-        if self.provenance.design.new_sites:
+        if self.provenance.procedure.new_sites:
             if covariates:
                 return f"the covariates alone ({covariates}) within each new site"
             return "chance within each new site" if model.classes else "each new site's own mean"

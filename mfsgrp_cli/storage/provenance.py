@@ -15,10 +15,10 @@ from mfsgrp_cli import __version__
 from mfsgrp_cli.cohort.atlas import AtlasRecord
 from mfsgrp_cli.cohort.cohort import Cohort
 from mfsgrp_cli.cohort.covariates import finest_categorical
+from mfsgrp_cli.cohort.procedure import Procedure, procedure_of
 from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.features.kinds import Domain, PredictorKind
 from mfsgrp_cli.files import absolute, checksum, json_bytes, read_json
-from mfsgrp_cli.models.splits import inner_splits, outer_splits, tunes_within_sites
 from mfsgrp_cli.models.study import Options
 from mfsgrp_cli.storage.records import (
     Stored,
@@ -46,19 +46,6 @@ class Exchange:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Design:
-    """What the settings do not say of how a study was split and adjusted."""
-
-    new_sites: bool = False  # whether sites were held out whole, and scored within themselves
-    some_sites_unseen: bool = False  # whether any training set lacked a site that it predicted
-    inner_folds: list[int] = field(default_factory=list)  # each number that there was, rising
-    tuned_within_sites: bool = False  # whether any training set had too few sites to tune across
-    recorded: list[str] = field(default_factory=list)  # the covariates that are facts of the scans
-    splines: list[str] = field(default_factory=list)
-    wild: list[str] = field(default_factory=list)  # the columns that hold wild values
-
-
-@dataclass(frozen=True, kw_only=True)
 class TargetRecord:
     classes: list[str] = field(default_factory=list)
     curved: dict[str, float] = field(default_factory=dict)  # see `Checks`
@@ -78,7 +65,7 @@ class Provenance:
     time_unit: str
     covariates: list[str]
     exchange: Exchange
-    design: Design
+    procedure: Procedure
     targets: dict[str, TargetRecord]
     cleaning: dict[str, Any] | None
     understood: list[str]  # the messages of reading the inputs
@@ -128,7 +115,7 @@ def provenance_bytes(
             "warnings": warnings,
             "inputs": [{"path": str(path), "sha256": sha256} for path, sha256 in checksums],
             "exchange": _store_exchange(cohort),
-            "design": _store_design(cohort, options),
+            "procedure": _store_procedure(procedure_of(cohort, options)),
             "targets": _store_targets(cohort),
         }
     )
@@ -151,37 +138,29 @@ def _restore_exchange(stored: Stored) -> Exchange:
     return Exchange(sites=own["sites"], families=own["families"], levels_of=own["levels_of"])
 
 
-def _store_design(cohort: Cohort, options: Options) -> Stored:
-    study = cohort.study
-    inner_folds = set()
-    tuned_within_sites = some_sites_unseen = False
-    for target in cohort.targets.values():
-        for train, test in outer_splits(study, target.rows, options, target.classes):
-            inner_folds.add(len(inner_splits(study, train, options, target.classes)))
-            tuned_within_sites |= tunes_within_sites(study, train, options)
-            if study.sites is not None:
-                some_sites_unseen |= not set(study.sites[test]) <= set(study.sites[train])
-    covariates = cohort.training.covariates
+def _store_procedure(procedure: Procedure) -> Stored:
     return {
-        "new_sites": study.new_sites(options) is not None,
-        "some_sites_unseen": some_sites_unseen,
-        "inner_folds": sorted(inner_folds),
-        "tuned_within_sites": tuned_within_sites,
-        "recorded": [one.name for one in covariates if one.recorded],
-        "splines": [one.name for one in covariates if one.knots is not None],
-        "wild": cohort.wild,
+        "new_sites": procedure.new_sites,
+        "inner_folds": procedure.inner_folds,
+        "some_sites_unseen": procedure.some_sites_unseen,
+        "tuned_within_sites": procedure.tuned_within_sites,
+        "separated": procedure.separated,
+        "recorded": procedure.recorded,
+        "splines": procedure.splines,
+        "wild": procedure.wild,
     }
 
 
-def _restore_design(stored: Stored) -> Design:
+def _restore_procedure(stored: Stored) -> Procedure:
     if stored["format_version"] < 4:
-        return Design()
-    own = stored["design"]
-    return Design(
+        return Procedure()
+    own = stored["procedure"]
+    return Procedure(
         new_sites=own["new_sites"],
-        some_sites_unseen=own["some_sites_unseen"],
         inner_folds=own["inner_folds"],
+        some_sites_unseen=own["some_sites_unseen"],
         tuned_within_sites=own["tuned_within_sites"],
+        separated=own["separated"],
         recorded=own["recorded"],
         splines=own["splines"],
         wild=own["wild"],
@@ -240,7 +219,7 @@ def _restore(stored: Stored, path: Path) -> Provenance:
         time_unit=features["time_unit"],
         covariates=stored["covariates"],
         exchange=_restore_exchange(stored),
-        design=_restore_design(stored),
+        procedure=_restore_procedure(stored),
         targets=_restore_targets(stored),
         cleaning=stored["cleaning"],
         understood=stored["understood"],

@@ -125,7 +125,7 @@ def _predictions(model: FittedModel, provenance: Provenance) -> Drawing:
         "Each point was predicted by a model that never saw it; "
         "the dashed line is perfect prediction."
     )
-    if provenance.design.new_sites:
+    if provenance.procedure.new_sites:
         caption += " The points include each site's mean error, which R² leaves out."
     if model.permutations:
         caption += " Right: R² of the whole procedure on permuted scores."
@@ -134,7 +134,7 @@ def _predictions(model: FittedModel, provenance: Provenance) -> Drawing:
 
 
 def _class_drawings(model: FittedModel, provenance: Provenance) -> Iterator[Drawing]:
-    new_sites = provenance.design.new_sites
+    new_sites = provenance.procedure.new_sites
     is_adjusted = provenance.covariates or (provenance.settings["site"] and not new_sites)
     caption = "ROC curve of the held-out probabilities; the dashed line is chance."
     if len(model.classes) > 2:
@@ -162,7 +162,7 @@ def _sites(model: FittedModel, provenance: Provenance) -> Drawing:
         caption += "chance, and each grey mark the baseline."
     else:
         caption += "the baseline. The axis stops at −1."
-    figure = forest_figure(model, new_sites=provenance.design.new_sites)
+    figure = forest_figure(model, new_sites=provenance.procedure.new_sites)
     return Drawing(name="sites", caption=caption, figure=figure)
 
 
