@@ -1,6 +1,7 @@
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import MFSGRP, REGIONS, ROOT, table, write_study
 from studies import tuned_on
@@ -125,9 +126,9 @@ def test_foreign_damaged_and_newer_models_are_refused(fit, predict, tmp_path):
     path = tmp_path / "fit/models/score_lasso.npz"
     with np.load(path, allow_pickle=False) as arrays:
         assert all(arrays[name].dtype != object for name in arrays)
-        assert arrays["format_version"] == 2
+        assert arrays["format_version"] == 3
     good = path.read_bytes()
-    path.write_bytes(pack(unpack(good) | {"format_version": np.array(3)}))
+    path.write_bytes(pack(unpack(good) | {"format_version": np.array(4)}))
     assert "newer mfsgrp" in predict()
     path.write_bytes(good[:-200])
     assert "damaged" in predict()
@@ -137,28 +138,31 @@ def test_foreign_damaged_and_newer_models_are_refused(fit, predict, tmp_path):
 
 @pytest.mark.parametrize(
     ("version", "connectome"),
-    [(1, "tangent-space"), (2, "matrix logarithm"), (3, "matrix logarithm")],
+    [
+        (1, "tangent-space"),
+        (2, "matrix logarithm"),
+        (3, "matrix logarithm"),
+        (4, "matrix logarithm"),
+    ],
 )
 def test_files_of_each_released_format_still_open(cli, tmp_path, version, connectome):
     """Each folder was written by the release that had its format, and is never written again."""
     stored = ROOT / f"tests/formats/{version}"
     inputs = ROOT / "tests/formats/1"  # series and configs have had no other format
-    model = stored / "fit/models/score_lasso.npz"
-    cli(
-        "predict",
-        model,
-        inputs / "series",
-        "--phenotypes",
-        inputs / "participants.tsv",
-        "-o",
-        tmp_path / "p.tsv",
-    )
-    np.testing.assert_allclose(
-        table(tmp_path / "p.tsv").predicted,
-        table(stored / "predicted.tsv").predicted,
-        atol=1e-8,
-        rtol=0,
-    )
+    phenotypes = (stored if version > 3 else inputs) / "participants.tsv"
+    for expected in stored.glob("predicted*.tsv"):
+        target = table(expected).target[0]
+        model = stored / f"fit/models/{target}_lasso.npz"
+        cli(
+            "predict",
+            model,
+            inputs / "series",
+            "--phenotypes",
+            phenotypes,
+            "-o",
+            tmp_path / "p.tsv",
+        )
+        pd.testing.assert_frame_equal(table(tmp_path / "p.tsv"), table(expected), atol=1e-8, rtol=0)
     cli("report", stored / "fit", "-o", tmp_path / "report", "--dpi", 50)
     assert table(tmp_path / "report/rmse.tsv").rmse[0] == table(stored / "fit/metrics.tsv").rmse[0]
     assert (tmp_path / "report/score/lasso/mask.nii").exists()

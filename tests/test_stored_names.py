@@ -11,7 +11,7 @@ from mfsgrp_cli.errors import InputError
 from mfsgrp_cli.storage.fit_tables import TABLES
 from mfsgrp_cli.storage.model_file import load_model, model_bytes
 
-RELEASED = ROOT / "tests/formats/3/fit"
+RELEASED = ROOT / "tests/formats/4/fit"
 MODEL = "models/score_lasso.npz"
 
 
@@ -21,24 +21,31 @@ def header(path):
 
 @pytest.mark.parametrize("name", TABLES)
 def test_the_columns_of_each_table(name):
-    assert list(TABLES[name]) == header(RELEASED / f"{name}.tsv")
+    further = ["probability_a", "probability_b", "probability_c"] * (name == "predictions")
+    assert [*TABLES[name], *further] == header(RELEASED / f"{name}.tsv")
 
 
-@pytest.mark.parametrize("name", ["metrics", "regions"])
-def test_older_columns_keep_their_places(name):
-    older = header(ROOT / f"tests/formats/1/fit/{name}.tsv")
-    assert list(TABLES[name])[: len(older)] == older
+@pytest.mark.parametrize("version", [1, 3])
+def test_older_columns_keep_their_places(version):
+    for name in TABLES:
+        path = ROOT / f"tests/formats/{version}/fit/{name}.tsv"
+        older = header(path) if path.exists() else []
+        assert list(TABLES[name])[: len(older)] == older
 
 
-def test_a_released_model_is_written_back_unchanged():
-    written = unpack(model_bytes(load_model(RELEASED / MODEL)))
-    assert pack(written) == pack(unpack((RELEASED / MODEL).read_bytes()))
+@pytest.mark.parametrize("target", ["score", "dx", "type"])
+def test_a_released_model_is_written_back_unchanged(target):
+    path = RELEASED / f"models/{target}_lasso.npz"
+    assert model_bytes(load_model(path)) == pack(unpack(path.read_bytes()))
 
 
 def test_a_model_of_format_1_is_tangent_and_otherwise_unchanged():
     path = ROOT / "tests/formats/1/fit" / MODEL
     written = unpack(model_bytes(load_model(path)))
     assert written["recipe"].pop("connectome") == "tangent"
+    assert written.pop("classes") == []
+    for covariate in written["covariates"]:
+        assert (covariate.pop("knots"), covariate.pop("site")) == (None, False)
     assert pack(written | {"format_version": np.array(1)}) == pack(unpack(path.read_bytes()))
 
 
@@ -47,7 +54,7 @@ def test_the_keys_of_the_provenance(fit, tmp_path):
     released = json.loads((RELEASED / "provenance.json").read_text())
     written = json.loads((tmp_path / "fit/provenance.json").read_text())
     assert list(written) == list(released)
-    for key in ("versions", "atlas", "features", "exchange"):
+    for key in ("versions", "atlas", "features", "exchange", "procedure"):
         assert list(written[key]) == list(released[key])
     assert list(written["inputs"][0]) == list(released["inputs"][0])
     assert set(written["settings"]) >= set(released["settings"])
@@ -80,7 +87,7 @@ def test_entries_that_only_a_later_release_has_are_refused_by_name(cli, fit, stu
 
 def test_curves_without_their_domain_are_damage(tmp_path):
     stored = unpack((RELEASED / MODEL).read_bytes())
-    stored["recipe"]["span"] = None
+    stored["recipe"]["band"] = None
     (tmp_path / "model.npz").write_bytes(pack(stored))
-    with pytest.raises(InputError, match=r"model.npz: .* damaged \(it has no span\)"):
+    with pytest.raises(InputError, match=r"model.npz: .* damaged \(it has no band\)"):
         load_model(tmp_path / "model.npz")
