@@ -42,7 +42,7 @@ def test_every_method_and_target_in_one_run(fit, study, tmp_path):
     assert ran.out == ""
     provenance = json.loads((tmp_path / "fit/provenance.json").read_text())
     assert (provenance["format_version"], provenance["seed"], len(provenance["inputs"])) == (
-        3,
+        4,
         0,
         41,
     )
@@ -262,7 +262,7 @@ def test_an_optimum_on_the_edge_is_said(fit):
     ("options", "status", "cause"),
     [
         (["--target", "scroe"], 1, "Did you mean 'score'"),
-        (["--target", "site"], 1, "holds text"),
+        (["--target", "site", "--outcome", "number"], 1, "holds text"),
         (["--target", "flat"], 1, "constant"),
         (["--target", "blank"], 1, "missing for every"),
         (["--target", "few"], 1, "4 subjects with 'few' are too few"),

@@ -223,16 +223,16 @@ def test_a_left_region_is_on_the_side_marked_left_in_every_view(tmp_path, flippe
     ("changes", "expected"),
     [
         ({}, "better"),
-        ({"r2": -0.1}, "no_better"),
-        ({"r2_low": -0.01}, "unclear"),
-        ({"r2_low": np.nan}, "unclear"),
+        ({"gain": -0.1}, "no_better"),
+        ({"gain_low": -0.01}, "unclear"),
+        ({"gain_low": np.nan}, "unclear"),
         ({"n_leaked": 2}, "leaked"),
         ({"p_value": 0.04, "p_holm": 0.08, "n_permutations": 99}, "unclear"),
         ({"p_value": 0.1, "p_holm": 0.1, "n_permutations": 9}, "better"),
     ],
 )
 def test_verdicts(changes, expected):
-    assert judge({"r2": 0.3, "r2_low": 0.1, "n_leaked": 0} | changes) == expected
+    assert judge({"gain": 0.3, "gain_low": 0.1, "n_leaked": 0} | changes) == expected
 
 
 @pytest.fixture

@@ -108,7 +108,7 @@ def test_without_evidence_nothing_of_it_is_written_or_claimed(fit, report, tmp_p
     with_it = table(tmp_path / "fit/predictions.tsv")
     said = fit("--features", "connectivity", "--features", "time", "--evidence", 0).err
     pd.testing.assert_frame_equal(table(tmp_path / "fit/predictions.tsv"), with_it)
-    assert not any(tmp_path.glob("fit/[en]*.tsv"))
+    assert not any(tmp_path.glob("fit/e*.tsv")) and not (tmp_path / "fit/networks.tsv").exists()
     assert table(tmp_path / "fit/metrics.tsv")[["extent", "replication"]].isna().all(axis=None)
     assert "did not test whether other regions would predict as well" in said
     _, folder = report()
@@ -153,7 +153,7 @@ def test_the_methods_say_how_families_and_sites_were_permuted(fit, study, report
     assert "shared no family" in paragraph
     said = fit("--group", "site", "--leave-group-out").err
     assert "site has 4 sites" in said
-    assert "values of site are left out of this test, but count in every R²" in said
+    assert "values of site are left out of this test, but count in every error" in said
     paragraph = (report()[1] / "methods.txt").read_text()
     assert "after removing the means of site" in paragraph
     assert "famil" not in paragraph.replace("family-wise", "")
@@ -234,7 +234,9 @@ def test_first_regions_that_are_needed_but_not_enough_are_said_to_be(cli, tmp_pa
 
 def test_a_dropped_region_keeps_its_place_in_the_matrix_of_connections():
     regions = [{"region": f"r{j}", "network": None, "dropped": j < 10} for j in range(50)]
-    edge = {"region_a": "r20", "region_b": "r45", "correlation": 0.5}
-    figure = edges_figure(TargetEvidence(target="score", regions=regions, edges=[edge]))
+    edge = {"region_a": "r20", "region_b": "r45", "correlation": 0.5, "class": None}
+    figure = edges_figure(
+        TargetEvidence(target="score", classes=[], regions=regions, edges=[edge]), None
+    )
     drawn = figure.axes[0].images[0].get_array()
     assert np.argwhere(~drawn.mask).tolist() == [[20, 45], [45, 20]]
