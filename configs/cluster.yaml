@@ -13,8 +13,8 @@ fit:
   target: age
   features: spectrum
   covariate: mean_fd
-  group: site
-  leave_group_out: true
+  site: site
+  leave_site_out: true
   permutations: 999
 
 report:
