@@ -5,8 +5,7 @@ This is the folder's entry point: it unpacks the settings, and the steps that it
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import compress
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,27 +13,19 @@ from mfsgrp_cli.cohort import limits, memory, sites, timing
 from mfsgrp_cli.cohort.atlas import AtlasRecord, given_atlas, identify_atlas
 from mfsgrp_cli.cohort.checks import Checks, check_target, wild_columns
 from mfsgrp_cli.cohort.cohort import Cohort
-from mfsgrp_cli.cohort.covariates import (
-    Covariate,
-    finest_categorical,
-    level_numbers,
-    read_covariates,
-    site_among,
-    with_starts,
-)
 from mfsgrp_cli.cohort.facts import fact_named
 from mfsgrp_cli.cohort.from_settings import (
     cache_bytes_from,
     joining_from,
     options_from,
     reading_from,
+    roles_from,
     stability_from,
 )
 from mfsgrp_cli.cohort.groups import group_regions, networks_by_region
 from mfsgrp_cli.cohort.members import (
     Member,
     joined_by_session,
-    match,
     number,
     runs_of,
     visit_numbers,
@@ -42,14 +33,14 @@ from mfsgrp_cli.cohort.members import (
 from mfsgrp_cli.cohort.memory import Need
 from mfsgrp_cli.cohort.mixtures import warn_of_mixtures
 from mfsgrp_cli.cohort.predictors import PredictorRows, make_predictors
-from mfsgrp_cli.cohort.regions import all_regions, keep_regions
-from mfsgrp_cli.cohort.runs import Run, say_left_out, still_in
+from mfsgrp_cli.cohort.runs import Run
+from mfsgrp_cli.cohort.sample import Sample, choose_sample
 from mfsgrp_cli.cohort.scores import read_clusters, read_targets, require_one_each
 from mfsgrp_cli.cohort.series_files import find_series, read_runs
 from mfsgrp_cli.cohort.suspects import find_suspects, group_kind
 from mfsgrp_cli.cohort.training import Training, name_shapes
 from mfsgrp_cli.defaults import DEFAULTS
-from mfsgrp_cli.errors import InputError, UsageError, counted
+from mfsgrp_cli.errors import UsageError, counted
 from mfsgrp_cli.execution.local import local_jobs
 from mfsgrp_cli.execution.memory import Allowance, give_back
 from mfsgrp_cli.execution.store import digest
@@ -60,31 +51,17 @@ from mfsgrp_cli.imaging.regions import aal_names
 from mfsgrp_cli.models.footprint import Shape
 from mfsgrp_cli.models.methods import METHODS
 from mfsgrp_cli.models.outcomes import Target
-from mfsgrp_cli.models.predictors import Predictors
 from mfsgrp_cli.models.study import LARGEST_FAMILY, Study
 from mfsgrp_cli.settings import Compute, FitSettings
 from mfsgrp_cli.tables.sheet import Sheet, read_sheet
 from mfsgrp_cli.tables.sidecar import Key
-from mfsgrp_cli.tables.text import plain_name
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Sample:
-    """The runs and regions that are left when all that is unusable has gone."""
-
-    members: list[Member]
-    id_rule: str
-    all_regions: list[str]
-    regions: list[str]
-    covariates: list[Covariate]
-    covariate_values: np.ndarray  # (members, q)
-
-
 def open_phenotypes(settings: FitSettings) -> tuple[Sheet, list[int]]:
     """The table, and the columns that the fit uses. A wrong name is refused here, and so early."""
-    covariates = [*_covariate_names(settings), *filter(None, [settings.site])]
+    covariates = [*roles_from(settings).covariates, *filter(None, [settings.site])]
     named = [*settings.target, *covariates, settings.group, settings.id_column]
     sheet = read_sheet(settings.phenotypes, list(filter(None, named)), settings.missing)
     targets = list(map(sheet.find, settings.target))
@@ -118,7 +95,16 @@ def load_cohort(
     runs = read_runs(paths, reading_from(settings, codes), readers, allowed.size)
     log.info(f"Read {counted(len(runs), 'series file')}.")
 
-    sample = _choose_sample(runs, sheet, used_columns, settings)
+    kinds = kinds_named(settings.features, settings.connectome)
+    sample = choose_sample(
+        runs,
+        sheet,
+        used_columns=used_columns,
+        joining=joining_from(settings),
+        kinds=kinds,
+        roles=roles_from(settings),
+        max_missing=settings.max_missing,
+    )
     members = sample.members
     atlas = identify_atlas(runs_of(members), sample.all_regions, given)
     groups = group_regions(
@@ -128,7 +114,6 @@ def load_cohort(
         table=settings.region_groups,
     )
     basis = Basis(settings.basis, settings.n_basis)
-    kinds = kinds_named(settings.features, settings.connectome)
     recipe = timing.make_recipe(runs_of(members), kinds, basis)
     _say_connectome(recipe, settings.connectome)
     targets = read_targets(
@@ -148,13 +133,15 @@ def load_cohort(
     memory.require(need.total(1) if solves_here else need.without_solving, allowed, shape)
 
     stands_for = rows.stands_for
-    study = _study(make_predictors(rows, shape, recipe), shape, sample, clusters, stands_for)
+    study = sample.study(
+        make_predictors(rows, shape, recipe), shape.roughness, clusters, stands_for
+    )
     for run in runs:
         run.values = None  # the predictors have taken their place
     give_back()
 
     targets = {name: replace(one, y=one.y[stands_for]) for name, one in targets.items()}
-    site_names = _site_names(sample, sheet)
+    site_names = sample.site_names(sheet)
     _check_design(study, targets, site_names, settings)
     subjects = [members[i].subject for i in stands_for]
     return Cohort(
@@ -177,95 +164,7 @@ def load_cohort(
     )
 
 
-def _covariate_names(settings: FitSettings) -> list[str]:
-    """The site has a place of its own."""
-    names = dict.fromkeys([*settings.covariate, *settings.categorical, *settings.spline])
-    return [name for name in names if plain_name(name) != plain_name(settings.site or "")]
-
-
-def _choose_sample(
-    runs: list[Run], sheet: Sheet, used_columns: list[int], settings: FitSettings
-) -> _Sample:
-    """Each step marks the runs that it leaves out, and the next sees only the rest."""
-    _require_some(runs)
-    members, id_rule = match(still_in(runs), sheet, used_columns, joining_from(settings))
-    everywhere = all_regions(runs_of(members), list(runs[0].reading.codes.values()))
-
-    kinds = kinds_named(settings.features, settings.connectome)
-    timing.settle_tr(runs_of(members), kinds)
-    timing.leave_out_by_timing(runs_of(members), kinds)
-    members = list(compress(members, _remain(members)))
-
-    regions = keep_regions(runs_of(members), everywhere, settings.max_missing)
-    members = list(compress(members, _remain(members)))
-
-    covariates, values = read_covariates(
-        members,
-        sheet,
-        _covariate_names(settings),
-        categorical=settings.categorical,
-        splines=settings.spline,
-        site=settings.site,
-        group=settings.group,
-    )
-    remain = _remain(members)
-    say_left_out(runs)
-    return _Sample(
-        members=list(compress(members, remain)),
-        id_rule=id_rule,
-        all_regions=everywhere,
-        regions=regions,
-        covariates=covariates,
-        covariate_values=values,
-    )
-
-
-def _remain(members: Sequence[Member]) -> list[bool]:
-    """Whether each is still in. Some must be."""
-    _require_some(runs_of(members))
-    return [not member.run.left_out for member in members]
-
-
-def _require_some(runs: Sequence[Run]) -> None:
-    if not still_in(runs):
-        raise InputError(
-            f"No series is usable. {runs[0].path} was left out because {runs[0].left_out}. "
-            "Check the files."
-        )
-
-
-def _study(
-    predictors: Predictors,
-    shape: Shape,
-    sample: _Sample,
-    clusters: np.ndarray | None,
-    stands_for: np.ndarray,
-) -> Study:
-    """`clusters` is by member, and `stands_for` has the member of each row."""
-    covariates = sample.covariates
-    values = sample.covariate_values[stands_for]
-    return Study(
-        predictors=predictors,
-        roughness=shape.roughness,
-        covariates=values,
-        subjects=number([member.subject for member in sample.members])[stands_for],
-        visits=visit_numbers(sample.members)[stands_for],
-        clusters=None if clusters is None else clusters[stands_for],
-        levels=level_numbers(finest_categorical(covariates), covariates, values),
-        sites=level_numbers(site_among(covariates), covariates, values),
-        splines=[start for one, start in with_starts(covariates) if one.knots is not None],
-    )
-
-
-def _site_names(sample: _Sample, sheet: Sheet) -> list[str]:
-    site = site_among(sample.covariates)
-    if site is None:
-        return []
-    written = site.column(sample.members, sheet).levels()
-    return [written[level] for level in site.levels or []]
-
-
-def _training(sample: _Sample, recipe: Recipe, atlas: AtlasRecord, *, average: bool) -> Training:
+def _training(sample: Sample, recipe: Recipe, atlas: AtlasRecord, *, average: bool) -> Training:
     runs = runs_of(sample.members)
     return Training(
         recipe=recipe,
@@ -368,7 +267,7 @@ def _check_design(
 def _check_targets(
     study: Study,
     targets: Mapping[str, Target],
-    sample: _Sample,
+    sample: Sample,
     sheet: Sheet,
     stands_for: np.ndarray,
     settings: FitSettings,

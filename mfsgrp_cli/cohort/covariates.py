@@ -19,6 +19,17 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
+class Roles:
+    """The columns or facts that the user named, other than the targets."""
+
+    covariates: Sequence[str]  # with the next two, but without the site
+    categorical: Collection[str]
+    splines: Collection[str]
+    site: str | None
+    group: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Covariate:
     """One covariate, as a saved model remembers it."""
 
@@ -122,21 +133,14 @@ def level_numbers(
 
 
 def read_covariates(
-    members: Sequence[Member],
-    sheet: Sheet,
-    names: Sequence[str],
-    *,
-    categorical: Collection[str],
-    splines: Collection[str],
-    site: str | None,
-    group: str | None,
+    members: Sequence[Member], sheet: Sheet, roles: Roles
 ) -> tuple[list[Covariate], np.ndarray]:
     """Their definitions, and the values, (members that remain, q), with the site's last.
 
-    Members that lack one, or lack their value of the column `group`, are marked as left out.
+    Members that lack one, or lack their group, are marked as left out.
     """
-    labelled = [*categorical, *filter(None, [site, group])]
-    for name in dict.fromkeys([*names, *labelled]):
+    labelled = [*roles.categorical, *filter(None, [roles.site, roles.group])]
+    for name in dict.fromkeys([*roles.covariates, *labelled]):
         column = column_named(name, members, sheet)
         if name in labelled or column.holds_text():
             lacks = np.array([label is None for label in column.labels()])
@@ -148,10 +152,11 @@ def read_covariates(
         return [], np.empty((0, 0))
 
     defined = [
-        _define(name, remaining, sheet, name in categorical, name in splines) for name in names
+        _define(name, remaining, sheet, name in roles.categorical, name in roles.splines)
+        for name in roles.covariates
     ]
-    if site:
-        defined.append(replace(_define(site, remaining, sheet, True, False), is_site=True))
+    if roles.site:
+        defined.append(replace(_define(roles.site, remaining, sheet, True, False), is_site=True))
     columns = [covariate.encode(remaining, sheet) for covariate in defined]
     for covariate, values in zip(defined, columns, strict=True):
         if covariate.levels is None:

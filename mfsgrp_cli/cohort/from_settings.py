@@ -2,12 +2,14 @@
 
 from dataclasses import fields
 
+from mfsgrp_cli.cohort.covariates import Roles
 from mfsgrp_cli.cohort.members import Joining
 from mfsgrp_cli.cohort.runs import Reading
 from mfsgrp_cli.files import MB
 from mfsgrp_cli.inference.stability import Stability, half_sample_count
 from mfsgrp_cli.models.study import Options
 from mfsgrp_cli.settings import Compute, FitSettings, ReadsSeries, Tuning
+from mfsgrp_cli.tables.text import plain_name
 
 
 def options_from(settings: Tuning) -> Options:
@@ -45,4 +47,15 @@ def joining_from(settings: ReadsSeries) -> Joining:
         id_pattern=settings.id_pattern,
         subject_map=settings.subject_map,
         session_column=settings.session_column,
+    )
+
+
+def roles_from(settings: FitSettings) -> Roles:
+    names = dict.fromkeys([*settings.covariate, *settings.categorical, *settings.spline])
+    return Roles(
+        covariates=[name for name in names if plain_name(name) != plain_name(settings.site or "")],
+        categorical=settings.categorical,
+        splines=settings.spline,
+        site=settings.site,
+        group=settings.group,
     )
