@@ -129,7 +129,7 @@ def test_group_means_that_drive_a_result_are_warned_of(design, effect, was_bette
         scores.to_csv(design.phenotypes, sep="\t", index=False)
     metrics = design.fit("--group", "site", "--leave-group-out")
     assert (metrics.verdict == "better", metrics.gain_within < 0.1) == (was_better, True)
-    assert "--site site --leave-site-out" in design.warning("differences between the sites")
+    assert "--site site --leave-site-out" in design.warning("differences between sites")
     advised = design.fit("--site", "site", "--leave-site-out")
     assert (advised.verdict == "better") != was_better
 
@@ -137,7 +137,7 @@ def test_group_means_that_drive_a_result_are_warned_of(design, effect, was_bette
 def test_groups_whose_scanner_could_be_selected_are_warned_of_though_they_are_a_covariate(design):
     scanners(design, effect=8, sizes=[15] * 6)
     design.fit("--group", "site", "--categorical", "site")
-    assert "a scanner's regions" in design.warning("differences between the sites")
+    assert "a scanner's regions" in design.warning("differences between sites")
     assert "3-fold cross-validation over whole values of site" in design.paragraph()
 
 
@@ -147,7 +147,7 @@ def test_groups_that_are_alike_get_no_warning(design):
     score = 10 * trait + rng.normal(0, 4, 90)
     design.write(showing(rng, trait), score=score, site=SITE_NAMES[np.arange(90) % 2])
     assert design.fit("--group", "site", "--leave-group-out").verdict == "better"
-    assert "sites of" not in design.said
+    assert "differences between sites" not in design.said
     assert "over subjects where there were under three" in design.paragraph()
 
 
@@ -212,7 +212,7 @@ def test_predict_centres_a_new_site_or_says_that_it_cannot(design, harmonize):
     design.write(showing(rng, trait + 1), into="new", first=500, site=sites)
     found = design.predict("score_lasso", "new").predicted
     assert "its 20 subjects were centred on their own mean" in design.said
-    assert "No prediction for the site faro" in design.said
+    assert "No prediction for the site Faro" in design.said
     assert list(found.isna()) == [name == "Faro" for name in sites]
     assert found[:20].mean() == pytest.approx(known.predicted.mean(), abs=1e-3)
     assert np.corrcoef(found[:20], trait[:20])[0, 1] > 0.7

@@ -89,7 +89,7 @@ def _of_groups(target: str, fit: FitFolder) -> str | None:
         return None
 
     words = models[0].wording.gain
-    line = f"differences between the sites of {group} count in these errors"
+    line = f"differences between sites (--group {group}) count in these errors"
     if differ:
         line += f": the site alone gives {words} {share(row['gain_beyond'])}"
     each = [

@@ -15,6 +15,7 @@ from mfsgrp_cli.execution.progress import progress
 from mfsgrp_cli.features.recipe import by_kind
 from mfsgrp_cli.models.arrays import firsts, mean_by
 from mfsgrp_cli.models.model import Model
+from mfsgrp_cli.models.outcomes import Column
 from mfsgrp_cli.reporting.results.rows import classified
 from mfsgrp_cli.storage.model_file import SavedModel
 from mfsgrp_cli.storage.predictions import Prediction
@@ -29,7 +30,7 @@ def predict_visits(
     saved: SavedModel,
     members: Sequence[Member],
     covariates: np.ndarray,
-    sites: Sequence[str | None] | None,
+    sites: Column | None,
 ) -> list[Prediction]:
     """`covariates` is (members, q). `sites` has each member's, where the model was given any."""
     training = saved.training
@@ -82,16 +83,18 @@ def _brain_parts_and_sizes(
     return np.concatenate(parts), np.array(sizes)
 
 
-def _new_sites(
-    saved: SavedModel, sites: Sequence[str | None], is_complete: np.ndarray
-) -> dict[str, np.ndarray]:
+def _new_sites(saved: SavedModel, sites: Column, is_complete: np.ndarray) -> dict[str, np.ndarray]:
     """The members, among those that `is_complete` flags, of each site that training never saw."""
     site = site_among(saved.training.covariates)
     assert site is not None and site.levels is not None
     shares = saved.model.baseline.covariate_mean[-site.width :]
     seen = {level for level, share in zip(site.levels, shares, strict=True) if share > 0}
-    new = sorted({name for name in sites if name is not None} - seen)
-    return {name: is_complete & [own == name for own in sites] for name in new}
+    labels = sites.labels()
+    return {
+        written: is_complete & [label == level for label in labels]
+        for level, written in sites.levels().items()
+        if level not in seen
+    }
 
 
 def _centre(brain: np.ndarray, is_member: np.ndarray, name: str, subjects: int) -> None:

@@ -38,7 +38,7 @@ def run_predict(settings: PredictSettings) -> None:
     members, sheet = _identify(runs, training, settings)
     covariates = new_covariates(members, training.covariates, sheet)
     site = site_among(training.covariates)
-    sites = site.column(members, sheet).labels() if site else None
+    sites = site.column(members, sheet) if site else None
     predictions = predict_visits(saved, members, covariates, sites)
     write_predictions(settings.output, predictions, target=saved.target, method=saved.method)
     if len(saved.classes) == 2:
