@@ -14,20 +14,11 @@ from studies import OPTIONS, make_study, signal_data
 from mfsgrp_cli.cohort.wild import wild_among
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.splines import knots_of, spline_columns
+from mfsgrp_cli.reporting.confounds import judged_evidence
+from mfsgrp_cli.storage.fit_folder import read_fit_folder
 
 N = 120
-SPECTRA = [
-    "--features",
-    "spectrum",
-    "--n-basis",
-    5,
-    "--n-lambdas",
-    15,
-    "--n-curvatures",
-    1,
-    "--tr",
-    2,
-]
+SPECTRA = "--features spectrum --n-basis 5 --n-lambdas 15 --n-curvatures 1 --tr 2".split()
 
 
 def in_networks(rng, volumes):
@@ -113,16 +104,23 @@ def test_a_finding_that_acquisition_earned_is_warned_of_and_its_flag_ends_it(des
     assert design.predict("score_lasso").predicted.notna().all()
 
 
-def test_the_warning_travels_with_the_page_the_tables_and_the_mask(design):
+def test_the_warning_travels_with_the_page_the_tables_and_the_maps(design):
     rng = np.random.default_rng(0)
     trait = rng.normal(size=N)
-    design.write(**motion_in_sidecars(rng, trait), score=trait + rng.normal(0, 0.5, N)).fit()
+    design.write(**motion_in_sidecars(rng, trait), score=trait + rng.normal(0, 0.5, N))
+    design.fit("--evidence", 99)
     report = design.report()
     page = (report / "index.html").read_text()
     verdicts = page[page.index('id="verdicts"') : page.index('id="errors"')]
     assert "add --covariate mean_fd" in verdicts
     assert "may be confounded" in (report / "rmse.md").read_text()
-    assert b"May be confounded" in (report / "score/lasso/mask.nii").read_bytes()[:348]
+    for image in ("lasso/mask.nii", "evidence.nii"):
+        assert b"May be confounded" in (report / "score" / image).read_bytes()[:348]
+
+    design.fit("--evidence", 99, "--covariate", "mean_fd")
+    assert not any(
+        found.confounded for found in judged_evidence(read_fit_folder(design.folder / "fit"))
+    )
 
 
 def test_a_column_comes_before_a_fact_of_its_name(design):

@@ -2,11 +2,13 @@
 
 import shlex
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from mfsgrp_cli.cohort.suspects import FAMILY, SITE
 from mfsgrp_cli.errors import joined
 from mfsgrp_cli.reporting.markup import Table
 from mfsgrp_cli.reporting.numbers import share
+from mfsgrp_cli.storage.fit_evidence import TargetEvidence
 from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
 
@@ -28,6 +30,15 @@ def warnings(target: str, fit: FitFolder) -> list[str]:
     """They belong beside the target's verdicts."""
     found = [_of_groups(target, fit), _of_nuisance(target, fit), *_of_curves(target, fit)]
     return [f"{target}: {line}" for line in found if line]
+
+
+def judged_evidence(fit: FitFolder) -> list[TargetEvidence]:
+    """Each target's. The test of each region is open to the same doubts as the model."""
+    judged = []
+    for target, found in fit.evidence.items():
+        doubts = _of_nuisance(target, fit) or _of_curves(target, fit)
+        judged.append(replace(found, confounded=bool(found.carrying and doubts)))
+    return judged
 
 
 def _of_nuisance(target: str, fit: FitFolder) -> str | None:

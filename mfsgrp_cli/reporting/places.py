@@ -117,7 +117,9 @@ def evidence_image(found: TargetEvidence, places: Places) -> dict[str, bytes]:
     """It is not thresholded."""
     if places.atlas is None:
         return {}
-    notice = "Evidence of each region, in SDs of permuted scores; not thresholded"
+    notice = "Evidence, in SDs of permuted scores; not thresholded"
+    if found.confounded:
+        notice = f"May be confounded. {notice}"
     return {"evidence.nii": _image(places, found.regions, "evidence", np.float32, notice)}
 
 

@@ -8,6 +8,7 @@ from mfsgrp_cli.execution.local import local_jobs, map_locally
 from mfsgrp_cli.execution.output import LOG_NAME, output_folder, transcript
 from mfsgrp_cli.execution.progress import progress
 from mfsgrp_cli.files import safe_names
+from mfsgrp_cli.reporting.confounds import judged_evidence
 from mfsgrp_cli.reporting.figures.gallery import (
     Look,
     model_pictures,
@@ -70,8 +71,9 @@ def _draw(
 ) -> tuple[list[Section], list[TargetSection]]:
     """`folders` names each target's."""
     shared = (fit.provenance, places, look)
+    evidence = judged_evidence(fit)
     work: list[tuple] = [(model_pictures, model, *shared) for model in fit.models]
-    work += [(target_pictures, found, *shared) for found in fit.evidence.values()]
+    work += [(target_pictures, found, *shared) for found in evidence]
     workers = min(jobs, max(1, len(work) // SECTIONS_PER_WORKER))
     drawn = []
     with progress("Drawing", len(work)) as advance:
@@ -84,6 +86,6 @@ def _draw(
     for model in fit.models:
         sections.append(Section(model, f"{folders[model.target]}/{model.method}", next(in_turn)))
     target_sections = []
-    for target, found in fit.evidence.items():
-        target_sections.append(TargetSection(found, folders[target], next(in_turn)))
+    for found in evidence:
+        target_sections.append(TargetSection(found, folders[found.target], next(in_turn)))
     return sections, target_sections

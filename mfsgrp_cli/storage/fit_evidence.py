@@ -24,6 +24,7 @@ class TargetEvidence:
     networks: list[Record] = field(default_factory=list)
     edges: list[Record] = field(default_factory=list)
     patterns: list[Record] = field(default_factory=list)
+    confounded: bool = False  # whether it may be; this is the report's judgement, and is not stored
 
     @property
     def tested(self) -> list[Record]:

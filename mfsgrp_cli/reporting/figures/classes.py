@@ -14,7 +14,7 @@ from mfsgrp_cli.reporting.numbers import share
 from mfsgrp_cli.storage.fit_folder import FittedModel
 
 MOST_BINS = 10
-FEWEST_IN_A_BIN = 15
+FEWEST_IN_A_BIN = 30
 Z_95 = 1.96
 
 
@@ -32,7 +32,7 @@ def roc_figure(model: FittedModel, *, with_baseline: bool, within_sites: bool) -
     classes = judged_classes(model)
     for (label, (is_member, p)), colour in zip(classes.items(), cycle(LINES), strict=False):
         false, true, _ = roc_curve(is_member, p)
-        ax.plot(false, true, color=colour, label=legend_label(label), zorder=3)
+        ax.plot(false, true, color=colour, label=_legend_entry(label), zorder=3)
         if with_baseline and len(classes) == 1:
             baseline = [row["baseline_probability"] for row in model.predictions]
             false, true, _ = roc_curve(is_member, baseline)
@@ -40,8 +40,14 @@ def roc_figure(model: FittedModel, *, with_baseline: bool, within_sites: bool) -
     name = "AUC" if len(classes) == 1 else "Mean AUC"
     if within_sites:
         name += " within sites"
-    ax.legend(title=f"{name} = {share(model.metrics['auc'])}", loc="lower right")
+    own, of_baseline = (share(model.metrics[column]) for column in ("auc", "baseline_auc"))
+    ax.legend(title=f"{name} = {own}\n(baseline {of_baseline})", loc="lower right")
     return figure
+
+
+def _legend_entry(label: str) -> str:
+    """A bare code would not say what it is."""
+    return legend_label(label if label[0].isalpha() else f"class {label}")
 
 
 def calibration_figure(model: FittedModel) -> Figure:
@@ -59,7 +65,7 @@ def calibration_figure(model: FittedModel) -> Figure:
             color=colour,
             markersize=3,
             elinewidth=0.6,
-            label=legend_label(label),
+            label=_legend_entry(label),
         )
     ax.legend(loc="upper left")
     return figure

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullFormatter
 
 from mfsgrp_cli.inference.extent import FOCAL_BELOW
 from mfsgrp_cli.reporting.figures.style import (
@@ -34,6 +34,7 @@ PANEL_WIDTH = WIDTH / 2
 PANEL_HEIGHT = 3.3
 DASHED: dict[str, Any] = {"color": INK, "linewidth": 0.7, "linestyle": "--"}
 CLEARED = {"color": "white", "pad": 0.5}  # behind a label, so that no line runs through it
+CONFOUNDED = " (may be confounded)"
 _STAMPS = {
     "better": "",
     "unclear": " (not clearly better than its baseline)",
@@ -45,7 +46,7 @@ _STAMPS = {
 def stamp(model: FittedModel) -> str:
     """A figure travels without its page, so it says itself when it shows no finding."""
     if model.metrics["confounds"]:
-        return " (may be confounded)"
+        return CONFOUNDED
     return _STAMPS[model.metrics["verdict"]]
 
 
@@ -96,7 +97,9 @@ def _draw_predictions(ax: Axes, model: FittedModel) -> None:
 
 def _draw_null(ax: Axes, model: FittedModel) -> None:
     null = pd.DataFrame(model.permutations)
-    ax.hist(null.gain, bins=15, color=GREY, label="permuted scores")
+    ax.hist(
+        null.gain, bins=15, color=GREY, label=f"permuted {'labels' if model.classes else 'scores'}"
+    )
     label = f"observed, p = {model.metrics['p_value']:.3g}"
     ax.axvline(model.metrics["gain"], color=ORANGE, label=label)
     ax.set(xlabel=f"Out-of-sample {model.wording.gain}", ylabel="Permutations")
@@ -164,6 +167,7 @@ def _lambda_axis(ax: Axes, chosen: float, smallest: float) -> None:
     ax.set(xscale="log", xlim=(1.1, smallest / 1.1), xlabel="λ / largest λ")
     ax.xaxis.set_major_formatter(FuncFormatter(_plain_tick))
     if smallest > 0.1:  # under a decade, so there is only one major tick
+        ax.xaxis.set_minor_locator(FixedLocator([0.7, 0.5, 0.3, 0.2]))
         ax.xaxis.set_minor_formatter(FuncFormatter(_plain_tick))
     else:
         ax.xaxis.set_minor_formatter(NullFormatter())
@@ -231,7 +235,7 @@ def extent_figure(model: FittedModel) -> Figure:
     if model.is_finding:
         ax.axvline(FOCAL_BELOW * gains["all"], **DASHED)
     ax.use_sticky_edges = bool(gains.min() >= 0)
-    ax.margins(x=0.4 if model.classes else 0.2)
+    ax.margins(x=0.5 if model.classes else 0.2)
     ax.invert_yaxis()
     dashed = " (dashed: 2/3 of all)" if model.is_finding else ""
     ax.set_xlabel(model.wording.explained + dashed)

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mfsgrp_cli.reporting.figures.diagnostics import MOST_CURVES, draw_curves
+from mfsgrp_cli.reporting.figures.diagnostics import CONFOUNDED, MOST_CURVES, draw_curves
 from mfsgrp_cli.reporting.figures.style import FAINT, WIDTH, titled, wrapped
 from mfsgrp_cli.storage.fit_evidence import TargetEvidence
 from mfsgrp_cli.tables.tsv import Record
@@ -14,15 +14,24 @@ MOST_LABELLED = 40  # regions along an axis of the matrix
 LEAST_LABELLED_SHARE = 0.015  # of the regions; the name of a smaller network would hit the next
 
 
+def target_title(found: TargetEvidence) -> str:
+    return found.target + (CONFOUNDED if found.confounded else "")
+
+
+def the_rest(found: TargetEvidence) -> str:
+    """What a class is compared with."""
+    return found.classes[0] if len(found.classes) == 2 else "the rest"
+
+
 def patterns_figure(found: TargetEvidence, kind: str, *, axis: str, signal: str) -> Figure:
     """The curves of the regions with the most evidence. `axis` and `signal` are for the labels."""
     regions = [row["region"] for row in found.carrying[:MOST_CURVES]]
     table = pd.DataFrame(found.patterns).rename(columns={"change": "height"})
-    title = f"{found.target}: what changes with the score"
+    title = f"{target_title(found)}: what changes with the score"
     label = f"Change in {signal} per SD of the score"
     if found.classes:
         own = found.classes[1] if len(found.classes) == 2 else "each class"
-        title = f"{found.target}: how {own} differs from the rest"
+        title = f"{target_title(found)}: how {own} differs from {the_rest(found)}"
         label = f"Difference in {signal}"
     return draw_curves(table[table.features == kind], regions, title, x=axis, y=label)
 
@@ -40,11 +49,13 @@ def edges_figure(found: TargetEvidence, label: str | None) -> Figure:
             a, b = places[edge["region_a"]], places[edge["region_b"]]
             matrix[a, b] = matrix[b, a] = edge["correlation"]
 
-    title = f"{found.target}: connections that change with the score"
+    title = f"{target_title(found)}: connections that change with the score"
     scale = "Correlation with the score"
     if label:
-        title = f"{found.target}: connections that differ between {label} and the rest"
-        scale = wrapped(f"Correlation with being {label}", 45, lines=1)
+        title = (
+            f"{target_title(found)}: connections that differ between {label} and {the_rest(found)}"
+        )
+        scale = wrapped(f"Correlation with being in class {label}", 45, lines=1)
     figure = titled(title, width=0.8 * WIDTH, height=0.7 * WIDTH)
     ax = figure.subplots()
     largest = np.nanmax(np.abs(matrix))

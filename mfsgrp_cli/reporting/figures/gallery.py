@@ -10,7 +10,12 @@ from mfsgrp_cli.features.kinds import PREDICTORS
 from mfsgrp_cli.inference.corrections import LEVEL
 from mfsgrp_cli.reporting.figures import classes, diagnostics
 from mfsgrp_cli.reporting.figures.brain import brain_figure, map_figure
-from mfsgrp_cli.reporting.figures.evidence import edges_figure, patterns_figure
+from mfsgrp_cli.reporting.figures.evidence import (
+    edges_figure,
+    patterns_figure,
+    target_title,
+    the_rest,
+)
 from mfsgrp_cli.reporting.figures.quality import quality_figure, varying_measures
 from mfsgrp_cli.reporting.figures.sites import forest_figure
 from mfsgrp_cli.reporting.figures.style import render, styled
@@ -220,7 +225,9 @@ def _target_drawings(
 ) -> Iterator[Drawing]:
     if places.atlas and found.carrying:
         values = places.values({row["region"]: row["evidence"] for row in found.carrying})
-        title = f"{found.target}: regions shown to carry the signal (family-wise p ≤ {LEVEL})"
+        title = (
+            f"{target_title(found)}: regions shown to carry the signal (family-wise p ≤ {LEVEL})"
+        )
         if found.replication is not None:
             title += f". Rank correlation between halves: {share(found.replication)}"
         yield Drawing(
@@ -239,7 +246,7 @@ def _edges(found: TargetEvidence, label: str | None) -> Drawing:
     name = "edges"
     colours = "Red ones rise with the score, and blue ones fall."
     if label:
-        colours = f"Red ones are higher in {label} than in the rest, and blue ones lower."
+        colours = f"Red ones are higher in {label} than in {the_rest(found)}, and blue ones lower."
         if len(found.classes) > 2:
             name += f"_{found.classes.index(label) + 1}"
     caption = f"Connections that pass at a family-wise {LEVEL}. {colours}"
