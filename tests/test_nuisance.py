@@ -9,10 +9,13 @@ from helpers import REGIONS
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
-from studies import OPTIONS, make_study, signal_data
+from studies import OPTIONS, at_sites, make_study, signal_data
 
 from mfsgrp_cli.cohort.wild import wild_among
+from mfsgrp_cli.inference.nuisance import Rivals
 from mfsgrp_cli.models.folds import FoldMaker
+from mfsgrp_cli.models.outcomes import Target
+from mfsgrp_cli.models.outcomes.number import Number
 from mfsgrp_cli.models.splines import knots_of, spline_columns
 from mfsgrp_cli.reporting.confounds import judged_evidence
 from mfsgrp_cli.storage.fit_folder import read_fit_folder
@@ -140,6 +143,20 @@ def test_folders_that_restate_the_diagnosis_are_no_site(design):
     design.write(showing(rng, 2 * is_ill), folders=folders, score=np.array(["TD", "ADHD"])[is_ill])
     assert design.fit().verdict == "better"
     assert "may explain" not in design.said
+
+
+def test_two_scanners_at_one_of_many_known_sites_are_seen():
+    sites = np.arange(240) // 20
+    scanners = np.where(np.arange(240) < 10, 12.0, sites)
+    study = at_sites(make_study(signal_data(n=240)[0]), sites)
+
+    def is_clear(seed, effect):
+        y = np.random.default_rng(seed).normal(size=240) + effect * (scanners == 12)
+        rivals = Rivals(study, Target(y, Number()), seed=0)
+        return rivals.of_variable(scanners, is_label=True, adjusted=True).is_clear
+
+    assert sum(is_clear(seed, effect=2) for seed in range(40)) >= 28
+    assert sum(is_clear(seed, effect=0) for seed in range(40)) <= 1
 
 
 def test_twins_who_are_not_declared_are_warned_of(design):

@@ -23,6 +23,7 @@ FOLDS = 5
 # it takes a t of about 2.7 in the sample.
 STANDARD_ERRORS = 1.0
 LEAST_FALL = 0.02  # of the baseline's loss, however large the study
+LEAST_FREEDOM = 0.5  # with less, the baseline already tells the levels apart
 TAIL = 0.01  # numbers are held within these quantiles, so that one restless subject decides nothing
 
 # From the covariates, (n, q), and the training rows: predictions for all rows, (n, outputs).
@@ -63,7 +64,8 @@ class Rivals:
 
         def with_label(covariates: np.ndarray, train: np.ndarray) -> np.ndarray:
             response = self._response(covariates, train)
-            effects = _shrunk_means(response.values, values, train)
+            removed = CovariateFit(covariates[train]).directions
+            effects = _shrunk_means(response.values, removed, values, train)
             return response.baseline.predict(covariates) + response.unit * effects
 
         return self._gain(with_label if is_label else with_number, adjusted)
@@ -138,10 +140,13 @@ def _tamed(values: np.ndarray, train: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(values), middle, values.clip(low, high))
 
 
-def _shrunk_means(residuals: np.ndarray, labels: np.ndarray, train: np.ndarray) -> np.ndarray:
+def _shrunk_means(
+    residuals: np.ndarray, removed: np.ndarray, labels: np.ndarray, train: np.ndarray
+) -> np.ndarray:
     """Each row's level as a random effect, (n, outputs), from the training rows' `residuals`.
 
     A plain mean would not do: a sibling's score is a poor guess even where families matter.
+    `removed`, (training rows, rank), has the orthonormal directions that the baseline took.
     """
     effects = np.zeros((len(labels), *residuals.shape[1:]))
     is_known = ~np.isnan(labels[train])
@@ -152,10 +157,14 @@ def _shrunk_means(residuals: np.ndarray, labels: np.ndarray, train: np.ndarray) 
     if not 1 < len(levels) < n:
         return effects
 
-    # The two variances, by a one-way analysis of variance.
+    # The two variances, by a one-way analysis of variance. Scanners within sites that the baseline
+    # knows have only the degrees of freedom that those leave.
+    freedom = len(levels) - 1 - np.sum(mean_by(removed[is_known], places)[places] ** 2)
+    if freedom < LEAST_FREEDOM:
+        return effects
     means = mean_by(residuals[is_known], places)
     within = np.sum((residuals[is_known] - means[places]) ** 2) / (n - len(levels))
-    between = np.sum(means[places] ** 2) / (len(levels) - 1)
+    between = np.sum(means[places] ** 2) / freedom
     usual_count = (n - counts @ counts / n) / (len(levels) - 1)
     of_levels = (between - within) / usual_count
     if of_levels > 0:
