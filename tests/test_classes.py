@@ -206,6 +206,14 @@ def test_a_misspelt_class_is_named_and_can_be_left_out(two):
     assert two.fit("--missing", "contrl").n_subjects == N - 1
 
 
+def test_an_accent_is_the_same_in_either_encoding(two):
+    composed, apart = "témoin", "te\u0301moin"
+    text = two.phenotypes.read_text().replace("control", apart, 1).replace("control", composed)
+    two.phenotypes.write_text(text)
+    two.fit("--positive", composed)
+    assert two.table("predictions").observed.nunique() == 2
+
+
 def test_a_folder_whose_labels_were_changed_is_damaged(two, cli):
     two.fit()
     path = two.folder / "fit/predictions.tsv"

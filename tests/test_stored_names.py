@@ -49,6 +49,13 @@ def test_a_model_of_format_1_is_tangent_and_otherwise_unchanged():
     assert pack(written | {"format_version": np.array(1)}) == pack(unpack(path.read_bytes()))
 
 
+def test_an_older_models_levels_meet_a_tables_however_their_accents_were_typed(tmp_path):
+    stored = unpack((RELEASED / MODEL).read_bytes())
+    stored["covariates"][-1]["levels"][0] = "ko\u0308ln"
+    (tmp_path / "model.npz").write_bytes(pack(stored))
+    assert load_model(tmp_path / "model.npz").training.covariates[-1].levels[0] == "köln"
+
+
 def test_the_keys_of_the_provenance(fit, tmp_path):
     fit()
     released = json.loads((RELEASED / "provenance.json").read_text())

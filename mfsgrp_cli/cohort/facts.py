@@ -13,7 +13,7 @@ from mfsgrp_cli.imaging.bids import entities
 from mfsgrp_cli.models.arrays import firsts, mean_by
 from mfsgrp_cli.tables.sheet import Sheet
 from mfsgrp_cli.tables.sidecar import Key
-from mfsgrp_cli.tables.text import plain_name
+from mfsgrp_cli.tables.text import caseless, plain_name
 
 MOST_FOLDERS_UP = 8
 PREFIX = "scan_"  # before a fact's name, where the table has a column of that name
@@ -128,10 +128,10 @@ class FactColumn:
         return values
 
     def labels(self) -> list[str | None]:
-        return [cell.casefold() if cell else None for cell in self._cells()]
+        return [caseless(cell) if cell else None for cell in self._cells()]
 
     def levels(self) -> dict[str, str]:
-        first_written = {cell.casefold(): cell for cell in reversed(self._cells()) if cell}
+        first_written = {caseless(cell): cell for cell in reversed(self._cells()) if cell}
         return dict(sorted(first_written.items()))
 
     def _cells(self) -> list[str | None]:

@@ -31,6 +31,7 @@ from mfsgrp_cli.storage.records import (
     store_domains,
     store_kinds,
 )
+from mfsgrp_cli.tables.text import caseless
 
 MODEL_FORMAT = 3
 # The arrays of these fold steps lie side by side. Those of any other are under "steps", by its key.
@@ -206,9 +207,10 @@ def _store_covariate(covariate: Covariate) -> Stored:
 
 
 def _restore_covariate(stored: Stored) -> Covariate:
+    levels = stored["levels"]
     return Covariate(
         name=stored["name"],
-        levels=stored["levels"],
+        levels=levels and list(map(caseless, levels)),  # before format 3, accents were as typed
         recorded=stored["recorded"],
         knots=stored.get("knots"),  # these two came with format 3
         is_site=stored.get("site", False),

@@ -62,8 +62,8 @@ class Sheet:
 
     def is_missing(self, cell: str) -> bool:
         """Whether a cell is blank or holds a missing-value code, as a word or as a number."""
-        word = cell.casefold()
-        if word in text.MISSING_WORDS or word in map(str.casefold, self.missing_codes):
+        word = text.caseless(cell)
+        if word in text.MISSING_WORDS or word in map(text.caseless, self.missing_codes):
             return True
         if not is_number(cell):
             return False
@@ -77,7 +77,7 @@ class Sheet:
             return None
         if is_number(cell):
             return to_number(cell)
-        return cell.casefold()
+        return text.caseless(cell)
 
     def missing_counts(self, column: int, rows: Sequence[int]) -> Counter[str]:
         """How often each missing-value code occurs in some rows."""

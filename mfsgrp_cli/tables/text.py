@@ -7,6 +7,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
@@ -186,6 +187,11 @@ def doubtful_number(cells: Iterable[str], separator: str | None) -> str | None:
 
 
 @lru_cache(maxsize=2**12)  # a study's files share a header
+def caseless(text: str) -> str:
+    """Without regard to case, or to whether an accent is a character of its own, as on a Mac."""
+    return unicodedata.normalize("NFC", text.casefold())
+
+
 def plain_name(name: str) -> str:
     """A column name without regard to case, spaces, hyphens or underscores."""
-    return re.sub(r"[\s_-]+", "", name).casefold()
+    return caseless(re.sub(r"[\s_-]+", "", name))
