@@ -16,6 +16,7 @@ from mfsgrp_cli.tables.sidecar import Key
 from mfsgrp_cli.tables.text import caseless, plain_name
 
 MOST_FOLDERS_UP = 8
+DECIMALS = 12  # or the mean of three equal values could differ from them, and tell the runs
 PREFIX = "scan_"  # before a fact's name, where the table has a column of that name
 
 
@@ -105,7 +106,8 @@ def name_of(fact: str, sheet: Sheet) -> str:
 def measured(fact: str, members: Sequence[Member]) -> np.ndarray:
     """One of the `MEASURES`, (members,), with NaN where it is unknown."""
     visits = visit_numbers(members)
-    return mean_by(np.array(MEASURES[fact].of_members(members), float), visits)[visits]
+    means = mean_by(np.array(MEASURES[fact].of_members(members), float), visits)
+    return means.round(DECIMALS)[visits]
 
 
 class FactColumn:

@@ -3,6 +3,7 @@
 import numpy as np
 
 REDUNDANT = 1e-9  # a singular value below this share of the largest is rounding
+CONSTANT = 1e-12  # and so is a range below this share of a covariate's mean
 
 
 class CovariateFit:
@@ -13,7 +14,7 @@ class CovariateFit:
         self.centred = covariates - self.mean  # (n, q)
         # Columns are scaled to unit SD first, so that only combinations that are redundant are
         # dropped, and never a covariate in small units. A constant column gets no effect.
-        varies = np.ptp(self.centred, axis=0) > 0
+        varies = np.ptp(self.centred, axis=0) > CONSTANT * np.abs(self.mean)
         spread = np.where(varies, self.centred.std(axis=0), np.inf)
         U, s, Vt = np.linalg.svd(self.centred / spread, full_matrices=False)
         rank = np.sum(s > REDUNDANT * s.max(initial=0))
