@@ -36,13 +36,15 @@ class Design:
         self.folder = folder
         self.phenotypes = folder / "participants.tsv"
 
-    def write(self, scans, *, into="series", folders=None, sidecars=None, first=0, **columns):
+    def write(
+        self, scans, *, into="series", folders=None, sidecars=None, names=None, first=0, **columns
+    ):
         ids = [f"sub-{first + i:03}" for i in range(len(scans))]
         for i, scan in enumerate(scans):
             place = self.folder / into / (folders[i] if folders is not None else "")
             place.mkdir(parents=True, exist_ok=True)
             for run, values in enumerate(scan if isinstance(scan, list) else [scan]):
-                path = place / f"{ids[i]}_run-{run + 1}_timeseries.tsv"
+                path = place / f"{(names or ids)[i]}_run-{run + 1}_timeseries.tsv"
                 np.savetxt(path, values, "%.4f", "\t", header="\t".join(REGIONS), comments="")
                 if sidecars is not None:
                     path.with_suffix(".json").write_text(json.dumps(sidecars[i]))
@@ -79,6 +81,9 @@ class Design:
         )
         self.said = ran.err
         return table(out) if status == 0 else ran.err
+
+    def model(self):
+        return read_fit_folder(self.folder / "fit").models[0]
 
     def paragraph(self):
         return methods_text(read_fit_folder(self.folder / "fit"))[0]

@@ -13,6 +13,7 @@ from studies import OPTIONS, at_sites, make_study, signal_data
 
 from mfsgrp_cli.cohort.wild import wild_among
 from mfsgrp_cli.inference.nuisance import Rivals
+from mfsgrp_cli.models.covariates import CovariateFit
 from mfsgrp_cli.models.folds import FoldMaker
 from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.outcomes.number import Number
@@ -98,13 +99,20 @@ def test_a_finding_that_acquisition_earned_is_warned_of_and_its_flag_ends_it(des
     before = design.table("nuisance").set_index("variable").loc[name]
     assert (fooled.verdict, before.adjusted, before.gain > 0.3) == ("better", False, True)
     assert name in fooled.confounds
-    assert flag in " ".join(design.advised_flags())
+    assert " ".join(design.advised_flags()) == flag or make is censoring  # which also shortens
     assert f"may explain the result for score ({fooled.confounds})" in design.paragraph()
 
-    assert design.fit(*design.advised_flags(), **base).verdict != "better"
+    advised = design.fit(*design.advised_flags(), **base)
+    assert advised.verdict != "better" and advised.converged
     assert design.table("nuisance").set_index("variable").adjusted[name]
     assert "may explain" not in design.said
     assert design.predict("score_lasso").predicted.notna().all()
+
+
+def test_a_covariate_that_varies_only_by_rounding_is_constant():
+    fit = CovariateFit(np.resize([0.3, 0.1 + 0.2, 0.3], (30, 1)))
+    assert fit.directions.shape == (30, 0)
+    assert CovariateFit(1.7e9 + np.arange(30.0)[:, None]).directions.shape == (30, 1)
 
 
 def test_the_warning_travels_with_the_page_the_tables_and_the_maps(design):
@@ -157,6 +165,33 @@ def test_two_scanners_at_one_of_many_known_sites_are_seen():
 
     assert sum(is_clear(seed, effect=2) for seed in range(40)) >= 28
     assert sum(is_clear(seed, effect=0) for seed in range(40)) <= 1
+
+
+def test_a_scanner_that_changes_between_sessions_gets_a_flag_that_works(design):
+    rng = np.random.default_rng(0)
+    scanner = rng.integers(2, size=N)
+    subjects = [f"sub-{i // 2:03}" for i in range(N)]
+    design.write(
+        showing(rng, 2 * scanner),
+        names=[f"{subject}_ses-{i % 2 + 1}" for i, subject in enumerate(subjects)],
+        participant_id=subjects,
+        session=np.arange(N) % 2 + 1,
+        score=2 * scanner + rng.normal(size=N),
+        scanner=scanner,
+    )
+    assert design.fit().verdict == "better"
+    assert design.advised_flags() == ["--categorical", "scanner"]
+    assert design.fit(*design.advised_flags()).verdict != "better"
+    assert "with each session scored on its own" in design.paragraph()
+
+
+@pytest.mark.parametrize(("single", "words"), [(None, "leaves out"), ("none", "to one fold")])
+def test_subjects_without_relatives_are_told_to_get_values_of_their_own(design, single, words):
+    rng = np.random.default_rng(0)
+    family = [f"f{i // 2}" for i in range(40)] + [single] * 20
+    design.write(showing(rng, np.zeros(60)), score=rng.normal(size=60), family=family)
+    design.fit("--group", "family")
+    assert "a value of its own" in design.warning(words)
 
 
 def test_twins_who_are_not_declared_are_warned_of(design):

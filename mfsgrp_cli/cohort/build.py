@@ -37,6 +37,7 @@ from mfsgrp_cli.cohort.runs import Run
 from mfsgrp_cli.cohort.sample import Sample, choose_sample
 from mfsgrp_cli.cohort.scores import read_clusters, read_targets, require_one_each
 from mfsgrp_cli.cohort.series_files import find_series, read_runs
+from mfsgrp_cli.cohort.spellings import warn_of_spellings
 from mfsgrp_cli.cohort.suspects import find_suspects, group_kind
 from mfsgrp_cli.cohort.training import Training, name_shapes
 from mfsgrp_cli.defaults import DEFAULTS
@@ -142,6 +143,7 @@ def load_cohort(
 
     targets = {name: replace(one, y=one.y[stands_for]) for name, one in targets.items()}
     site_names = sample.site_names(sheet)
+    warn_of_spellings(settings.site or "", site_names)
     _check_design(study, targets, site_names, settings)
     subjects = [members[i].subject for i in stands_for]
     return Cohort(
@@ -194,11 +196,13 @@ def _say_families_and_sites(study: Study, group: str) -> None:
     assert study.clusters is not None
     sites = len(set(study.clusters[study.large_clusters > 0]))
     families = len(set(study.clusters)) - sites
-    log.info(
-        f"For permutations and halves, {group} has {counted(sites, 'site')}, within which scores "
-        f"stay, and {counted(families, 'family-sized value')} (up to {LARGEST_FAMILY} "
-        "subjects), which stay whole."
-    )
+    kinds = []
+    if sites:
+        kinds.append(f"{counted(sites, 'site')}, within which scores stay")
+    if families:
+        small = f"of up to {LARGEST_FAMILY} subjects"
+        kinds.append(f"{counted(families, 'value')} {small}, each taken for a family")
+    log.info(f"For permutations and halves, {group} has {', and '.join(kinds)}.")
 
 
 def _shape(

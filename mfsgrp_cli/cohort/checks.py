@@ -14,6 +14,8 @@ from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.splits import split_units
 from mfsgrp_cli.models.study import Options, Study
 
+LEAST_BEND = 0.005  # of gain; a spline can lower the log loss and leave the AUC as it was
+
 
 @dataclass(frozen=True, kw_only=True)
 class Nuisance:
@@ -64,7 +66,7 @@ def check_target(
     for covariate, start in with_starts(covariates):
         if covariate.levels is None and covariate.knots is None:
             gain = rivals.of_bending(start)
-            if gain.is_clear:
+            if gain.is_clear and gain.size >= LEAST_BEND:
                 curved[covariate.name] = round(gain.size, 6)
     return Checks(nuisance=nuisance, curved=curved)
 

@@ -147,6 +147,11 @@ def read_covariates(
         else:
             lacks = np.isnan(column.numbers())
         _leave_out(members, lacks, sheet, name)
+        if name == roles.group and lacks.any():
+            log.warning(
+                f"--group leaves out subjects who have no {name}. To keep those without relatives "
+                "in the study, give each a value of its own, such as its id."
+            )
     remaining = list(compress(members, [not member.run.left_out for member in members]))
     if not remaining:
         return [], np.empty((0, 0))

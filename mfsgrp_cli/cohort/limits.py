@@ -16,6 +16,7 @@ from mfsgrp_cli.models.splits import can_tune, inner_splits, outer_splits, split
 from mfsgrp_cli.models.study import Options, Study
 
 MAX_GROUP_SIZE = 4096  # a group of curves has its Hessian diagonalised, at a cost of its cube
+FEW_IN_A_CLASS = 10  # subjects
 MOST_UNSWAPPED = 0.25  # of the subjects; more make a permutation test noticeably weaker
 log = logging.getLogger(__name__)
 
@@ -53,7 +54,7 @@ def check_folds(
         demands += f" and {study.covariates.shape[1]} covariate columns"
     remedies = "Add subjects, or lower --outer-folds and --folds"
     if group:
-        remedies += ", or use --leave-group-out"
+        remedies += ", or use --leave-group-out. If these are scanners, use --site instead"
     raise InputError(f"{table}: {units} with {name!r} are too few for {demands}. {remedies}.")
 
 
@@ -71,16 +72,22 @@ def check_class_sizes(
 ) -> None:
     """Each class must have a subject for each fold."""
     folds = max(options.folds, options.outer_folds if _is_k_fold(options) else 0)
-    small = []
+    sizes = []
     for c, label in enumerate(target.outcome.classes):
         subjects = len(set(study.subjects[target.y == c]))
-        if subjects < folds:
-            small.append(f"{label!r} has {counted(subjects, 'subject')}")
+        sizes.append((subjects, f"{label!r} has {counted(subjects, 'subject')}"))
+    small = [words for size, words in sizes if size < folds]
     if small:
         raise InputError(
             f"{table}: a class of {name!r} is too small for {folds} folds: {listing(small)}. "
             "Correct its spelling, merge it with another, leave it out with --missing, "
             "or lower --outer-folds and --folds."
+        )
+    rare = [words for size, words in sizes if size < FEW_IN_A_CLASS]
+    if rare:
+        log.warning(
+            f"{name}: a class is small: {listing(rare)}. With so few, intervals can be too narrow, "
+            "so trust a finding only with --permutations."
         )
 
 

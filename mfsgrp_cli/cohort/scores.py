@@ -9,12 +9,16 @@ import numpy as np
 from mfsgrp_cli.cohort.columns import TableColumn
 from mfsgrp_cli.cohort.covariates import column_named
 from mfsgrp_cli.cohort.members import Member, number, rows_of, subjects_of
+from mfsgrp_cli.cohort.spellings import warn_of_spellings
 from mfsgrp_cli.errors import InputError, UsageError, counted, listing, suggestion
 from mfsgrp_cli.models.outcomes import OUTCOMES, Outcome, Target
+from mfsgrp_cli.models.study import LARGEST_FAMILY
 from mfsgrp_cli.tables.sheet import Sheet
+from mfsgrp_cli.tables.text import is_number
 
 HANDFUL = 6  # distinct numbers, which may well be the codes of classes
 MOST_CLASSES = 20
+CATCH_ALL = 2  # times the largest family
 
 log = logging.getLogger(__name__)
 
@@ -44,12 +48,9 @@ def _read_target(
     y = outcome.encode(column)
     present = ~np.isnan(y)
     given = y[present]
+    codes = sheet.missing_counts(sheet.find(name), sorted(set(rows)))
     if len(set(given)) < 2:
-        state = "constant" if len(given) else "missing"
-        raise InputError(
-            f"{sheet.path}: the target {name!r} is {state} for every scanned subject. "
-            "Choose another column."
-        )
+        raise InputError(f"{sheet.path}: the target {name!r} {_lacks_variety(given, codes)}")
     if len(outcome.classes) > MOST_CLASSES:
         raise InputError(
             f"{sheet.path}: the target {name!r} has {len(outcome.classes)} different values "
@@ -61,7 +62,7 @@ def _read_target(
         f"Target {name}: {counted(len(subjects_of(members, present)), 'subject')}, "
         f"{counted(len(given), 'scan')}, {_values_in_words(members, Target(y, outcome))}."
     )
-    codes = sheet.missing_counts(sheet.find(name), sorted(set(rows)))
+    warn_of_spellings(name, outcome.classes)
     if codes:
         _say_missing(name, codes, subjects_of(members, ~present))
     if stated is None and not column.holds_text() and len(set(given)) <= HANDFUL:
@@ -82,7 +83,24 @@ def _outcome_of(column: TableColumn, sheet: Sheet, name: str, stated: str | None
         )
     if stated:
         return OUTCOMES[stated]
+    levels = column.levels().values()
+    stray = [level for level in levels if not is_number(level)]
+    if column.holds_text() and len(levels) > 2 * len(stray):
+        raise InputError(
+            f"{sheet.path}: the target {name!r} holds both numbers and text ({listing(stray, 4)}). "
+            "Name missing-value codes with --missing, or add --outcome class."
+        )
     return [outcome for outcome in OUTCOMES.values() if outcome.accepts(column)][-1]
+
+
+def _lacks_variety(given: np.ndarray, codes: Counter[str]) -> str:
+    """The cause and the remedy. `codes` are those that were read as missing."""
+    if not len(given):
+        return "is missing for every scanned subject. Choose another column."
+    cause = "is constant for every subject that remains"
+    if codes:
+        cause += f", where {listing(map(repr, codes))} counts as missing"
+    return f"{cause}. Check its values, and whom a missing covariate left out, or choose another."
 
 
 def _values_in_words(members: Sequence[Member], target: Target) -> str:
@@ -93,6 +111,8 @@ def _values_in_words(members: Sequence[Member], target: Target) -> str:
     words = "in the classes " + ", ".join(map("{} ({})".format, classes, sizes))
     if len(classes) == 2:
         words += f". The positive class is {classes[1]}"
+    if sum(sizes) > len(subjects_of(members, ~np.isnan(target.y))):
+        words += ". A subject whose class changes counts in each"
     return words
 
 
@@ -126,7 +146,20 @@ def read_clusters(members: Sequence[Member], sheet: Sheet, name: str) -> np.ndar
     """(members,): each one's family or site, numbered from 0."""
     labels = require_one_each(members, sheet, name, "Give each subject one.")
     log.info(f"Group {name}: {len(set(labels))} values, each kept whole in one fold.")
+    _warn_of_catch_all(name, labels, members)
     return number(labels)
+
+
+def _warn_of_catch_all(name: str, labels: Sequence[str | None], members: Sequence[Member]) -> None:
+    """A value such as `none`, among families."""
+    of_subjects = dict(zip((member.subject for member in members), labels, strict=True))
+    (label, most), *others = Counter(of_subjects.values()).most_common()
+    are_families = bool(others) and others[0][1] <= LARGEST_FAMILY
+    if are_families and most > CATCH_ALL * LARGEST_FAMILY:
+        log.warning(
+            f"{most} subjects have {label!r} as their {name}, and all go to one fold. "
+            "If it means no relatives, give each a value of its own, such as its id."
+        )
 
 
 def require_one_each(

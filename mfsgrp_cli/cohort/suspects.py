@@ -18,6 +18,7 @@ from mfsgrp_cli.tables.sheet import Sheet
 from mfsgrp_cli.tables.text import plain_name
 
 SITE = "site"
+SESSION_SITE = "site by session"  # which --site cannot take, since some subjects have two
 FAMILY = "family"
 MOTION = MEASURES["mean_fd"].kind
 
@@ -56,7 +57,7 @@ class Suspect:
 
     @property
     def is_label(self) -> bool:
-        return self.kind in (SITE, FAMILY)
+        return self.kind in (SITE, SESSION_SITE, FAMILY)
 
 
 def find_suspects(
@@ -121,14 +122,17 @@ class _Finder:
             except InputError as error:
                 log.info(f"The column {name!r} is not checked as a nuisance. {error}")
                 continue
-            if kind == MOTION or self._can_be(kind, column, values):
-                yield Suspect(name=name, kind=kind, values=values)
+            if kind != MOTION and not self._can_be(kind, column, values):
+                continue
+            if kind == SITE and not self._is_one_each(values):
+                kind = SESSION_SITE
+            yield Suspect(name=name, kind=kind, values=values)
 
     def in_paths(self) -> Iterator[Suspect]:
         for fact in PATH_PARTS:
             column = FactColumn(fact, self._members)
             values = _numbered(column.labels())
-            if not np.array_equal(values, values[firsts(self._subjects)][self._subjects]):
+            if np.isnan(values).any() or not self._is_one_each(values):
                 continue  # a session or a run, or a part that some paths lack
             for kind in (SITE, FAMILY) if fact.startswith("folder") else (SITE,):
                 if self._can_be(kind, column, values):
@@ -140,6 +144,11 @@ class _Finder:
             values = measured(fact, self._members)
             if not np.isnan(values).all():
                 yield Suspect(name=name_of(fact, self._sheet), kind=measure.kind, values=values)
+
+    def _is_one_each(self, values: np.ndarray) -> bool:
+        """Whether each subject has the same in all of its runs."""
+        of_first_runs = values[firsts(self._subjects)][self._subjects]
+        return np.array_equal(values, of_first_runs, equal_nan=True)
 
     def _can_be(self, kind: str, column: TableColumn | FactColumn, values: np.ndarray) -> bool:
         sizes = self.sizes(values)

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from mfsgrp_cli.cohort.suspects import FAMILY, SITE
+from mfsgrp_cli.cohort.suspects import FAMILY, SESSION_SITE, SITE
 from mfsgrp_cli.errors import joined
 from mfsgrp_cli.reporting.markup import Table
 from mfsgrp_cli.reporting.numbers import share
@@ -81,10 +81,10 @@ def _flags(rows: Sequence[Record], fit: FitFolder) -> str:
         elif row["kind"] == FAMILY and not group:
             group = name
             flags.append(f"--group {name}")
+        elif row["kind"] == SESSION_SITE or (row["kind"] == SITE and fit.settings["site"]):
+            flags.append(f"--categorical {name}")
         elif row["kind"] not in (SITE, FAMILY):
             flags.append(f"--covariate {name}")
-        elif row["kind"] == SITE and fit.settings["site"]:
-            flags.append(f"--categorical {name}")
     return " ".join(flags)
 
 

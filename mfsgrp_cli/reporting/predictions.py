@@ -90,6 +90,8 @@ def _new_sites(saved: SavedModel, sites: Column, is_complete: np.ndarray) -> dic
     shares = saved.model.baseline.covariate_mean[-site.width :]
     seen = {level for level, share in zip(site.levels, shares, strict=True) if share > 0}
     labels = sites.labels()
+    if set(sites.levels()) - seen:
+        log.info(f"The model knows the sites {listing(sorted(seen), 25)}.")
     return {
         written: is_complete & [label == level for label in labels]
         for level, written in sites.levels().items()
@@ -120,13 +122,14 @@ def _warn_of_strangers(
     """A linear model extrapolates without limit, so other units or cleaning give absurd scores."""
     low, high = saved.score_range
     is_far = sizes > FAR_PREDICTORS * saved.design_rms
-    what = "their series lie far outside the training data"
+    inputs = "series or covariates" if saved.training.covariates else "series"
+    what = f"their {inputs} lie far outside the training data"
     if not saved.classes:
         values = np.array([prediction.value for prediction in predictions])
         is_far |= np.abs(values - (low + high) / 2) > FAR_SCORE * (high - low)
         what = (
-            "their series or predictions lie far outside the training data, whose scores ran from "
-            f"{low:g} to {high:g}"
+            f"their {inputs} or predictions lie far outside the training data, whose scores ran "
+            f"from {low:g} to {high:g}"
         )
     if is_far.any():
         strangers = [prediction.subject for prediction in compress(predictions, is_far)]
