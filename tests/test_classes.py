@@ -8,6 +8,8 @@ from designs import CARRIERS, LIGHT, SITE_NAMES, linked, showing
 from helpers import QUICK, REGIONS, result_bytes, table, write_study
 from sklearn import metrics as peer
 
+from mfsgrp_cli.cohort.spellings import warn_of_spellings
+
 N = 90
 
 
@@ -139,7 +141,62 @@ def test_three_classes_from_every_kind_to_the_report(three):
     np.testing.assert_allclose(predicted[p.columns].sum(axis=1), 1)
     page = (three.report() / "index.html").read_text()
     assert "&lt;b&gt;mild" in page
+    assert "Each two classes by themselves" in page
+    assert "not shown to beat the baseline at telling" not in page
     assert "<b>mild" not in page
+
+
+def test_classes_that_are_not_told_apart_are_named(design):
+    rng = np.random.default_rng(1)
+    classes = np.arange(N) % 3
+    design.write(showing(rng, 2.0 * (classes == 0)), score=np.array(["AD", "CN", "MCI"])[classes])
+    assert design.fit().verdict == "better"
+    assert re.search(
+        r"not shown to beat the baseline at telling CN from MCI \([^)]*\)\.", design.said
+    )
+    rows = design.table("predictions")
+    for pair in design.table("pairs").itertuples():
+        own = rows[rows.observed.isin([pair.class_a, pair.class_b])]
+        odds = own[f"probability_{pair.class_b}"] / own[f"probability_{pair.class_a}"]
+        assert pair.auc == pytest.approx(peer.roc_auc_score(own.observed, odds))
+
+
+@pytest.mark.parametrize(
+    ("labels", "words"),
+    [
+        (["Y", "yes", "no"], "'Y' and 'yes' are taken as different labels"),
+        (["at risk", "at_risk", "well"], "are taken as different labels"),
+        (["ill", "well", "Unknown"], "If it means missing"),
+        (["APOE4+", "APOE4-", "APOE4"], None),
+        (["ADHD-I", "ADHD-C", "none"], None),
+    ],
+)
+def test_labels_that_look_like_slips_are_named(caplog, labels, words):
+    warn_of_spellings("dx", labels)
+    assert words in caplog.text if words else not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        (["+", "-"], "where '-' counts as missing"),
+        (["not tested"] * 4 + ["1", "2", "3"], "both numbers and text (not tested)"),
+    ],
+)
+def test_a_column_that_gives_no_classes_says_why(design, cells, words):
+    design.write(showing(np.random.default_rng(0), np.zeros(28)), score=np.resize(cells, 28))
+    assert words in design.fit(status=1)
+
+
+def test_a_rare_class_and_a_covariate_that_restates_it_are_said(design):
+    rng = np.random.default_rng(0)
+    is_ill = np.arange(60) < 8
+    rating = 20 * is_ill + rng.uniform(0, 5, 60)
+    design.write(showing(rng, np.zeros(60)), score=np.where(is_ill, "ill", "well"), rating=rating)
+    design.fit("--covariate", "rating")
+    assert "'ill' has 8 subjects" in design.warning("too narrow")
+    assert "The baseline all but separates the classes" in design.said
+    assert "curved" not in design.said
 
 
 def test_predict_gives_the_probability_of_the_positive_class(two):

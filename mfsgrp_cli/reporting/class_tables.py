@@ -1,10 +1,11 @@
-"""A model of classes: its held-out probabilities, and its confusion table."""
+"""A model of classes: its held-out probabilities, its confusion table, and its pairs."""
 
 from collections import Counter
 
 import numpy as np
 
 from mfsgrp_cli.reporting.markup import Table
+from mfsgrp_cli.reporting.numbers import share
 from mfsgrp_cli.storage.fit_folder import FittedModel
 from mfsgrp_cli.storage.fit_tables import probability_columns
 from mfsgrp_cli.tables.tsv import Record
@@ -42,3 +43,20 @@ def confusion_table(model: FittedModel) -> Table:
         "AUC needs no such threshold."
     )
     return Table("Held-out predictions by class.", header, rows, notes=[note])
+
+
+def pairs_table(model: FittedModel) -> Table:
+    cells = []
+    for row in model.pairs:
+        gain, low, high = (share(row[column]) for column in ("gain", "gain_low", "gain_high"))
+        cells.append(
+            {
+                "Class": row["class_a"],
+                "Against": row["class_b"],
+                "AUC": share(row["auc"]),
+                "Baseline": share(row["baseline_auc"]),
+                "Gain (95%)": f"{gain} ({low}, {high})",
+            }
+        )
+    note = "The intervals are somewhat too narrow, and not corrected for the number of pairs."
+    return Table.of_cells("Each two classes by themselves.", cells, labels=2, notes=[note])

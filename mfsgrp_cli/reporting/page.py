@@ -8,7 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from mfsgrp_cli.models.methods import METHODS
 from mfsgrp_cli.reporting import confounds, evidence_tables, findings, verdict
-from mfsgrp_cli.reporting.class_tables import confusion_table
+from mfsgrp_cli.reporting.class_tables import confusion_table, pairs_table
 from mfsgrp_cli.reporting.errors_table import errors_tables, sites_table
 from mfsgrp_cli.reporting.figures.gallery import Picture
 from mfsgrp_cli.reporting.markup import Table
@@ -74,6 +74,7 @@ def page_html(
         errors=errors_tables(fit),
         confounds=confounds,
         confusion_table=confusion_table,
+        pairs_table=pairs_table,
         sites_table=sites_table,
         regions=lambda model, most=None: _regions_table(model, places, most),
         overlaps=_overlaps_table(fit),

@@ -10,6 +10,7 @@ from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
 
 LEAK_NOTICE = "leak: the same subjects are on both sides of the split"
+ALL_BUT_PERFECT = 0.99  # an AUC
 VERDICT_NAMES = {
     "better": "better",
     "unclear": "not clearly better",
@@ -110,7 +111,25 @@ def _class_errors(model: FittedModel) -> list[str]:
     ]
     if model.is_finding and metrics["log_loss"] >= metrics["baseline_log_loss"]:
         lines.append("So it ranks subjects better, but its probabilities are no better.")
-    return lines
+    if metrics["baseline_auc"] >= ALL_BUT_PERFECT:
+        lines.append(
+            "The baseline all but separates the classes, which leaves the brain nothing to add. "
+            "Check that no covariate or site restates them."
+        )
+    return lines + _pairs(model)
+
+
+def _pairs(model: FittedModel) -> list[str]:
+    """A pair's interval is too narrow to vouch for it, so only a failure is said."""
+    untold = [
+        f"{row['class_a']} from {row['class_b']} "
+        f"(AUC {share(row['auc'])} against {share(row['baseline_auc'])})"
+        for row in model.pairs
+        if (row["gain_low"] or 0) <= 0
+    ]
+    if not (model.is_finding and untold):
+        return []
+    return [f"It is not shown to beat the baseline at telling {listing(untold, 3)}."]
 
 
 def _with_interval(metrics: Record, column: str) -> str:
@@ -128,11 +147,22 @@ def _sites(model: FittedModel, fit: FitFolder) -> list[str]:
     lines = []
     if fit.provenance.procedure.new_sites:
         lines.append("Each site was held out, centred on its own mean, and scored within itself.")
+        lines += _offsets(model)
     sites = counted(len(gains), "site")
     if len(gains) < len(model.sites):
-        sites += " with more than one class"
+        sites += " with more than one " + ("class" if model.classes else "subject")
     lines.append(f"The gain is above zero at {sum(gain > 0 for gain in gains)} of {sites}.")
     return lines
+
+
+def _offsets(model: FittedModel) -> list[str]:
+    if model.classes:
+        return []
+    offsets = [row["mean_error"] for row in model.sites]
+    return [
+        f"That leaves out the sites' mean errors, which run from {number(min(offsets))} to "
+        f"{number(max(offsets))}."
+    ]
 
 
 def _p_value(metrics: Record, tests: int) -> list[str]:

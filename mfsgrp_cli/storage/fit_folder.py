@@ -1,5 +1,6 @@
 """Reading a fit folder back."""
 
+import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,7 @@ class FittedModel:
     permutations: list[Record] = field(default_factory=list)
     extent: list[Record] = field(default_factory=list)
     sites: list[Record] = field(default_factory=list)
+    pairs: list[Record] = field(default_factory=list)
 
     @property
     def wording(self) -> Wording:
@@ -161,6 +163,8 @@ def read_fit_folder(folder: Path, details: bool = True) -> FitFolder:
         names.append("extent")
     if provenance.settings["site"]:
         names.append("sites")
+    if any(len(model.classes) > 2 for model in models.values()):
+        names.append("pairs")
     probabilities = further_probabilities(model.classes for model in models.values())
     for name in names:
         further = probabilities if name == "predictions" else None
@@ -224,6 +228,8 @@ def _evidence_in(model: FittedModel) -> TargetEvidence:
 
 def _is_whole(model: FittedModel, details: bool) -> bool:
     if details and not (model.predictions and model.tuning):
+        return False
+    if len(model.classes) > 2 and len(model.pairs) != math.comb(len(model.classes), 2):
         return False
     return bool(model.regions) and _extent_is_whole(model)
 

@@ -199,6 +199,14 @@ TABLES: dict[str, dict[str, type]] = {
         **dict.fromkeys([*_OF_NUMBERS, "mean_error", *_OF_CLASSES, *_GAINS], float),
         "warning": str,
     },
+    "pairs": {
+        "target": str,
+        "method": str,
+        "class_a": str,
+        "class_b": str,
+        **dict.fromkeys(["auc", "baseline_auc", *_GAINS], float),
+        "warning": str,
+    },
     "nuisance": {
         "target": str,
         "variable": str,
@@ -211,7 +219,7 @@ TABLES: dict[str, dict[str, type]] = {
 }
 for _name, _columns in _SINCE_FORMAT_4.items():
     TABLES[_name] |= _columns
-_ONLY_WITH_ROWS = ("extent", "networks", "edges", "patterns", "sites")
+_ONLY_WITH_ROWS = ("extent", "networks", "edges", "patterns", "sites", "pairs")
 # In these text columns n/a means missing. In the others it is a name like any other.
 _OPTIONAL_TEXT = {"edges", "warning", "session", "scan", "reason", "group", "extent", "network"}
 _OPTIONAL_TEXT |= {"positive", "confounds", "site", "class"}

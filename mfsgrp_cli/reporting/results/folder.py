@@ -16,7 +16,7 @@ from mfsgrp_cli.models.nested import pool
 from mfsgrp_cli.models.outcomes import Target
 from mfsgrp_cli.models.study import Options
 from mfsgrp_cli.reporting.confounds import may_explain
-from mfsgrp_cli.reporting.results import evidence, rows, sites
+from mfsgrp_cli.reporting.results import evidence, pairs, rows, sites
 from mfsgrp_cli.reporting.results.extent import Extent
 from mfsgrp_cli.reporting.results.metrics import metrics_row
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, judge
@@ -85,6 +85,7 @@ def _tables_of(cohort: Cohort, results: Results, options: Options) -> Tables:
         ),
         "permutations": rows.permutations(results.null, outcome),
         "sites": sites.site_rows(cohort, outcome, scored, options.seed),
+        "pairs": pairs.pair_rows(cohort.study, outcome, scored, options.seed),
     }
 
 
