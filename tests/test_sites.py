@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from designs import CARRIERS, SITE_NAMES, linked, showing
 from neuroCombat import neuroCombat
+from scipy.integrate import trapezoid
 from sklearn.metrics import roc_auc_score
 from studies import OPTIONS, at_sites, labelled, make_study, number, signal_data
 
@@ -18,6 +19,8 @@ from mfsgrp_cli.models.outcomes.number import Number
 from mfsgrp_cli.models.preparation import Preparation, learn_preparation
 from mfsgrp_cli.models.training_set import Job
 from mfsgrp_cli.models.tuning import tune_one
+from mfsgrp_cli.reporting.figures.classes import roc_figure
+from mfsgrp_cli.reporting.figures.diagnostics import predictions_figure
 
 SCANNER = [8, 9, 10]
 COMBAT = replace(OPTIONS, harmonize="combat")
@@ -98,6 +101,11 @@ def test_a_held_out_site_is_scored_within_itself(design):
     np.testing.assert_allclose(by_site.predicted.mean(), by_site.baseline.mean())  # it was centred
     for words in ("3-fold cross-validation over whole values of site", "centred on its own mean"):
         assert words in design.paragraph()
+    assert (
+        f"mean errors, which run from {errors.groupby(rows.site).mean().min():.1f}" in design.said
+    )
+    drawn = predictions_figure(design.model(), within_sites=True).axes[0].collections[-1]
+    np.testing.assert_allclose(np.diff(drawn.get_offsets())[:, 0], left, atol=1e-6)
 
     metrics = design.fit(*flags, target="dx")
     rows = design.table("predictions")
@@ -107,7 +115,17 @@ def test_a_held_out_site_is_scored_within_itself(design):
     sites = design.table("sites").set_index("site")
     assert sites.auc.to_dict() == pytest.approx(each)
     assert metrics.auc == pytest.approx(np.average(sites.auc, weights=sites.n_subjects))
-    assert metrics.baseline_auc == 0.5
+    assert (metrics.baseline_auc, metrics.baseline_balanced_accuracy) == (0.5, 0.5)
+    false, true = roc_figure(design.model(), within_sites=True).axes[0].lines[-1].get_data()
+    assert trapezoid(true, false) == pytest.approx(metrics.auc, abs=2e-3)
+
+
+def test_a_held_out_site_of_one_subject_has_no_errors_of_its_own(design):
+    scanners(design, effect=8, sizes=(30, 30, 30, 1))
+    design.fit("--site", "site", "--leave-site-out")
+    lone = design.table("sites").set_index("site").loc["Cork"]
+    assert np.isnan(lone.rmse) and np.isfinite(lone.mean_error)
+    assert "3 of 3 sites with more than one subject" in design.said
 
 
 def test_an_interval_for_new_sites_allows_for_how_they_differ():

@@ -32,6 +32,12 @@ def needs_more(model: FittedModel) -> bool:
     )
 
 
+def is_close_call(model: FittedModel) -> bool:
+    """Whether a finding's extent could well have been the other word."""
+    focal = model.metrics["focal_share"]
+    return model.is_finding and focal is not None and max(focal, 1 - focal) < CLEAR
+
+
 def extent(model: FittedModel) -> list[str]:
     """The figures behind `focal` or `spread`."""
     if not (model.is_finding and model.extent):
@@ -46,8 +52,8 @@ def extent(model: FittedModel) -> list[str]:
     ]
     if needs_more(model):
         lines.append("So the first are needed but not enough, and the signal reaches beyond them.")
-    focal = model.metrics["focal_share"]
-    if max(focal, 1 - focal) < CLEAR:
+    if is_close_call(model):
+        focal = model.metrics["focal_share"]
         lines.append(f"That is a close call: {focal:.0%} of bootstrap resamples are focal.")
     return lines
 
@@ -107,7 +113,7 @@ def _stable(model: FittedModel) -> list[str]:
         return ["--stability 100 shows which of them are needed."] if focal else []
     stable = "None is stable."
     if model.stable:
-        label = "Stable, and so needed" if focal else "Stable"
+        label = "Stable, and so needed" if focal and not is_close_call(model) else "Stable"
         if model.has_groups:
             label += " (as whole groups)"
         stable = f"{label}: {_names(model.stable, MOST_NAMED)}."

@@ -209,6 +209,8 @@ def _outer_loop(fit: FitFolder) -> str:
 def _split(fit: FitFolder) -> str:
     if fit.settings["split"] == "subject":
         unit = "site" if fit.settings["leave_site_out"] else fit.settings["group"] or "subject"
+        if any(row["session"] for model in fit.models for row in model.predictions):
+            return f"split by {unit}, with each session scored on its own"
         return f"split by {unit}, with each subject's predictions averaged"
     if fit.most_leaked:
         return (
@@ -229,7 +231,7 @@ def _intervals(fit: FitFolder) -> str:
         if any(len(other.classes) > 2 for other in fit.models):
             auc += " (with more than two classes, the mean of each against the rest)"
         sentences.append(f"A classifier was judged by {auc} over {baseline}.")
-        sentences.append("A baseline's AUC under 0.5 was taken as 0.5.")
+        sentences.append("A baseline's AUC or balanced accuracy below chance was taken as chance.")
     sentences.append(
         f"The 95% intervals are percentiles of {BOOTSTRAP_DRAWS:,} bootstrap resamples of the "
         f"held-out {fit.models[0].metrics['resampled']}, with the fitted models held fixed."

@@ -73,6 +73,8 @@ class Classes(Outcome):
         # Holding a class out lowers its share in training, so a baseline that knows nothing ranks
         # below chance. A model must not be credited with that difference.
         found["baseline_auc"] = np.maximum(found["baseline_auc"], CHANCE)
+        guessing = 1 / len(np.unique(scored.observed))
+        found["baseline_balanced_accuracy"] = found["baseline_balanced_accuracy"].clip(guessing)
         return found | {"gain": found["auc"] - found["baseline_auc"]}
 
     def _measures(

@@ -7,6 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from sklearn.metrics import roc_curve
 
+from mfsgrp_cli.models.arrays import members_of, numbered
+from mfsgrp_cli.models.auc import CHANCE
 from mfsgrp_cli.reporting.class_tables import confusion_counts, judged_classes
 from mfsgrp_cli.reporting.figures.diagnostics import DASHED, PANEL_HEIGHT, PANEL_WIDTH, title
 from mfsgrp_cli.reporting.figures.style import GREY, INK, LINES, legend_label, titled, wrapped
@@ -16,6 +18,7 @@ from mfsgrp_cli.storage.fit_folder import FittedModel
 MOST_BINS = 10
 FEWEST_IN_A_BIN = 30
 Z_95 = 1.96
+RATES = np.r_[-1e-9, np.linspace(0, 1, 1001)]  # of false positives; the first starts a curve at 0
 
 
 def _unit_square(model: FittedModel, *, x: str, y: str) -> tuple[Figure, Axes]:
@@ -26,23 +29,34 @@ def _unit_square(model: FittedModel, *, x: str, y: str) -> tuple[Figure, Axes]:
     return figure, ax
 
 
-def roc_figure(model: FittedModel, *, with_baseline: bool, within_sites: bool) -> Figure:
-    """`with_baseline` draws its curve too, for two classes."""
+def roc_figure(model: FittedModel, *, within_sites: bool) -> Figure:
+    """For two classes it has the baseline's curve too, unless that counts as the diagonal."""
     figure, ax = _unit_square(model, x="False positive rate", y="True positive rate")
+    sites = np.array([row["site"] if within_sites else "" for row in model.predictions])
     classes = judged_classes(model)
     for (label, (is_member, p)), colour in zip(classes.items(), cycle(LINES), strict=False):
-        false, true, _ = roc_curve(is_member, p)
-        ax.plot(false, true, color=colour, label=_legend_entry(label), zorder=3)
-        if with_baseline and len(classes) == 1:
-            baseline = [row["baseline_probability"] for row in model.predictions]
-            false, true, _ = roc_curve(is_member, baseline)
-            ax.plot(false, true, color=GREY, label="baseline")
+        curve = _mean_roc(is_member, p, sites)
+        ax.plot(RATES, curve, color=colour, label=_legend_entry(label), zorder=3)
+        if len(classes) == 1 and model.metrics["baseline_auc"] > CHANCE:
+            baseline = np.array([row["baseline_probability"] for row in model.predictions])
+            ax.plot(RATES, _mean_roc(is_member, baseline, sites), color=GREY, label="baseline")
     name = "AUC" if len(classes) == 1 else "Mean AUC"
     if within_sites:
         name += " within sites"
     own, of_baseline = (share(model.metrics[column]) for column in ("auc", "baseline_auc"))
     ax.legend(title=f"{name} = {own}\n(baseline {of_baseline})", loc="lower right")
     return figure
+
+
+def _mean_roc(is_member: np.ndarray, p: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """The true positive rate at `RATES`, over the sites that have subjects on both sides."""
+    curves, sizes = [], []
+    for own in members_of(numbered(sites)):
+        if is_member[own].any() and not is_member[own].all():
+            false, true, _ = roc_curve(is_member[own], p[own])
+            curves.append(np.interp(RATES, false, true, left=0))
+            sizes.append(len(own))
+    return np.average(curves, axis=0, weights=sizes) if curves else np.full(len(RATES), np.nan)
 
 
 def _legend_entry(label: str) -> str:

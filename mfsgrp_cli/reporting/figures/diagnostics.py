@@ -22,7 +22,7 @@ from mfsgrp_cli.reporting.figures.style import (
     titled,
     wrapped,
 )
-from mfsgrp_cli.reporting.findings import one_of_many
+from mfsgrp_cli.reporting.findings import is_close_call, one_of_many
 from mfsgrp_cli.reporting.numbers import share
 from mfsgrp_cli.storage.fit_folder import FittedModel
 
@@ -58,6 +58,8 @@ def selection_title(model: FittedModel) -> str:
     """For a figure of the model's own regions."""
     if model.is_spread:
         return f"{title(model)} (spread: {one_of_many([model])})"
+    if is_close_call(model):
+        return f"{title(model)} (focal by a close call)"
     return title(model)
 
 
@@ -66,9 +68,9 @@ def _panels(model: FittedModel, count: int) -> tuple[Figure, list[Axes]]:
     return figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
-def predictions_figure(model: FittedModel) -> Figure:
+def predictions_figure(model: FittedModel, *, within_sites: bool) -> Figure:
     figure, axes = _panels(model, 2 if model.permutations else 1)
-    _draw_predictions(axes[0], model)
+    _draw_predictions(axes[0], model, within_sites)
     if model.permutations:
         _draw_null(axes[1], model)
     return figure
@@ -80,8 +82,13 @@ def null_figure(model: FittedModel) -> Figure:
     return figure
 
 
-def _draw_predictions(ax: Axes, model: FittedModel) -> None:
+def _draw_predictions(ax: Axes, model: FittedModel, within_sites: bool) -> None:
     points = pd.DataFrame(model.predictions)
+    less = within = ""
+    if within_sites:
+        scores = ["observed", "predicted", "baseline"]
+        points[scores] -= points.groupby("site")[scores].transform("mean")
+        less, within = ", less its site's mean", " within sites"
     middle = points.observed.mean()
     ax.axline((middle, middle), slope=1, **DASHED)
     size = 10 if len(points) < MANY_POINTS else 2
@@ -91,8 +98,8 @@ def _draw_predictions(ax: Axes, model: FittedModel) -> None:
     ends = [*ax.get_xlim(), *ax.get_ylim()]
     limits = min(ends), max(ends)
     ax.set(xlim=limits, ylim=limits, aspect="equal")
-    ax.set(xlabel="Observed", ylabel="Predicted when held out")
-    ax.legend(title=f"R² = {share(model.metrics['r2'])}", loc="upper left")
+    ax.set(xlabel=f"Observed{less}", ylabel=f"Predicted when held out{less}")
+    ax.legend(title=f"R²{within} = {share(model.metrics['r2'])}", loc="upper left")
 
 
 def _draw_null(ax: Axes, model: FittedModel) -> None:

@@ -130,23 +130,23 @@ def _predictions(model: FittedModel, provenance: Provenance) -> Drawing:
         "Each point was predicted by a model that never saw it; "
         "the dashed line is perfect prediction."
     )
-    if provenance.procedure.new_sites:
-        caption += " The points include each site's mean error, which R² leaves out."
+    new_sites = provenance.procedure.new_sites
+    if new_sites:
+        caption += " Like R², the points leave out each site's mean error."
     if model.permutations:
         caption += " Right: R² of the whole procedure on permuted scores."
-    figure = diagnostics.predictions_figure(model)
+    figure = diagnostics.predictions_figure(model, within_sites=new_sites)
     return Drawing(name="predictions", caption=caption, figure=figure)
 
 
 def _class_drawings(model: FittedModel, provenance: Provenance) -> Iterator[Drawing]:
     new_sites = provenance.procedure.new_sites
-    is_adjusted = provenance.covariates or (provenance.settings["site"] and not new_sites)
     caption = "ROC curve of the held-out probabilities; the dashed line is chance."
     if len(model.classes) > 2:
         caption = "ROC curves of each class against the rest, held out; the dashed line is chance."
     if new_sites:
-        caption += " The curve pools the sites, and the AUC is within them."
-    figure = classes.roc_figure(model, with_baseline=bool(is_adjusted), within_sites=new_sites)
+        caption += " A curve is the mean of the sites' own, weighted by their size."
+    figure = classes.roc_figure(model, within_sites=new_sites)
     yield Drawing(name="roc", caption=caption, figure=figure)
 
     caption = (

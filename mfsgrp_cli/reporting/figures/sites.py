@@ -26,7 +26,8 @@ def forest_figure(model: FittedModel, *, new_sites: bool) -> Figure:
         colour, marker = (INK, "D") if row is everyone else (BLUE, "s")
         if value is None:
             middle = ax.get_yaxis_transform()
-            ax.text(0.02, place, "one class", transform=middle, va="center", color=GREY, size=7)
+            reason = "one class" if model.classes else "one subject"
+            ax.text(0.02, place, reason, transform=middle, va="center", color=GREY, size=7)
             continue
         if low is not None:
             ax.plot([max(low, LEAST_SHOWN), max(high, LEAST_SHOWN)], [place, place], color=colour)

@@ -25,7 +25,8 @@ def site_rows(cohort: Cohort, outcome: Outcome, scored: Scored, seed: int) -> li
     for units in members_of(study.sites[scored.rows]):
         own = scored.take(units)
         _, independent = resampling_units(study, own)
-        record: Record = outcome.summarise(own, independent, seed)
+        is_its_own_mean = len(units) == 1 and scored.sites is not None and not outcome.classes
+        record: Record = {} if is_its_own_mean else outcome.summarise(own, independent, seed)
         record["site"] = cohort.site_names[study.sites[own.rows[0]]]
         record["n_subjects"] = len(set(study.subjects[own.rows]))
         if not outcome.classes:
