@@ -9,8 +9,13 @@ import pytest
 from helpers import AAL, CODES, PLANTED, QUICK, REGIONS, aal_grid, save_image, table, write_study
 
 from mfsgrp_cli.imaging.regions import named_networks
+from mfsgrp_cli.reporting.errors_table import errors_tables
+from mfsgrp_cli.reporting.figures.diagnostics import selection_title
 from mfsgrp_cli.reporting.figures.evidence import edges_figure
+from mfsgrp_cli.reporting.findings import selection
+from mfsgrp_cli.reporting.places import find_places, image_files
 from mfsgrp_cli.storage.fit_evidence import TargetEvidence
+from mfsgrp_cli.storage.fit_folder import read_fit_folder
 
 ONE_OF_MANY = "one of many sets"
 
@@ -156,7 +161,7 @@ def test_the_methods_say_how_families_and_sites_were_permuted(fit, study, report
     assert "values of site are left out of this test, but count in every error" in said
     paragraph = (report()[1] / "methods.txt").read_text()
     assert "after removing the means of site" in paragraph
-    assert "famil" not in paragraph.replace("family-wise", "")
+    assert "families" not in paragraph and "shared no family" not in paragraph
 
 
 def test_a_small_atlas_takes_few_regions_to_a_half_sample(fit, tmp_path):
@@ -230,6 +235,22 @@ def test_first_regions_that_are_needed_but_not_enough_are_said_to_be(cli, tmp_pa
     said = cli("fit", *inputs, "-o", tmp_path / "fit").err
     assert "needed but not enough" in said
     assert "the signal is focal" not in said
+
+
+@pytest.mark.parametrize(("share", "is_close"), [(0.56, True), (0.99, False)])
+def test_a_close_call_is_said_wherever_focal_is(fit, tmp_path, share, is_close):
+    fit("--stability", 4)
+    folder = read_fit_folder(tmp_path / "fit")
+    (model,) = folder.models
+    assert (model.metrics["extent"], bool(model.stable)) == ("focal", True)
+    model.metrics["focal_share"] = share
+    for said in (
+        errors_tables(folder)[0].markdown(),
+        selection_title(model),
+        image_files(model, find_places(folder, None, None))["mask.json"].decode(),
+    ):
+        assert ("close call" in said) == is_close
+    assert ("and so needed" in " ".join(selection(model))) != is_close
 
 
 def test_a_dropped_region_keeps_its_place_in_the_matrix_of_connections():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from mfsgrp_cli.reporting.findings import is_close_call
 from mfsgrp_cli.reporting.markup import Table
 from mfsgrp_cli.reporting.numbers import number, p_text, share
 from mfsgrp_cli.reporting.verdict import LEAK_NOTICE, VERDICT_NAMES
@@ -31,7 +32,9 @@ def _table(models: Sequence[FittedModel], fit: FitFolder, brief: bool) -> Table:
         f"Intervals are bootstrap percentiles over the held-out {' or '.join(resampled)}, "
         "with the fitted models held fixed."
     )
-    split = "site" if fit.provenance.procedure.new_sites else fit.settings["split"]
+    split = fit.settings["group"] or fit.settings["split"]
+    if fit.provenance.procedure.new_sites:
+        split = "site"
     caption = f"Out-of-sample errors, split by {split}. The baseline is {fit.baseline(models[0])}"
     caption += "." if models[0].classes else "; R² is the gain over it."
     return Table.of_cells(caption, rows, labels=3, notes=notes)
@@ -101,6 +104,7 @@ def _verdict(model: FittedModel) -> str:
     verdict = VERDICT_NAMES[model.metrics["verdict"]]
     if model.is_finding and model.metrics["extent"]:
         verdict += f", {model.metrics['extent']}"
+        verdict += " (a close call)" if is_close_call(model) else ""
     if model.metrics["confounds"]:
         verdict += "; may be confounded"
     if not model.metrics["converged"]:

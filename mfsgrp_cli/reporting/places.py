@@ -13,7 +13,7 @@ from mfsgrp_cli.files import json_bytes
 from mfsgrp_cli.imaging.atlas import Atlas, load_and_warn, load_atlas
 from mfsgrp_cli.imaging.nifti import nifti_bytes
 from mfsgrp_cli.imaging.regions import description, named_side
-from mfsgrp_cli.reporting.findings import one_of_many
+from mfsgrp_cli.reporting.findings import is_close_call, one_of_many
 from mfsgrp_cli.storage.fit_evidence import TargetEvidence
 from mfsgrp_cli.storage.fit_folder import FitFolder, FittedModel
 from mfsgrp_cli.tables.tsv import Record
@@ -133,6 +133,8 @@ def _notice(model: FittedModel) -> str:
         return f"Spread: {one_of_many([model])}"
     if model.metrics["extent"] is None:
         return "Other regions may predict as well: the extent was not tested"
+    if is_close_call(model):
+        return "Focal by a close call: other regions may predict as well"
     return "Focal: the model needs its first regions"
 
 
