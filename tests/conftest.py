@@ -30,10 +30,12 @@ def cli(capsys, monkeypatch):
     """Runs the command in this process, with one worker, and checks its exit status."""
     monkeypatch.delenv("MFSGRP_DEBUG", raising=False)
 
-    def run(*args, status=0):
+    def run(*args, status=0, default_format=False):
         words = [str(arg) for arg in args]
         if words[0] in ("extract", "fit", "report", "simulate", "run") and "--jobs" not in words:
             words += ["--jobs", "1"]
+        if words[0] == "report" and "--vector-format" not in words and not default_format:
+            words += ["--vector-format", "svg"]  # embedding a PDF's fonts takes a third of a report
         monkeypatch.setattr(sys, "argv", ["mfsgrp", *words])
         capsys.readouterr()
         with pytest.raises(SystemExit) as ended:

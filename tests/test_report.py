@@ -28,15 +28,15 @@ HOSTILE = ["<b>x</b>", "=1+1", "../x", "a_b%", "$[red]\\input{x}$"]
 
 @pytest.fixture
 def report(cli, tmp_path):
-    return lambda *options, status=0: cli(
-        "report", tmp_path / "fit", "--dpi", 50, *options, "-o", tmp_path / "report", status=status
+    return lambda *options, **how: cli(
+        "report", tmp_path / "fit", "--dpi", 50, *options, "-o", tmp_path / "report", **how
     )
 
 
 def test_masks_and_maps_are_exactly_the_regions(fit, report, tmp_path):
     fit("--stability", 6, "--stability-regions", 2, "--evidence", 99)
     shutil.rmtree(tmp_path / "series")
-    report()
+    report(default_format=True)
     folder = tmp_path / "report/score/lasso"
     regions = table(tmp_path / "fit/regions.tsv")
     (labels, affine) = aal_grid(1)
