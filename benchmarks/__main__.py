@@ -18,6 +18,9 @@ NAMES = (
     "calibration",
     "evidence",
     "level",
+    "diagnosis",
+    "class_level",
+    "alarms",
 )
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -11,6 +11,7 @@ folder = Path(sys.argv[1])
 problem = np.load(folder / "problem.npz")
 y = problem["y"]
 lambdas = problem["lambdas"]
+is_binomial = set(y) == {0, 1}
 n, p, m = problem["Z"].shape
 X = np.asfortranarray(problem["Z"].reshape(n, -1))
 for power in map(int, sys.argv[2:]):
@@ -19,19 +20,21 @@ for power in map(int, sys.argv[2:]):
         start = time.perf_counter()
         state = adelie.grpnet(
             X,
-            adelie.glm.gaussian(y),
+            adelie.glm.binomial(y) if is_binomial else adelie.glm.gaussian(y),
             groups=np.arange(p) * m,
             penalty=np.ones(p),
             lmda_path=lambdas,
-            intercept=False,
+            intercept=is_binomial,
             early_exit=False,
             progress_bar=False,
             tol=10.0**-power,
+            irls_tol=10.0**-power,
             n_threads=1,
         )
         seconds.append(time.perf_counter() - start)
     np.savez(
         folder / f"adelie-{power}.npz",
         coef=state.betas.toarray().reshape(-1, p, m),
+        intercepts=state.intercepts,
         seconds=min(seconds),
     )

@@ -32,17 +32,23 @@ def iq_problem(bench):
     return scaled_problem(Z, np.array(list(bench.iq_scans.values()), float), steps=100)
 
 
-def age_problem(bench):
-    """Likewise for the log connectomes of ABIDE's complete scans, as far as tuning goes."""
+def abide_connectomes(bench):
+    """The log connectomes of ABIDE's complete scans, and their rows of the table."""
     table = pd.read_csv(next(bench.abide.glob("Phenotypic*.csv")), index_col="SUB_ID")
     Z = []
-    ages = []
+    ids = []
     for path in sorted(bench.abide.glob("rois_ho/*.1D")):
         series = np.loadtxt(path)
         if series.std(axis=0).all():
             Z.append(observed_log(shrunk_correlation(series)))
-            ages.append(table.AGE_AT_SCAN[abide_id(path)])
-    return scaled_problem(np.array(Z), np.array(ages), steps=75)
+            ids.append(abide_id(path))
+    return np.array(Z), table.loc[ids]
+
+
+def age_problem(bench):
+    """Like `iq_problem`, as far as tuning goes."""
+    Z, rows = abide_connectomes(bench)
+    return scaled_problem(Z, rows.AGE_AT_SCAN.to_numpy(), steps=75)
 
 
 def scaled_problem(Z, y, steps):

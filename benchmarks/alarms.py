@@ -1,0 +1,64 @@
+"""How many clean studies get a warning of nuisance, sites, curvature or a wild value.
+
+Each has a real effect and a covariate. Its sites mean nothing, and its scans vary at random in
+length, censoring and motion. Every other one has two classes.
+"""
+
+import json
+import subprocess
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.bench import MFSGRP, write_series
+
+STUDIES = 40
+SUBJECTS = 100
+REGIONS = 20
+WORDS = (
+    "may explain",
+    "between sites",
+    "sites with",
+    "is curved",
+    "Nothing was dropped",
+    "far from",
+)
+
+
+def run(bench):
+    findings = warned = 0
+    for seed in range(STUDIES):
+        folder = bench.folder()
+        write_study(folder, np.random.default_rng(seed), as_classes=seed % 2)
+        inputs = ["series", "--phenotypes", "participants.tsv", "--target", "score"]
+        flags = ["--features", "connectivity", "--covariate", "age", "--jobs", "1", "-o", "fit"]
+        said = subprocess.run(
+            [MFSGRP, "fit", *inputs, *flags], cwd=folder, capture_output=True, text=True, check=True
+        ).stderr
+        warnings = [line for line in said.splitlines() if line.startswith("Warning")]
+        alarms = [line for line in warnings if any(words in line for words in WORDS)]
+        findings += pd.read_csv(folder / "fit/metrics.tsv", sep="\t").verdict[0] == "better"
+        warned += bool(alarms)
+        for line in alarms:
+            print(f"  {seed}: {line}", flush=True)
+    print(f"{warned} of {STUDIES} were warned; {findings} were findings")
+
+
+def write_study(folder, random, *, as_classes):
+    (folder / "series").mkdir()
+    trait, age = random.normal(size=SUBJECTS), random.uniform(8, 18, SUBJECTS)
+    for subject, value in enumerate(trait):
+        scan = random.normal(size=(random.integers(80, 200), REGIONS))
+        scan[:, :3] += np.exp(0.35 * value) * random.normal(size=(len(scan), 1))
+        scan[random.random(len(scan)) < random.uniform(0, 0.2)] = np.nan
+        write_series(folder / "series", subject, scan)
+        sidecar = {"MeanFramewiseDisplacement": random.lognormal(-2, 0.5)}
+        (folder / f"series/sub-{subject}_timeseries.json").write_text(json.dumps(sidecar))
+    score = 85 + age + 10 * trait + random.normal(0, 8, SUBJECTS)
+    columns = {
+        "participant_id": [f"sub-{subject}" for subject in range(SUBJECTS)],
+        "score": np.where(score > 100, "patient", "control") if as_classes else score,
+        "age": age,
+        "site": random.choice(["A", "B", "C"], SUBJECTS),
+    }
+    pd.DataFrame(columns).round(2).to_csv(folder / "participants.tsv", sep="\t", index=False)

@@ -1,0 +1,96 @@
+"""How often null labels pass, on real connectomes: the model's p, its interval, and any region.
+
+To allow so many, the study is 50 subjects from each of three ABIDE sites, in 12 regions, by ridge.
+Permutations of the model have three outer folds and two inner ones.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from benchmarks.solver import abide_connectomes
+from mfsgrp_cli.cohort.from_settings import options_from
+from mfsgrp_cli.inference.corrections import p_value, passes
+from mfsgrp_cli.inference.evidence import NO_NETWORK, find_evidence
+from mfsgrp_cli.inference.permutation import null_statistics
+from mfsgrp_cli.models.folds import FoldMaker
+from mfsgrp_cli.models.methods import METHODS
+from mfsgrp_cli.models.nested import held_out_of, pool
+from mfsgrp_cli.models.outcomes import Target
+from mfsgrp_cli.models.outcomes.classes import Classes
+from mfsgrp_cli.models.predictors import gather
+from mfsgrp_cli.models.splits import outer_splits
+from mfsgrp_cli.models.study import Study
+from mfsgrp_cli.models.training_set import Job
+from mfsgrp_cli.models.tuning import tune
+from mfsgrp_cli.reporting.verdict import judge
+from mfsgrp_cli.settings import SimulateSettings
+
+NULLS = 300
+PERMUTATIONS = 19
+SITES = ("NYU", "USM", "UM_1")
+REGIONS = 12
+OPTIONS = replace(options_from(SimulateSettings(output="unused")), scale="region")
+LIGHT = replace(OPTIONS, outer_folds=3, folds=2, tol=OPTIONS.cv_tol)
+
+
+def run(bench):
+    Z, table = abide_connectomes(bench)
+    rows = np.concatenate([np.flatnonzero(table.SITE_ID.eq(site))[:50] for site in SITES])
+    n = len(rows)
+    sites = np.unique(table.SITE_ID.to_numpy()[rows], return_inverse=True)[1]
+    age = table.AGE_AT_SCAN.to_numpy()[rows]
+    age = (age - age.mean()) / age.std()
+    plain = Study(
+        predictors=gather(
+            Z[rows, :REGIONS, :REGIONS], {"connectivity": REGIONS}, np.arange(REGIONS)
+        ),
+        roughness=np.zeros(REGIONS),
+        covariates=np.empty((n, 0)),
+        subjects=np.arange(n),
+        visits=np.arange(n),
+    )
+    show("A fifth are patients", plain, np.full(n, 0.2))
+    by_site = replace(plain, covariates=np.eye(3)[sites], sites=sites)
+    show("Sites with 20, 50 and 80%", by_site, np.array([0.2, 0.5, 0.8])[sites])
+    show("Age drives the labels", replace(plain, covariates=age[:, None]), expit(1.5 * age - 0.5))
+
+
+def show(name, study, chances):
+    random = np.random.default_rng(0)
+    passed = []
+    for seed in range(NULLS):
+        labels = random.random(len(chances)) < chances
+        target = Target(labels.astype(float), Classes(["control", "patient"]))
+        passed.append([check(study, target, seed) for check in (by_p, by_interval, by_region)])
+    p, interval, region = np.mean(passed, axis=0)
+    print(
+        f"{name}: p in {p:.1%}, the interval in {interval:.1%}, any region in {region:.1%}",
+        flush=True,
+    )
+
+
+def scored(study, target, options):
+    splits = outer_splits(study, target.rows, options, target.classes)
+    jobs = [Job(target, *split) for split in splits]
+    held = tune(FoldMaker(study, options), jobs, METHODS["ridge"], options, held_out_of)
+    return pool(study, target.y, held, options)
+
+
+def by_p(study, target, seed):
+    draws = [(target, PERMUTATIONS * seed + number) for number in range(PERMUTATIONS)]
+    nulls = null_statistics(FoldMaker(study, LIGHT), draws, METHODS["ridge"], LIGHT)
+    observed = target.outcome.statistic(scored(study, target, LIGHT))
+    return passes(p_value(observed, [gain for gain, _ in nulls]))
+
+
+def by_interval(study, target, seed):
+    """Whether the verdict is `better` without permutations."""
+    own = scored(study, target, OPTIONS.for_refits())
+    return judge(target.outcome.summarise(own, own.rows, seed) | {"n_leaked": 0}) == "better"
+
+
+def by_region(study, target, seed):
+    fold = FoldMaker(study, OPTIONS)(target.rows)
+    return passes(find_evidence(fold, target, np.full(REGIONS, NO_NETWORK), 199, seed).p_fwer.min())
