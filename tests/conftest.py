@@ -1,6 +1,7 @@
 import os
 import sys
 import tarfile
+from functools import lru_cache
 from pathlib import Path
 
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # test workers share the cores
@@ -13,6 +14,7 @@ from helpers import QUICK, Ran, write_study  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
 from mfsgrp_cli.cli.main import main  # noqa: E402
+from mfsgrp_cli.reporting.figures import gallery, style  # noqa: E402
 
 settings.register_profile(
     "quick",
@@ -25,17 +27,26 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@lru_cache(maxsize=1)
+def _small_png(figure):
+    return style.render(figure, "png", 30)
+
+
+def rough_render(figure, kind, dpi):
+    """One drawing stands for all of a figure's files, which saves two thirds of a report."""
+    return _small_png(figure)
+
+
 @pytest.fixture
 def cli(capsys, monkeypatch):
     """Runs the command in this process, with one worker, and checks its exit status."""
     monkeypatch.delenv("MFSGRP_DEBUG", raising=False)
 
-    def run(*args, status=0, default_format=False):
+    def run(*args, status=0, real_figures=False):
         words = [str(arg) for arg in args]
         if words[0] in ("extract", "fit", "report", "simulate", "run") and "--jobs" not in words:
             words += ["--jobs", "1"]
-        if words[0] == "report" and "--vector-format" not in words and not default_format:
-            words += ["--vector-format", "svg"]  # embedding a PDF's fonts takes a third of a report
+        monkeypatch.setattr(gallery, "render", style.render if real_figures else rough_render)
         monkeypatch.setattr(sys, "argv", ["mfsgrp", *words])
         capsys.readouterr()
         with pytest.raises(SystemExit) as ended:

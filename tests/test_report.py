@@ -36,7 +36,7 @@ def report(cli, tmp_path):
 def test_masks_and_maps_are_exactly_the_regions(fit, report, tmp_path):
     fit("--stability", 6, "--stability-regions", 2, "--evidence", 99)
     shutil.rmtree(tmp_path / "series")
-    report(default_format=True)
+    report(real_figures=True)
     folder = tmp_path / "report/score/lasso"
     regions = table(tmp_path / "fit/regions.tsv")
     (labels, affine) = aal_grid(1)
@@ -73,6 +73,7 @@ def test_masks_and_maps_are_exactly_the_regions(fit, report, tmp_path):
     assert {path.name for path in folder.glob("figures/*")} == {
         f"{name}.{kind}" for name in names for kind in ("png", "pdf")
     }
+    assert all(path.read_bytes().startswith(b"%PDF") for path in folder.glob("figures/*.pdf"))
 
 
 def test_an_empty_selection_gives_an_empty_mask_and_says_so(fit, report, tmp_path):
