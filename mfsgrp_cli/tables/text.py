@@ -186,12 +186,12 @@ def doubtful_number(cells: Iterable[str], separator: str | None) -> str | None:
     return None
 
 
-@lru_cache(maxsize=2**12)  # a study's files share a header
 def caseless(text: str) -> str:
     """Without regard to case, or to whether an accent is a character of its own, as on a Mac."""
     return unicodedata.normalize("NFC", text.casefold())
 
 
+@lru_cache(maxsize=2**12)  # a study's files share a header
 def plain_name(name: str) -> str:
     """A column name without regard to case, spaces, hyphens or underscores."""
     return caseless(re.sub(r"[\s_-]+", "", name))
