@@ -35,7 +35,7 @@ def procedure_of(cohort: Cohort, options: Options) -> Procedure:
             inner = inner_splits(study, train, options, target.classes)
             inner_folds.add(len(inner))
             tuned_within_sites |= tunes_within_sites(study, train, options)
-            separated |= any(_is_separated(study, target, rows) for rows, _ in inner)
+            separated = separated or any(_is_separated(study, target, rows) for rows, _ in inner)
             if study.sites is not None:
                 some_sites_unseen |= not set(study.sites[test]) <= set(study.sites[train])
 
@@ -53,7 +53,7 @@ def procedure_of(cohort: Cohort, options: Options) -> Procedure:
 
 
 def _is_separated(study: Study, target: Target, rows: np.ndarray) -> bool:
-    if not target.outcome.classes:
+    if not (target.outcome.classes and study.covariates.size):
         return False
     fit = CovariateFit(study.covariates_for(rows)[rows])
     shares = target.outcome.response(target.y[rows], fit, rescale=False).shares

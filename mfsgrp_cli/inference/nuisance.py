@@ -51,7 +51,7 @@ class Rivals:
         self._splits = family_splits(
             study, rows, FOLDS, generator(seed, "nuisance"), target.classes
         )
-        self._responses: dict[tuple[int, bytes], Response] = {}
+        self._baselines: dict[tuple[int, bytes], tuple[CovariateFit, Response]] = {}
 
     def of_variable(self, values: np.ndarray, *, is_label: bool, adjusted: bool) -> Gain:
         """Over the fit's baseline if `adjusted`, and otherwise over the mean."""
@@ -63,9 +63,8 @@ class Rivals:
             return self._fit(np.column_stack([covariates, _tamed(values, train)]), train)
 
         def with_label(covariates: np.ndarray, train: np.ndarray) -> np.ndarray:
-            response = self._response(covariates, train)
-            removed = CovariateFit(covariates[train]).directions
-            effects = _shrunk_means(response.values, removed, values, train)
+            fit, response = self._baseline(covariates, train)
+            effects = _shrunk_means(response.values, fit.directions, values, train)
             return response.baseline.predict(covariates) + response.unit * effects
 
         return self._gain(with_label if is_label else with_number, adjusted)
@@ -99,7 +98,8 @@ class Rivals:
         for train, test in self._splits:
             covariates = self._study.covariates_for(train)[:, : None if adjusted else 0]
             predicted.append(extended(covariates, train)[test])
-            baseline.append(self._response(covariates, train).baseline.predict(covariates[test]))
+            _, response = self._baseline(covariates, train)
+            baseline.append(response.baseline.predict(covariates[test]))
         rows = np.concatenate([test for _, test in self._splits])
         scored = Scored(
             rows=rows,
@@ -116,19 +116,20 @@ class Rivals:
         error = falls.std() * np.sqrt(len(falls))
         return bool(falls.sum() > max(STANDARD_ERRORS * error, LEAST_FALL * baseline_loss.sum()))
 
-    def _response(self, covariates: np.ndarray, train: np.ndarray) -> Response:
-        """Of one of the two baselines, which every variable shares."""
+    def _baseline(self, covariates: np.ndarray, train: np.ndarray) -> tuple[CovariateFit, Response]:
+        """One of the two baselines, which every variable shares."""
         key = covariates.shape[1], train.tobytes()
-        if key not in self._responses:
-            self._responses[key] = self._respond(covariates, train)
-        return self._responses[key]
+        if key not in self._baselines:
+            self._baselines[key] = self._respond(covariates, train)
+        return self._baselines[key]
 
     def _fit(self, covariates: np.ndarray, train: np.ndarray) -> np.ndarray:
-        return self._respond(covariates, train).baseline.predict(covariates)
+        _, response = self._respond(covariates, train)
+        return response.baseline.predict(covariates)
 
-    def _respond(self, covariates: np.ndarray, train: np.ndarray) -> Response:
+    def _respond(self, covariates: np.ndarray, train: np.ndarray) -> tuple[CovariateFit, Response]:
         fit = CovariateFit(covariates[train])
-        return self._target.outcome.response(self._target.y[train], fit, rescale=False)
+        return fit, self._target.outcome.response(self._target.y[train], fit, rescale=False)
 
 
 def _tamed(values: np.ndarray, train: np.ndarray) -> np.ndarray:

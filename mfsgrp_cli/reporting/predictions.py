@@ -89,14 +89,11 @@ def _new_sites(saved: SavedModel, sites: Column, is_complete: np.ndarray) -> dic
     assert site is not None and site.levels is not None
     shares = saved.model.baseline.covariate_mean[-site.width :]
     seen = {level for level, share in zip(site.levels, shares, strict=True) if share > 0}
-    labels = sites.labels()
-    if set(sites.levels()) - seen:
+    new = {level: written for level, written in sites.levels().items() if level not in seen}
+    if new:
         log.info(f"The model knows the sites {listing(sorted(seen), 25)}.")
-    return {
-        written: is_complete & [label == level for label in labels]
-        for level, written in sites.levels().items()
-        if level not in seen
-    }
+    labels = sites.labels()
+    return {name: is_complete & [own == level for own in labels] for level, name in new.items()}
 
 
 def _centre(brain: np.ndarray, is_member: np.ndarray, name: str, subjects: int) -> None:
