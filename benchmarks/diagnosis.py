@@ -1,14 +1,12 @@
 """Autism in ABIDE: AUC, the cost beside squared loss, and one path beside adelie's binomial one."""
 
-import subprocess
 import timeit
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.bench import ABIDE_IDS, MODEL_ONLY
-from benchmarks.solver import COLUMNS, abide_connectomes, scaled_problem
+from benchmarks.solver import COLUMNS, abide_connectomes, adelie_paths, scaled_problem
 from mfsgrp_cli.models.logistic import fit_logits
 from mfsgrp_cli.solvers.column import Column, Quadratic
 from mfsgrp_cli.solvers.design import lay_out
@@ -75,16 +73,10 @@ def race(bench):
         return loss + lambdas * np.linalg.norm(coef, axis=2).sum(axis=1)
 
     best = objective(*our_path(Z, y, lambdas, 1e-6, 1))
-    folder = bench.folder()
-    np.savez(folder / "problem.npz", Z=Z, y=y, lambdas=lambdas)
-    powers = range(1, 5)
-    script = Path(__file__).with_name("adelie_paths.py")
-    subprocess.run([bench.adelie, script, folder, *map(str, powers)], check=True)
     points = []
-    for power in powers:
-        with np.load(folder / f"adelie-{power}.npz") as found:
-            excess = np.max(objective(found["coef"], found["intercepts"]) / best - 1)
-            points.append((float(found["seconds"]), excess))
+    for found in adelie_paths(bench, Z, y, lambdas, range(1, 5)).values():
+        excess = np.max(objective(found["coef"], found["intercepts"]) / best - 1)
+        points.append((float(found["seconds"]), excess))
     theirs = min(seconds for seconds, excess in points if excess <= ACCURACY)
     shown = ", ".join(f"{seconds:.2f} s at {excess:.1e}" for seconds, excess in points)
     print(f"Design {Z.shape}. adelie: {shown}; so {theirs:.2f} s at {ACCURACY:.0e}")

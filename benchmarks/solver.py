@@ -69,6 +69,16 @@ def in_columns(Z, y, lambdas, tol):
         paths.advance(np.arange(COLUMNS), np.full(COLUMNS, value), tol=tol, seed=step)
 
 
+def adelie_paths(bench, Z, y, lambdas, powers):
+    """What adelie_paths.py finds, by the power of ten of its tolerance."""
+    folder = bench.folder()
+    np.savez(folder / "problem.npz", Z=Z, y=y, lambdas=lambdas)
+    script = Path(__file__).with_name("adelie_paths.py")
+    subprocess.run([bench.adelie, script, folder, *map(str, powers)], check=True)
+    (folder / "problem.npz").unlink()
+    return {power: dict(np.load(folder / f"adelie-{power}.npz")) for power in powers}
+
+
 def race(bench, Z, y, lambdas, rounds, tolerances):
     """Each solver's (seconds, worst relative excess) at each tolerance, fastest first.
 
@@ -80,8 +90,6 @@ def race(bench, Z, y, lambdas, rounds, tolerances):
         return loss + lambdas * np.linalg.norm(coef, axis=2).sum(axis=1)
 
     best = objective(group_path(Z, y, lambdas, tol=1e-6).coef)
-    folder = bench.folder()
-    np.savez(folder / "problem.npz", Z=Z, y=y, lambdas=lambdas)
     runs = {"adelie": {}, "mfsgrp": {}, "together": {}}
 
     def record(name, tol, seconds, coef):
@@ -91,12 +99,9 @@ def race(bench, Z, y, lambdas, rounds, tolerances):
 
     # Memory speed on a shared host changes by the second, so the two take turns and each keeps
     # its best time.
-    script = Path(__file__).with_name("adelie_paths.py")
     for powers in rounds:
-        subprocess.run([bench.adelie, script, folder, *map(str, powers)], check=True)
-        for power in powers:
-            with np.load(folder / f"adelie-{power}.npz") as found:
-                record("adelie", power, float(found["seconds"]), found["coef"])
+        for power, found in adelie_paths(bench, Z, y, lambdas, powers).items():
+            record("adelie", power, float(found["seconds"]), found["coef"])
         for tol in tolerances:
             solve = partial(group_path, Z, y, lambdas, tol=tol)
             seconds = min(timeit.repeat(solve, number=1, repeat=3))
