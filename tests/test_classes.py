@@ -199,6 +199,16 @@ def test_a_rare_class_and_a_covariate_that_restates_it_are_said(design):
     assert "curved" not in design.said
 
 
+def test_a_bend_that_adds_no_auc_is_not_warned_of(design):
+    """Controls rate zero. A spline sharpens the probabilities, and ranks nobody better."""
+    rng = np.random.default_rng(0)
+    is_ill = np.arange(N) % 2
+    rating = is_ill * rng.uniform(2, 20, N)
+    design.write(showing(rng, np.zeros(N)), score=np.where(is_ill, "ill", "well"), rating=rating)
+    design.fit("--covariate", "rating")
+    assert "curved" not in design.said
+
+
 def test_predict_gives_the_probability_of_the_positive_class(two):
     two.fit("--covariate", "age", "--method", "enet", "--positive", "control")
     held_out = two.table("predictions")

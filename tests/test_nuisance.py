@@ -99,7 +99,8 @@ def test_a_finding_that_acquisition_earned_is_warned_of_and_its_flag_ends_it(des
     before = design.table("nuisance").set_index("variable").loc[name]
     assert (fooled.verdict, before.adjusted, before.gain > 0.3) == ("better", False, True)
     assert name in fooled.confounds
-    assert " ".join(design.advised_flags()) == flag or make is censoring  # which also shortens
+    assert flag in " ".join(design.advised_flags())
+    assert design.advised_flags() == flag.split() or make is censoring  # which also shortens
     assert f"may explain the result for score ({fooled.confounds})" in design.paragraph()
 
     advised = design.fit(*design.advised_flags(), **base)

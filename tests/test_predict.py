@@ -150,7 +150,7 @@ def test_files_of_each_released_format_still_open(cli, tmp_path, version, connec
     stored = ROOT / f"tests/formats/{version}"
     inputs = ROOT / "tests/formats/1"  # series and configs have had no other format
     phenotypes = (stored if version > 3 else inputs) / "participants.tsv"
-    for expected in stored.glob("predicted*.tsv"):
+    for expected in [stored / "predicted.tsv", *stored.glob("predicted_*.tsv")]:
         target = table(expected).target[0]
         model = stored / f"fit/models/{target}_lasso.npz"
         cli(

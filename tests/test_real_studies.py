@@ -152,16 +152,17 @@ def test_age_within_sites_from_connectomes_with_missing_regions(cli, abide, tmp_
     assert (metrics.extent, metrics.replication > 0.3) == ("spread", True)
 
 
-def test_autism_across_sites(cli, abide, tmp_path):
+@pytest.mark.parametrize(("method", "least"), [("lasso", 0.72), ("ridge", 0.75)])
+def test_autism_across_sites(cli, abide, tmp_path, method, least):
     said = cli(
         "fit",
         abide / "rois_ho",
         *["--phenotypes", abide / "Phenotypic_V1_0b_preprocessed1.csv", "--id-column", "SUB_ID"],
         *["--id-pattern", r"_(\d{7})_", "--target", "DX_GROUP", "--outcome", "class"],
-        *["--site", "SITE_ID", "--features", "connectivity", "--method", "ridge"],
+        *["--site", "SITE_ID", "--features", "connectivity", "--method", method],
         *["--evidence", 0, "--folds", 3, "-o", tmp_path / "fit"],
     ).err
     (metrics,) = table(tmp_path / "fit/metrics.tsv").itertuples()
-    assert (metrics.verdict, metrics.converged, metrics.auc > 0.74) == ("better", True, True)
+    assert (metrics.verdict, metrics.converged, metrics.auc > least) == ("better", True, True)
     assert len(table(tmp_path / "fit/sites.tsv")) == 20
     assert "add --covariate func_mean_fd" in said

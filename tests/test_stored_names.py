@@ -92,9 +92,10 @@ def test_entries_that_only_a_later_release_has_are_refused_by_name(cli, fit, stu
     assert "metrics.tsv: uses 'future'" in said
 
 
-def test_curves_without_their_domain_are_damage(tmp_path):
-    stored = unpack((RELEASED / MODEL).read_bytes())
-    stored["recipe"]["band"] = None
+@pytest.mark.parametrize("domain", ["span", "band"])
+def test_curves_without_their_domain_are_damage(tmp_path, domain):
+    stored = unpack((ROOT / "tests/formats/3/fit" / MODEL).read_bytes())
+    stored["recipe"][domain] = None
     (tmp_path / "model.npz").write_bytes(pack(stored))
-    with pytest.raises(InputError, match=r"model.npz: .* damaged \(it has no band\)"):
+    with pytest.raises(InputError, match=rf"model.npz: .* damaged \(it has no {domain}\)"):
         load_model(tmp_path / "model.npz")
